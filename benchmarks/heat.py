@@ -1,0 +1,94 @@
+"""Heat sources, from building the model to the result."""
+
+import subprocess
+import sys
+
+import numpy as np
+from measure import alone, heading, race, row, run, timed
+from reference import SteppedHeat
+from scipy.optimize import nnls
+
+import sparsefem as sf
+
+TRUTH = sf.Spikes([[0.75, 0.75], [0.25, 0.25]], [25, -10])
+WEIGHT = 1e-3
+
+
+def simulated(cells, **options):
+    model = sf.Heat(sf.rectangle(cells), 0.1, 100, **options)
+    return sf.add_noise(model, model.forward(TRUTH), level=0.1, seed=0)
+
+
+def job(data, cells=128, steps=100, solver=None, **options):
+    model = sf.Heat(sf.rectangle(cells), 0.1, steps, **options)
+    return sf.solve(model, data, sf.PointSources(WEIGHT), solver).objective
+
+
+def baseline(data):
+    """One node an iteration, step-by-step time stepping, one reused `splu`, the same gap."""
+    heat = SteppedHeat(sf.rectangle(128), 0.1, 100)
+    mass, columns, sizes = heat.mass, np.zeros((0, len(data))), np.zeros(0)
+    while True:
+        r = data - sizes @ columns
+        dual = heat.final(mass @ r)
+        node = np.abs(dual).argmax()
+        scale = min(1, WEIGHT / abs(dual[node]))
+        objective = r @ mass @ r / 2 + WEIGHT * sizes.sum()
+        if objective - scale * r @ mass @ (data - scale * r / 2) <= 1e-9 * objective:
+            return objective
+        columns = np.vstack(
+            [columns, heat.final(np.sign(dual[node]) * (np.arange(len(r)) == node))]
+        )
+        factor = np.linalg.cholesky(columns @ mass @ columns.T)
+        sizes = nnls(factor.T, np.linalg.solve(factor, columns @ mass @ data - WEIGHT))[0]
+        columns, sizes = columns[sizes > 0], sizes[sizes > 0]
+
+
+def example():
+    heading("The paper's example at 128²", "method", "seconds", "baseline / this", "objective")
+    data = simulated(128)
+    best = race(
+        {
+            "baseline": lambda: baseline(data),
+            "FCGCG()": lambda: job(data, solver=sf.FCGCG()),
+            "default": lambda: job(data),
+            "default, 1,000 steps": lambda: job(data, steps=1000),
+        },
+        rounds=4,
+    )
+    for name, (seconds, objective) in best.items():
+        row(name, seconds, best["baseline"][0] / seconds, f"{objective:.11f}")
+
+
+def with_multigrid(cells, data):
+    job(
+        simulated(64, linear_solver="multigrid"), 64, linear_solver="multigrid"
+    )  # Load the kernels.
+    return min(timed(lambda: job(data, cells, linear_solver="multigrid"))[0] for _ in range(2))
+
+
+def growth():
+    heading("Growth with multigrid", "cells", "seconds", "over 256²", "peak GB")
+    first = None
+    for cells in (256, 512, 1024):
+        seconds, peak = alone(with_multigrid, cells, simulated(cells, linear_solver="multigrid"))
+        first = first or seconds
+        row(f"{cells}²", seconds, seconds / first, peak)
+
+
+def start():
+    heading("A fresh process", "code", "seconds")
+    solve = "sf.solve(sf.Heat(sf.rectangle(128), 0.1, 100), [1] * 129**2, sf.PointSources(1e-2))"
+    codes = {"import sparsefem": "", "import, and a job at 128² with cached kernels": solve}
+    jobs = {
+        name: lambda c=code: subprocess.check_call(
+            [sys.executable, "-c", f"import sparsefem as sf; {c}"]
+        )
+        for name, code in codes.items()
+    }
+    for name, (seconds, _) in race(jobs).items():
+        row(name, seconds)
+
+
+if __name__ == "__main__":
+    run(example, growth, start)

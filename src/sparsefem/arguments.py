@@ -1,0 +1,97 @@
+"""Checks that turn a caller's arguments into plain numbers and arrays, or say why they cannot."""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Collection
+
+import numpy as np
+
+from sparsefem.arrays import Array, Floats
+from sparsefem.errors import InputError
+
+
+def number(name: str, value: object) -> float:
+    """A finite real number."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, but it is {reprlib.repr(value)}.")
+    return float(value)
+
+
+def positive(name: str, value: object, *, or_zero: bool = False) -> float:
+    """A finite number above zero."""
+    checked = number(name, value)
+    if checked < 0 or (checked == 0 and not or_zero):
+        wanted = "zero or positive" if or_zero else "positive"
+        raise InputError(f"{name} must be {wanted}, but it is {checked:g}.")
+    return checked
+
+
+def count(name: str, value: object, least: int = 1) -> int:
+    """A whole number of at least `least`."""
+    checked = number(name, value)
+    if checked != int(checked) or checked < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, but it is {value}.")
+    return int(checked)
+
+
+def choice(name: str, value: object, options: Collection[str]) -> str:
+    """One of a few words."""
+    if not isinstance(value, str) or value not in options:
+        listed = ", ".join(map(repr, options))
+        raise InputError(f"{name} must be one of {listed}, but it is {reprlib.repr(value)}.")
+    return value
+
+
+def array(
+    name: str,
+    value: object,
+    shape: tuple[int, ...] | None = None,
+    *,
+    missing: bool = False,
+    real: bool = True,
+    copy: bool = True,
+) -> Array:
+    """An array of finite floating-point numbers; with `missing`, NaN passes too."""
+    try:
+        given = np.asarray(value)
+        if given.dtype.kind not in "biufcO" or value is None:
+            raise TypeError
+        checked = given.astype(complex if given.dtype.kind == "c" else float, copy=copy)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{name} must be an array of numbers, but it is {reprlib.repr(value)}."
+        ) from None
+    if np.ma.is_masked(value):
+        checked = np.where(np.ma.asarray(value).mask, np.nan, checked)
+    if real and np.iscomplexobj(checked):
+        raise InputError(f"{name} must be real, but it is complex.")
+    if shape is not None and checked.shape != shape:
+        raise InputError(f"{name} must have shape {shape}, but it has shape {checked.shape}.")
+    bad = np.isinf(checked) if missing else ~np.isfinite(checked)
+    if bad.any():
+        index = np.argwhere(bad)[0].tolist() if checked.ndim else []
+        hint = " Mark a missing reading with NaN." if missing else ""
+        raise InputError(f"{name} must be finite, but entry {index} is {checked[*index]}.{hint}")
+    return checked
+
+
+def points(name: str, value: object, dimension: int) -> Floats:
+    """Points as rows, `(n, dimension)`. A flat list is one point, or several on a line."""
+    checked = array(name, value)
+    if checked.size == 0 or (checked.ndim < 2 and dimension in (1, checked.size)):
+        checked = checked.reshape(-1, dimension)
+    if checked.ndim != 2 or checked.shape[1] != dimension:
+        raise InputError(
+            f"{name} must have shape (n, {dimension}), a row for each point, "
+            f"but the shape is {checked.shape}."
+        )
+    return checked
+
+
+def frozen(values: Array) -> Array:
+    """The array, made read-only."""
+    values.flags.writeable = False
+    return values

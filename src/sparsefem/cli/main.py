@@ -1,0 +1,60 @@
+"""The `sparsefem` command. Exit status: 0 done, 1 stopped short, 2 bad input."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+
+from sparsefem.cli.demos import DEMOS
+from sparsefem.errors import ConvergenceError, InputError
+from sparsefem.mesh.describe import describe
+from sparsefem.mesh.read import read_with_repairs
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and show errors and warnings without a traceback."""
+    options = _parser().parse_args(argv)
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)
+        try:
+            return int(options.command(options))
+        except (InputError, OSError, ConvergenceError) as error:
+            print(f"error: {error}", file=sys.stderr)
+            return 1 if isinstance(error, ConvergenceError) else 2
+        except KeyboardInterrupt:
+            print("interrupted", file=sys.stderr)
+            return 1
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("sparsefem", description="Sparse inverse problems of PDEs.")
+    parser.add_argument("--version", action="version", version=version("sparsefem"))
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    demo = commands.add_parser("demo", help="run a worked case on simulated data")
+    demo.add_argument("name", choices=DEMOS)
+    demo.add_argument("--out", type=Path, default=Path(), help="the folder for the figure")
+    demo.set_defaults(command=_demo)
+
+    mesh = commands.add_parser("mesh", help="say what a mesh file holds, and what was repaired")
+    mesh.add_argument("file", type=Path)
+    mesh.set_defaults(command=_mesh)
+    return parser
+
+
+def _mesh(options: argparse.Namespace) -> int:
+    print(describe(*read_with_repairs(options.file)))
+    return 0
+
+
+def _demo(options: argparse.Namespace) -> int:
+    from sparsefem.plot import picture
+
+    options.out.mkdir(parents=True, exist_ok=True)
+    result, truth = DEMOS[options.name]()
+    path = options.out / f"{options.name}.png"
+    picture(result, truth).savefig(path, dpi=130)
+    print(f"\nThe figure is in {path}")
+    return 0 if result.converged else 1

@@ -1,0 +1,28 @@
+"""What the package raises and warns of."""
+
+import os
+import sys
+import warnings
+from types import FrameType
+
+
+class InputError(ValueError):
+    """An argument or a file cannot be used. The message names the cause and what would work."""
+
+
+class ConvergenceError(RuntimeError):
+    """A linear solve missed its tolerance, and so did every stronger method that was tried."""
+
+
+class ConvergenceWarning(UserWarning):
+    """`solve` stopped short of its tolerance. `Result.reason` says why."""
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the line that called into the package, however deep the cause lies."""
+    package = os.path.dirname(__file__) + os.sep
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

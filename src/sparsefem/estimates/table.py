@@ -1,0 +1,33 @@
+"""Numbers in aligned columns."""
+
+from collections.abc import Mapping, Sequence
+
+_MOST_ROWS = 20
+
+
+def table(columns: Mapping[str, Sequence[str]]) -> str:
+    """The columns under their headings. A long table ends with a count of the rest."""
+    widths = [max(map(len, [title, *cells[:_MOST_ROWS]])) for title, cells in columns.items()]
+    rows = [tuple(columns), *zip(*columns.values(), strict=True)]
+    lines = [
+        "  " + "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True))
+        for row in rows[: _MOST_ROWS + 1]
+    ]
+    if len(rows) > _MOST_ROWS + 1:
+        lines.append(f"  and {len(rows) - _MOST_ROWS - 1:,} more")
+    return "\n".join(lines)
+
+
+def figures(values: Sequence[float], digits: int = 6) -> list[str]:
+    """A column of numbers with the same number of decimals, where their size allows it."""
+    largest = max(map(abs, values), default=0)
+    if not 1e-3 <= largest < 1e9:
+        return [f"{value:.{digits - 1}e}" if value else "0" for value in values]
+    exponent = int(f"{largest:e}".partition("e")[2])
+    decimals = max(digits - 1 - exponent, 3 if exponent >= 4 else 0)
+    return [f"{value:.{decimals}f}" for value in values]
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun: 1 source, 2 sources."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

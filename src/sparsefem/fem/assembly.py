@@ -1,0 +1,103 @@
+"""Mass and stiffness matrices of first-order elements, all on one sparsity pattern.
+
+The shape functions and the quadrature are scikit-fem's. The sums are done here, because its
+general assembly takes several times as long as a whole inversion on the same mesh.
+"""
+
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsefem.arrays import Floats, Indices, Sparse
+from sparsefem.machine import require_memory
+from sparsefem.mesh.cells import KINDS, Mesh, adjugates, determinants, jacobians, kind_of, offsets
+from sparsefem.mesh.locate import Locator
+from sparsefem.mesh.topology import facets, neighbours
+from sparsefem.mesh.validity import check_cells
+
+
+class Space:
+    """The continuous, piecewise linear (or multilinear) functions on a mesh."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self.mesh, self.kind = mesh, kind_of(mesh)
+        self.nodes, self.cells = mesh.p.shape[1], mesh.t.shape[1]
+        require_memory(
+            80.0 * self.kind.corners**2 * self.cells,
+            f"A model on {self.cells:,} cells",
+            "Use a coarser mesh.",
+        )
+        check_cells(mesh)
+        self.neighbours = neighbours(mesh)
+        self.locator = Locator(mesh)
+        self._weights = np.abs(determinants(self.kind, mesh.p, mesh.t))
+        self.volumes: Floats = self._weights.sum(axis=0)
+
+    @cached_property
+    def mass(self) -> Sparse:
+        """∫ φᵢ φⱼ."""
+        local, weights = self.kind.quadrature()
+        values = self.kind.shapes(local)[0]
+        products = np.einsum("qi,qj->ijq", values, values)
+        if self.kind.simplex:
+            products = (products @ weights / weights.sum())[..., None]
+        return self._summed(products @ self._weights)
+
+    def stiffness(self, coefficient: Floats) -> Sparse:
+        """∫ a ∇φᵢ · ∇φⱼ, for a cell array a."""
+        local = self.local_stiffness()
+        local *= coefficient
+        return self._summed(local)
+
+    def local_stiffness(self) -> Floats:
+        """Each cell's stiffness matrix for a = 1, `(corners, corners, cells)`."""
+        kind = self.kind
+        local = kind.quadrature()[0][: len(self._weights)]
+        vertices = offsets(self.mesh.p, self.mesh.t)
+        total = np.zeros((kind.corners**2, self.cells))
+        for gradient, weights in zip(kind.shapes(local)[1], self._weights, strict=True):
+            adjugate, determinant = adjugates(jacobians(vertices, gradient))
+            metric = np.einsum("rxn,sxn->rsn", adjugate, adjugate) * (weights / determinant**2)
+            total += np.kron(gradient, gradient) @ metric.reshape(-1, self.cells)
+        return total.reshape(kind.corners, kind.corners, self.cells)
+
+    def cell_load(self, density: Floats) -> Floats:
+        """∫ f φᵢ, for a cell array f."""
+        local = self.kind.quadrature()[0]
+        values = self.kind.shapes(local)[0]
+        shares = values.mean(axis=0, keepdims=True) if self.kind.simplex else values
+        parts = shares.T @ (self._weights * density)
+        return np.bincount(self.mesh.t.ravel(), parts.ravel(), self.nodes).astype(float)
+
+    def facet_mass(self, chosen: Indices, coefficient: Floats | float = 1.0) -> Sparse:
+        """∫ c φᵢ φⱼ over some facets, with c constant on each."""
+        corners = facets(self.mesh)[:, chosen]
+        if self.kind.dimension == 1:
+            local = np.ones((1, 1, len(chosen)))
+        else:
+            kind = KINDS[self.kind.facet]
+            points, weights = kind.quadrature()
+            values, gradients = kind.shapes(points)
+            vertices = offsets(self.mesh.p, corners)
+            tangents = np.array([jacobians(vertices, gradient) for gradient in gradients])
+            areas = np.sqrt(np.linalg.det(np.einsum("qxrn,qxsn->qnrs", tangents, tangents)))
+            local = np.einsum("q,qi,qj,qn->ijn", weights, values, values, areas)
+        rows, columns = np.broadcast_arrays(corners[:, None], corners[None])
+        entries = (local * coefficient).ravel(), (rows.ravel(), columns.ravel())
+        return sp.csr_array(entries, shape=(self.nodes, self.nodes))
+
+    @cached_property
+    def slots(self) -> Indices:
+        """Where each entry of the cells' matrices goes among the values of the pattern."""
+        numbered = self.on_pattern(np.arange(self.neighbours.nnz, dtype=np.int32))
+        t = self.mesh.t
+        return np.array([[numbered[row, column] for column in t] for row in t])
+
+    def on_pattern(self, values: Floats | Indices) -> Sparse:
+        """The matrix with these values on the pairs of neighbours."""
+        pattern = self.neighbours
+        return sp.csr_array((values, pattern.indices, pattern.indptr), shape=pattern.shape)
+
+    def _summed(self, local: Floats) -> Sparse:
+        return self.on_pattern(np.bincount(self.slots.ravel(), local.ravel(), self.neighbours.nnz))

@@ -1,0 +1,88 @@
+"""Coefficients and sources, in the forms that users give them."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sparsefem import arguments
+from sparsefem.arrays import Floats, Indices
+from sparsefem.errors import InputError
+from sparsefem.mesh.cells import Mesh, centres, spell
+
+Value: TypeAlias = float | Callable[[Floats], ArrayLike]
+"""A number, or a function that takes points `(n, dimension)` to `(n,)`."""
+Coefficient: TypeAlias = Value | ArrayLike | Mapping[Any, Value]
+"""A `Value`, a cell array, or a `Value` for each subdomain."""
+
+
+def at_points(name: str, value: Value, points: Floats) -> Floats:
+    """The value at each point."""
+    if not callable(value):
+        return np.full(len(points), arguments.number(name, value))
+    values = arguments.array(f"The result of {name}", value(points.copy()))
+    if values.shape not in ((), (len(points),), (len(points), 1)):
+        raise InputError(
+            f"{name} must return one value for each row of its argument, but it turned shape "
+            f"{points.shape} into {values.shape}. The x coordinates are points[:, 0]."
+        )
+    return values.ravel() * np.ones(len(points))
+
+
+def group(name: str, key: object, groups: Mapping[str, Indices] | None, kind: str) -> Indices:
+    """The members of a named boundary or subdomain."""
+    if str(key) not in (groups or {}):
+        known = ", ".join(map(repr, groups or {})) or "none"
+        raise InputError(f"{name} names {key!r}, which is no {kind} of the mesh. It has: {known}.")
+    return np.unique(np.asarray((groups or {})[str(key)], dtype=int))
+
+
+def on_cells(name: str, value: Coefficient, mesh: Mesh, rest: float | None = None) -> Floats:
+    """A cell array. Functions are taken at the cell centres; `rest` fills what a dict leaves."""
+    cells = mesh.t.shape[1]
+    if isinstance(value, Mapping):
+        return _by_subdomain(name, value, mesh, rest)
+    if callable(value):
+        return at_points(name, value, centres(mesh))
+    values = arguments.array(name, value)
+    if values.shape not in ((), (cells,)):
+        raise InputError(
+            f"{name} must be a number, an array with a value for each of the {cells} cells, a "
+            f"function of points or a dict by subdomain, but it has shape {values.shape}."
+        )
+    return values * np.ones(cells)
+
+
+def positive_on_cells(name: str, value: Coefficient, mesh: Mesh) -> Floats:
+    """A cell array of a material property."""
+    values = on_cells(name, value, mesh)
+    if (values <= 0).any():
+        cell = values.argmin()
+        raise InputError(
+            f"{name} must be positive everywhere, but it is {values[cell]:g} in the cell at "
+            f"{spell(centres(mesh)[cell])}."
+        )
+    return values
+
+
+def _by_subdomain(name: str, parts: Mapping[Any, Value], mesh: Mesh, rest: float | None) -> Floats:
+    points = centres(mesh)
+    values = np.full(len(points), np.nan)
+    for key, part in parts.items():
+        cells = group(name, key, mesh.subdomains, "subdomain")
+        new = at_points(f"{name}[{key!r}]", part, points[cells])
+        if (np.abs(values[cells] - new) > 0).any():
+            raise InputError(
+                f"{name} gives two values to some cells: {key!r} overlaps a subdomain before it. "
+                "Name subdomains that do not overlap, or pass a cell array."
+            )
+        values[cells] = new
+    left = np.isnan(values)
+    if rest is not None:
+        values[left] = rest
+    elif left.any():
+        others = [repr(key) for key, cells in (mesh.subdomains or {}).items() if left[cells].any()]
+        remedy = f"Add {' or '.join(others)}." if others else "Pass a cell array or a function."
+        raise InputError(f"{name} leaves {left.sum()} cells without a value. {remedy}")
+    return values

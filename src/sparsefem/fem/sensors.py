@@ -1,0 +1,94 @@
+"""Point readings."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from sparsefem import arguments
+from sparsefem.arrays import Floats, Sparse
+from sparsefem.errors import InputError
+from sparsefem.fem.assembly import Space
+
+
+class Sensors:
+    """Readings at `points` `(sensors, dimension)`, at `times` `(times,)`, with optional `names`.
+
+    The data of a model with sensors are `(times, sensors)`, or `(sensors,)` for a steady state.
+    `times` defaults to the final time for an initial state, and to every step for actuators.
+    A time between two steps is interpolated linearly.
+
+    >>> Sensors([[0.2, 0.3], [0.7, 0.5]], times=[0.01, 0.02], names=["A", "B"])
+    Sensors(2 points, 2 times)
+    """
+
+    def __init__(
+        self, points: ArrayLike, times: ArrayLike | None = None, names: Sequence[str] | None = None
+    ) -> None:
+        self.points: Floats = arguments.frozen(arguments.array("The sensors' points", points))
+        if self.points.size == 0 or self.points.ndim > 2:
+            raise InputError(
+                "The sensors' points must have shape (sensors, dimension), with at least one "
+                f"sensor, but the shape is {self.points.shape}."
+            )
+        self.times: Floats | None = None
+        if times is not None:
+            self.times = arguments.frozen(np.atleast_1d(arguments.array("times", times)))
+            if self.times.ndim != 1 or not len(self.times):
+                raise InputError(
+                    f"times must list one or more times, not shape {self.times.shape}."
+                )
+        self.names = None if names is None else tuple(map(str, names))
+        if self.names is not None:
+            if self.points.ndim == 2:
+                self._check_names(len(self.points))
+            if repeated := [name for name, n in Counter(self.names).items() if n > 1]:
+                raise InputError(f"names must differ, but {repeated[0]!r} is repeated.")
+
+    def __repr__(self) -> str:
+        times = "" if self.times is None else f", {len(self.times)} times"
+        return f"Sensors({len(np.atleast_1d(self.points))} points{times})"
+
+    def _check_names(self, count: int) -> None:
+        if self.names is not None and len(self.names) != count:
+            raise InputError(f"names has {len(self.names)} entries for {count} sensors.")
+
+    def _describe(self, index: int) -> str:
+        return f"sensor {index}" + ("" if self.names is None else f' ("{self.names[index]}")')
+
+
+def checked_sensors(observe: object) -> Sensors | None:
+    """The `observe` argument of a model."""
+    if observe is not None and not isinstance(observe, Sensors):
+        raise InputError(
+            "observe must be None, for the whole field, or Sensors(points), "
+            f"but it is a {type(observe).__name__}."
+        )
+    return observe
+
+
+def in_space(sensors: Sensors, space: Space) -> Sparse:
+    """The matrix `(sensors, nodes)` that reads a node array."""
+    points = arguments.points("The sensors' points", sensors.points, space.kind.dimension)
+    sensors._check_names(len(points))
+    return space.locator.evaluation(points, sensors._describe)
+
+
+def in_time(times: Floats, final_time: float, steps: int) -> Sparse:
+    """The matrix `(times, steps + 1)` that interpolates between the time steps."""
+    places = times / final_time * steps
+    nearest = np.round(places)
+    places = np.where(np.abs(places - nearest) <= 1e-10 * steps, nearest, places)
+    if (off := (places < 0) | (places > steps)).any():
+        raise InputError(
+            f"The sensor time {times[off][0]:g} lies outside the interval from 0 to final_time = "
+            f"{final_time:g}. Raise final_time, or check that both use the same unit."
+        )
+    before = np.minimum(places.astype(int), steps - 1)
+    shares = np.column_stack([before + 1 - places, places - before])
+    entries = shares.ravel(), (before[:, None] + [0, 1]).ravel(), 2 * np.arange(len(times) + 1)
+    matrix = sp.csr_array(entries, shape=(len(times), steps + 1))
+    matrix.eliminate_zeros()
+    return matrix

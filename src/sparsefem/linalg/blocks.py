@@ -1,0 +1,60 @@
+"""Blocks of right-hand sides: cut to the width of the kernels, and spread over the cores."""
+
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+import numpy as np
+
+from sparsefem.arrays import Floats
+from sparsefem.machine import cores
+
+WIDTH = 8
+"""The columns that a kernel handles at once."""
+
+ROWS_FOR_KERNELS = 2_000
+"""Smaller problems are over before numba has loaded."""
+
+_ROWS_FOR_THREADS = 10_000  # Below this, threads mostly wait for the GIL.
+_worker = threading.local()
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+
+def column_groups(columns: int) -> list[slice]:
+    """Slices of at most `WIDTH` columns."""
+    return [slice(start, min(start + WIDTH, columns)) for start in range(0, columns, WIDTH)]
+
+
+def in_threads(function: Callable[[Item], Value], items: Sequence[Item], rows: int) -> list[Value]:
+    """`[function(item) for item in items]`, on several cores if the vectors have many `rows`."""
+    threads = min(cores(), len(items))
+    if threads < 2 or rows < _ROWS_FOR_THREADS or getattr(_worker, "busy", False):
+        return [function(item) for item in items]
+    pool = ThreadPoolExecutor(threads, initializer=setattr, initargs=(_worker, "busy", True))
+    try:
+        return list(pool.map(function, items))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def by_lanes(function: Callable[[Floats], Floats], block: Floats) -> Floats:
+    """Apply a function of one vector `(n,)` or of `(n, WIDTH)` to a block of any width."""
+    if block.ndim == 1 or block.shape[1] == WIDTH:
+        return function(np.ascontiguousarray(block))
+    result = np.empty(block.shape)
+
+    def fill(columns: slice) -> None:
+        width = columns.stop - columns.start
+        if width > 2:  # A full block costs about as much as two or three single columns.
+            padded = np.zeros((len(block), WIDTH))
+            padded[:, :width] = block[:, columns]
+            result[:, columns] = function(padded)[:, :width]
+        else:
+            for column in range(columns.start, columns.stop):
+                result[:, column] = function(np.ascontiguousarray(block[:, column]))
+
+    in_threads(fill, column_groups(block.shape[1]), len(block))
+    return result

@@ -1,0 +1,34 @@
+"""The automatic choice between `Direct` and `Multigrid`."""
+
+from sparsefem import arguments
+from sparsefem.arrays import Sparse
+from sparsefem.linalg.direct import Direct
+from sparsefem.linalg.multigrid import Multigrid
+from sparsefem.linalg.solver import LinearSolver
+from sparsefem.machine import require_memory
+
+
+def checked_choice(linear_solver: str) -> str:
+    """The `linear_solver` argument of a model."""
+    return arguments.choice("linear_solver", linear_solver, ("auto", "multigrid", "direct"))
+
+
+def make_solver(matrix: Sparse, choice: str, dimension: int, solves: int) -> LinearSolver:
+    """The solver that `choice` names, or the faster for about `solves` right-hand sides."""
+    size = matrix.shape[0]
+    if choice == "auto":
+        choice = "direct" if _direct_is_faster(size, dimension, solves) else "multigrid"
+    if choice == "multigrid":
+        return Multigrid(matrix)
+    entries = (2 * size, 9 * size**1.15, 6 * size**1.4)[dimension - 1]
+    require_memory(50 * entries, f"Factorising {size:,} unknowns", 'Use linear_solver="multigrid".')
+    return Direct(matrix)
+
+
+def _direct_is_faster(size: int, dimension: int, solves: int) -> bool:
+    """Crossovers from benchmarks/multigrid.py. Memory caps the size in 2D, and fill in 3D."""
+    if dimension == 1 or size < 2_000:
+        return True
+    if dimension == 2:
+        return size < min(4_000 * solves, 300_000)
+    return size < min(100 * solves, 12_000)

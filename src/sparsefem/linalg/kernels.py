@@ -1,0 +1,223 @@
+"""The compiled loops of the linear solvers. Each takes vectors `(n,)` or blocks `(n, WIDTH)`.
+
+Indices are unsigned, which spares numba the test for negative ones.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import uint64
+
+from sparsefem.arrays import Array, Floats, Sparse
+from sparsefem.linalg.compiled import inlined, kernel
+from sparsefem.linalg.lanes import load, store, zero
+
+ONE, TWO, THREE, FOUR = (np.uint64(number) for number in (1, 2, 3, 4))
+LOWER, UPPER, OFF_DIAGONAL, WHOLE = range(4)
+_TILE = np.uint64(256)  # The rows of a block that stay in the first cache.
+_FLOOR = 1e-30  # Keeps a point load's decaying tail out of the slow subnormal range of float32.
+
+Rows = tuple[Array, Array, Array]
+"""Starts, columns and values as in CSR, with each row padded to a multiple of four entries.
+
+Most rows then take one or two trips of an unrolled loop, so that the processor predicts the
+branches on unstructured meshes too.
+"""
+
+
+class Triangle(NamedTuple):
+    """The strictly lower part of a factor, by columns."""
+
+    starts: Array
+    rows: Array
+    values: Floats
+
+
+def pack(matrix: Sparse, part: int, left: Floats, right: Floats, dtype: type) -> Rows:
+    """A part of `diag(left) @ matrix @ diag(right)`, for CSR with sorted indices."""
+    starts = np.zeros(matrix.shape[0] + 1, np.uint32)
+    structure = _unsigned(matrix.indptr), _unsigned(matrix.indices), matrix.data
+    _count(*structure, part, starts)
+    rows: Rows = starts, np.zeros(starts[-1], np.uint32), np.zeros(starts[-1], dtype)
+    _fill(*structure, part, left, right, rows)
+    return rows
+
+
+def _unsigned(indices: Array) -> Array:
+    return indices.astype(np.int32, copy=False).view(np.uint32)
+
+
+@inlined
+def _belongs(row: Any, column: Any, part: int) -> Any:
+    if part == LOWER:
+        return column < row
+    if part == UPPER:
+        return column > row
+    return part == WHOLE or column != row
+
+
+@kernel
+def _count(indptr: Array, indices: Array, data: Floats, part: int, starts: Array) -> None:
+    for i in range(len(indptr) - 1):
+        entries = 0
+        for k in range(indptr[i], indptr[i + 1]):
+            entries += _belongs(i, indices[k], part) & (data[k] != 0)
+        starts[i + 1] = starts[i] + (entries + 3) // 4 * 4
+
+
+@kernel
+def _fill(
+    indptr: Array, indices: Array, data: Floats, part: int, left: Floats, right: Floats, rows: Rows
+) -> None:
+    starts, columns, values = rows
+    for i in range(len(indptr) - 1):
+        # The neighbour that a sweep has only just updated comes last, so the rest need not wait.
+        slot = np.int64(starts[i + 1])
+        for step in range(indptr[i + 1] - indptr[i]):
+            k = np.int64(indptr[i]) + np.int64(step)
+            if part != UPPER:
+                k = np.int64(indptr[i + 1]) - 1 - np.int64(step)
+            if _belongs(i, indices[k], part) and data[k] != 0:
+                slot -= 1
+                columns[slot] = indices[k]
+                values[slot] = left[i] * data[k] * right[indices[k]]
+
+
+@inlined
+def _minus_row(total: Any, rows: Rows, i: Any, x: Floats) -> Any:
+    starts, columns, values = rows
+    k, end = uint64(starts[i]), starts[i + ONE]
+    while k < end:
+        total = total - values[k] * load(x, columns[k])
+        total = total - values[k + ONE] * load(x, columns[k + ONE])
+        total = total - values[k + TWO] * load(x, columns[k + TWO])
+        total = total - values[k + THREE] * load(x, columns[k + THREE])
+        k += FOUR
+    return total
+
+
+@kernel
+def subtract_product(rows: Rows, x: Floats, b: Floats, out: Floats) -> None:
+    """`out = b - rows @ x`. With a lower part and `out` as `x`, a forward sweep from zero."""
+    for i in range(uint64(len(out))):
+        store(out, i, _minus_row(load(b, i), rows, i, x))
+
+
+@kernel
+def negated_product(rows: Rows, x: Floats, out: Floats) -> None:
+    """`out = -rows @ x`."""
+    for i in range(uint64(len(out))):
+        store(out, i, _minus_row(zero(x), rows, i, x))
+
+
+@kernel
+def backward_sweep(lower: Rows, upper: Rows, b: Floats, x: Floats) -> None:
+    """Gauss-Seidel from the last row to the first, for a matrix with unit diagonal."""
+    last = uint64(len(x)) - ONE
+    for step in range(uint64(len(x))):
+        i = last - step
+        store(x, i, _minus_row(_minus_row(load(b, i), lower, i, x), upper, i, x))
+
+
+@kernel
+def product(negated: Rows, diagonal: Floats, p: Floats, q: Floats, curvature: Floats) -> None:
+    """`q = A @ p` and `curvature = p . q`, from the diagonal and the negated rest of A."""
+    total = zero(p)
+    for i in range(uint64(len(p))):
+        entry = _minus_row(diagonal[i] * load(p, i), negated, i, p)
+        store(q, i, entry)
+        total = total + entry * load(p, i)
+    store(curvature, 0, total)
+
+
+@kernel
+def advance(
+    length: Floats,
+    vectors: tuple[Floats, Floats, Floats, Floats],
+    scale: Floats,
+    scaled: Floats,
+    square: Floats,
+) -> None:
+    """`x += length p`, `r -= length q`, `scaled = scale r` and `square = r . r`."""
+    x, r, p, q = vectors
+    step, total = load(length, 0), zero(r)
+    for i in range(uint64(len(x))):
+        store(x, i, load(x, i) + step * load(p, i))
+        entry = load(r, i) - step * load(q, i)
+        store(r, i, entry)
+        store(scaled, i, scale[i] * entry + _FLOOR)
+        total = total + entry * entry
+    store(square, 0, total)
+
+
+@kernel
+def two_dots(scale: Floats, z: Floats, r: Floats, q: Floats, dots: Floats) -> None:
+    """`dots = (scale z . r, scale z . q)`."""
+    first, second = zero(r), zero(r)
+    for i in range(uint64(len(r))):
+        entry = scale[i] * (zero(r) + load(z, i))
+        first = first + entry * load(r, i)
+        second = second + entry * load(q, i)
+    store(dots, 0, first)
+    store(dots, 1, second)
+
+
+@kernel
+def turn(scale: Floats, z: Floats, memory: Floats, p: Floats) -> None:
+    """`p = scale z + memory p`."""
+    factor = load(memory, 0)
+    for i in range(uint64(len(p))):
+        store(p, i, scale[i] * (zero(p) + load(z, i)) + factor * load(p, i))
+
+
+@kernel
+def substitute(lower: Triangle, inverse_pivots: Floats, order: Array, b: Floats, x: Floats) -> None:
+    """Solve `L D L' x = b`, where row `order[j]` of x is unknown j of the factors."""
+    starts, rows, values = lower
+    size = uint64(len(x))
+    for j in range(size):
+        store(x, j, load(b, j))
+    for j in range(size):
+        entry = load(x, order[j])
+        for k in range(starts[j], starts[j + ONE]):
+            store(x, rows[k], load(x, rows[k]) - values[k] * entry)
+    for step in range(size):
+        j = size - ONE - step
+        even, odd = inverse_pivots[j] * load(x, order[j]), zero(x)
+        k, end = uint64(starts[j]), uint64(starts[j + ONE])
+        while k + ONE < end:  # Two sums, so that each addition need not wait for the last.
+            even = even - values[k] * load(x, rows[k])
+            odd = odd - values[k + ONE] * load(x, rows[k + ONE])
+            k += TWO
+        if k < end:
+            even = even - values[k] * load(x, rows[k])
+        store(x, order[j], even + odd)
+
+
+@kernel
+def project_out(basis: Floats, weighted: Floats, block: Floats) -> Floats:
+    """`block -= basis.T @ parts` with `parts = basis @ weighted`, which is returned.
+
+    BLAS spends most of such thin products on copying. `basis` has a multiple of four rows.
+    """
+    count, size = uint64(basis.shape[0]), uint64(basis.shape[1])
+    parts = np.zeros((basis.shape[0], block.shape[1]))
+    for start in range(uint64(0), size, _TILE):
+        for j in range(uint64(0), count, FOUR):
+            a, b, c, d = zero(parts), zero(parts), zero(parts), zero(parts)
+            for i in range(start, min(start + _TILE, size)):
+                row = load(weighted, i)
+                a, b = a + basis[j, i] * row, b + basis[j + ONE, i] * row
+                c, d = c + basis[j + TWO, i] * row, d + basis[j + THREE, i] * row
+            store(parts, j, load(parts, j) + a)
+            store(parts, j + ONE, load(parts, j + ONE) + b)
+            store(parts, j + TWO, load(parts, j + TWO) + c)
+            store(parts, j + THREE, load(parts, j + THREE) + d)
+    for start in range(uint64(0), size, _TILE):
+        for j in range(uint64(0), count, FOUR):
+            a, b = load(parts, j), load(parts, j + ONE)
+            c, d = load(parts, j + TWO), load(parts, j + THREE)
+            for i in range(start, min(start + _TILE, size)):
+                row = load(block, i) - basis[j, i] * a - basis[j + ONE, i] * b
+                store(block, i, row - basis[j + TWO, i] * c - basis[j + THREE, i] * d)
+    return parts

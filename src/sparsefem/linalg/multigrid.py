@@ -1,0 +1,91 @@
+"""Conjugate gradients preconditioned by algebraic multigrid."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sparsefem import arguments
+from sparsefem.arrays import EPSILON, Floats, Sparse
+from sparsefem.errors import ConvergenceError, InputError
+from sparsefem.linalg.solver import LinearSolver
+
+if TYPE_CHECKING:
+    from sparsefem.linalg.ladder import Ladder
+
+
+class Multigrid(LinearSolver):
+    """Solve `matrix @ x = rhs` to `‖rhs - matrix @ x‖ ≤ tolerance · ‖rhs‖`, in linear time.
+
+    `matrix` is real, symmetric and positive definite, in any sparse format or dense. It may be
+    singular by a free constant, as with an insulated boundary: the load must then balance.
+    A slow solve moves on to a more robust hierarchy, and then to a factorisation. One that still
+    misses the tolerance raises `ConvergenceError`. `iterations` is the count of the last solve.
+
+    >>> import scipy.sparse as sp
+    >>> matrix = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(999, 999))
+    >>> solver = Multigrid(matrix)
+    >>> print(solver.solve(np.full(999, 8e-6)).max().round(8), solver.iterations < 20)
+    1.0 True
+    """
+
+    def __init__(self, matrix: Sparse, tolerance: float = 1e-10) -> None:
+        self.tolerance = arguments.positive("tolerance", tolerance)
+        if self.tolerance >= 1:
+            raise InputError(f"tolerance is relative and must be below 1, but it is {tolerance}.")
+        self.iterations = 0
+        self._ladder: Ladder
+        super().__init__(matrix)
+
+    def __repr__(self) -> str:
+        return f"Multigrid({self._ladder}; tolerance {self.tolerance:g})"
+
+    def _prepare(self, matrix: Sparse) -> None:
+        from sparsefem.linalg.ladder import Ladder  # Loads numba and pyamg.
+
+        self._ladder = self._ladder.updated(matrix) if hasattr(self, "_ladder") else Ladder(matrix)
+
+    def _approximate(self, rhs: Floats, tolerance: float) -> Floats:
+        solution, self.iterations = self._ladder.solve(rhs, max(tolerance, EPSILON))
+        return solution
+
+    def _solve(self, rhs: Floats, guess: Floats | None) -> Floats:
+        """Correct the solution until the residual, computed afresh, meets the tolerance."""
+        size = _norms(rhs)
+        solution: Floats = np.zeros(rhs.shape)
+        residual, error = rhs, 1.0 if size.any() else 0.0
+        size = np.where(size > 0, size, 1.0)
+        if guess is not None:
+            helps = _norms(rhs - self._matrix @ guess) < _norms(rhs)
+            solution = guess * helps
+            residual = rhs - self._matrix @ solution
+            error = float((_norms(residual) / size).max(initial=0))
+        self.iterations = 0
+        while error > self.tolerance:
+            wanted = self.tolerance / error * (1 if residual is rhs else 0.5)
+            correction, iterations = self._ladder.solve(residual, max(wanted, EPSILON))
+            self.iterations += iterations
+            solution += correction
+            residual = rhs - self._matrix @ solution
+            last, error = error, float((_norms(residual) / size).max())
+            if not np.isfinite(error):
+                raise ConvergenceError("The solution overflows. Scale the matrix or the load.")
+            if error > max(self.tolerance, last / 2):
+                self._escalate(solution, size, error)
+        return solution
+
+    def _escalate(self, solution: Floats, size: Floats, error: float) -> None:
+        floor = EPSILON * (_norms(abs(self._matrix) @ np.abs(solution)) / size).max()
+        if error <= floor or not self._ladder.climb():
+            raise ConvergenceError(
+                f"The relative residual stays at {error:.1e}, above the tolerance of "
+                f"{self.tolerance:g}. Round-off in this matrix alone can cause {floor:.1e}: "
+                "ask for a larger tolerance."
+            )
+
+
+def _norms(block: Floats) -> Floats:
+    """The norm of each column, without overflow or underflow."""
+    unit = max(block.max(initial=0), -block.min(initial=0)) or 1.0
+    scaled = block if 1e-100 < unit < 1e100 else block / unit
+    norms: Floats = np.sqrt(np.einsum("i...,i...->...", scaled, scaled))
+    return norms if scaled is block else norms * unit

@@ -1,0 +1,34 @@
+"""A sparse matrix times blocks of vectors, compiled where that pays."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sparsefem.arrays import Floats, Sparse
+from sparsefem.linalg.blocks import ROWS_FOR_KERNELS, WIDTH
+
+
+class Product:
+    """`Product(matrix)(x)` is `matrix @ x`, about three times as fast for a full block."""
+
+    def __init__(self, matrix: Sparse) -> None:
+        self._matrix = matrix
+
+    def __call__(self, x: Floats) -> Floats:
+        """The product with a vector or a block."""
+        if x.shape[1:] != (WIDTH,) or len(x) < ROWS_FOR_KERNELS:
+            plain: Floats = self._matrix @ x
+            return plain
+        from sparsefem.linalg import kernels
+
+        result = np.empty((self._matrix.shape[0], WIDTH))
+        kernels.negated_product(self._rows, np.ascontiguousarray(x), result)
+        return result
+
+    @cached_property
+    def _rows(self) -> Any:
+        from sparsefem.linalg import kernels
+
+        left, right = (np.ones(size) for size in self._matrix.shape)
+        return kernels.pack(self._matrix, kernels.WHOLE, -left, right, np.float64)

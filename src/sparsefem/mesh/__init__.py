@@ -1,0 +1,1 @@
+"""Reading, repairing and making meshes, and locating points in them."""

@@ -1,0 +1,152 @@
+"""The five kinds of cell: their shape functions and their geometry."""
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import skfem
+
+from sparsefem.arrays import Floats, Indices
+from sparsefem.errors import InputError
+
+Mesh: TypeAlias = Any
+"""A `skfem.Mesh` of first-order cells."""
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of cell. `file_order` picks scikit-fem's vertices from those of VTK and Gmsh."""
+
+    name: str
+    plural: str
+    dimension: int
+    mesh: Any
+    element: Any
+    file_order: tuple[int, ...]
+    facet: str
+
+    @property
+    def corners(self) -> int:
+        """The number of vertices."""
+        return len(self.file_order)
+
+    @property
+    def simplex(self) -> bool:
+        """Whether the map from the reference cell is affine."""
+        return self.corners == self.dimension + 1
+
+    @property
+    def reference(self) -> Floats:
+        """The vertices of the reference cell, `(corners, dimension)`."""
+        return np.asarray(self.element.doflocs, dtype=float)
+
+    def shapes(self, local: Floats) -> tuple[Floats, Floats]:
+        """Values `(n, corners)` and gradients `(n, corners, dimension)` at reference points."""
+        values = np.empty((len(local), self.corners))
+        gradients = np.empty((len(local), self.corners, self.dimension))
+        for corner in range(self.corners):
+            values[:, corner], gradient = self.element.lbasis(local.T, corner)
+            gradients[:, corner] = gradient.T
+        return values, gradients
+
+    def quadrature(self) -> tuple[Floats, Floats]:
+        """Reference points and weights that integrate a product of two shape functions."""
+        points, weights = skfem.quadrature.get_quadrature(self.element.refdom, 2)
+        return points.T, weights
+
+
+LINE = Kind("line", "lines", 1, skfem.MeshLine1, skfem.ElementLineP1(), (0, 1), "vertex")
+TRIANGLE = Kind("triangle", "triangles", 2, skfem.MeshTri1, skfem.ElementTriP1(), (0, 1, 2), "line")
+QUAD = Kind(
+    "quad", "quadrilaterals", 2, skfem.MeshQuad1, skfem.ElementQuad1(), (0, 1, 2, 3), "line"
+)
+TETRA = Kind(
+    "tetra", "tetrahedra", 3, skfem.MeshTet1, skfem.ElementTetP1(), (0, 1, 2, 3), "triangle"
+)
+HEXAHEDRON = Kind(
+    "hexahedron",
+    "hexahedra",
+    3,
+    skfem.MeshHex1,
+    skfem.ElementHex1(),
+    (0, 4, 3, 1, 7, 5, 2, 6),
+    "quad",
+)
+KINDS = {kind.name: kind for kind in (LINE, TRIANGLE, QUAD, TETRA, HEXAHEDRON)}
+
+
+def kind_of(mesh: Mesh) -> Kind:
+    """The kind of the mesh's cells."""
+    for kind in KINDS.values():
+        if isinstance(mesh, kind.mesh) and mesh.elem is type(kind.element):
+            return kind
+    raise InputError(
+        "mesh must be a scikit-fem mesh of first-order lines, triangles, quadrilaterals, "
+        f"tetrahedra or hexahedra, but it is a {type(mesh).__name__}. "
+        "Use read_mesh(path), rectangle(cells) or box(cells)."
+    )
+
+
+def offsets(points: Floats, cells: Indices) -> Floats:
+    """Each cell's vertices relative to its first, `(dimension, corners, cells)`.
+
+    Geometry starts from these differences, so a mesh far from the origin loses no digits.
+    """
+    vertices = points.take(cells, axis=1)
+    vertices -= vertices[:, :1].copy()
+    return vertices
+
+
+def centres(mesh: Mesh) -> Floats:
+    """The mean of each cell's vertices, `(cells, dimension)`."""
+    mean: Floats = mesh.p.take(mesh.t, axis=1).mean(axis=1).T
+    return mean
+
+
+def diameters(points: Floats, cells: Indices) -> Floats:
+    """The largest distance between two vertices of each cell."""
+    vertices = points.take(cells, axis=1)
+    longest = np.zeros(cells.shape[1])
+    for first, second in zip(*np.triu_indices(len(cells), 1), strict=True):
+        longest = np.maximum(longest, ((vertices[:, first] - vertices[:, second]) ** 2).sum(axis=0))
+    return np.sqrt(longest)
+
+
+def jacobians(vertices: Floats, gradients: Floats) -> Floats:
+    """dx/dξ at one reference point of every cell, `(x, ξ, cells)`, from its `offsets`."""
+    return gradients.T @ vertices
+
+
+def adjugates(jacobian: Floats) -> tuple[Floats, Floats]:
+    """The inverses times the determinants, `(ξ, x, cells)`, and the determinants."""
+    if len(jacobian) == 1:
+        adjugate = np.ones_like(jacobian)
+    elif len(jacobian) == 2:
+        (a, b), (c, d) = jacobian
+        adjugate = np.array([[d, -b], [-c, a]])
+    else:
+        u, v, w = jacobian.swapaxes(0, 1)
+        adjugate = np.array([np.cross(*pair, axis=0) for pair in ((v, w), (w, u), (u, v))])
+    return adjugate, (adjugate[0] * jacobian[:, 0]).sum(axis=0)
+
+
+def determinants(kind: Kind, points: Floats, cells: Indices) -> Floats:
+    """Signed Jacobian determinants times the quadrature weights, `(points, cells)`."""
+    local, weights = kind.quadrature()
+    if kind.simplex:
+        local, weights = local[:1], weights.sum(keepdims=True)
+    vertices = offsets(points, cells)
+    values = [adjugates(jacobians(vertices, gradient))[1] for gradient in kind.shapes(local)[1]]
+    return np.array(values) * weights.reshape(-1, 1)
+
+
+def volumes(mesh: Mesh) -> Floats:
+    """The length, area or volume of each cell."""
+    sizes: Floats = np.abs(determinants(kind_of(mesh), mesh.p, mesh.t).sum(axis=0))
+    return sizes
+
+
+def spell(point: Floats) -> str:
+    """A point as a message shows it."""
+    digits = 4 if np.abs(point).max() < 1e3 else 9
+    return "(" + ", ".join(f"{coordinate:.{digits}g}" for coordinate in point) + ")"

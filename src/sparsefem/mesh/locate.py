@@ -1,0 +1,135 @@
+"""Finding the cell of a point, and interpolating there."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsefem.arrays import Floats, Indices, Sparse
+from sparsefem.errors import InputError
+from sparsefem.mesh.cells import (
+    Mesh,
+    adjugates,
+    centres,
+    diameters,
+    kind_of,
+    offsets,
+    spell,
+)
+from sparsefem.mesh.nearest import pairs_within, shortest_way
+from sparsefem.mesh.topology import boundary
+
+_REACH = 0.1  # A point this many cell diameters outside the mesh is moved onto it.
+_INSIDE = 1e-10  # How far below zero a shape function may be at a point of its cell.
+_CHUNK = 100_000
+
+
+class Locator:
+    """Locates points with trees, in memory that grows linearly with cells and points."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self._mesh, self._kind = mesh, kind_of(mesh)
+
+    def evaluation(self, points: Floats, describe: Callable[[int], str]) -> Sparse:
+        """The matrix `(points, nodes)` that interpolates. `describe(i)` names a refused point."""
+        cells, weights = self.locate(points, describe)
+        starts = np.arange(0, weights.size + 1, self._kind.corners)
+        entries = weights.ravel(), self._mesh.t[:, cells].T.flatten(), starts
+        matrix = sp.csr_array(entries, shape=(len(points), self._mesh.p.shape[1]))
+        matrix.eliminate_zeros()
+        return matrix
+
+    def locate(self, points: Floats, describe: Callable[[int], str]) -> tuple[Indices, Floats]:
+        """Each point's cell, and the values `(points, corners)` of its shape functions there."""
+        cells = np.full(len(points), -1)
+        weights = np.zeros((len(points), self._kind.corners))
+
+        def attempt(which: Indices, candidates: Indices) -> None:
+            values = self.shapes_at(points[which], candidates)
+            inside = values.min(axis=1) >= -_INSIDE
+            cells[which[inside]], weights[which[inside]] = candidates[inside], values[inside]
+
+        # The nearest centres find nearly every point; the search among balls cannot miss one.
+        for start in range(0, len(points), _CHUNK):
+            chunk = np.arange(start, min(start + _CHUNK, len(points)))
+            ranks = np.arange(min(2 * self._kind.corners, len(self._centres))) + 1
+            for candidates in self._tree.query(points[chunk], ranks)[1].T:
+                unplaced = (cells[chunk] < 0) & (candidates < len(self._centres))
+                attempt(chunk[unplaced], candidates[unplaced])
+        if len(lost := np.flatnonzero(cells < 0)):
+            for which, candidates in pairs_within(points[lost], self._centres, self._diameters):
+                attempt(lost[which], candidates)
+        if len(lost := np.flatnonzero(cells < 0)):
+            cells[lost], moved = self._onto_boundary(points[lost], lambda i: describe(lost[i]))
+            weights[lost] = self.shapes_at(moved, cells[lost], converged_only=False)
+        weights[weights < 1e-14] = 0
+        return cells, weights / weights.sum(axis=1, keepdims=True)
+
+    def shapes_at(self, points: Floats, cells: Indices, converged_only: bool = True) -> Floats:
+        """The shape functions of `cells[i]` at `points[i]`, by Newton's method."""
+        mesh, kind = self._mesh, self._kind
+        vertices = offsets(mesh.p, mesh.t[:, cells])
+        target = points.T - mesh.p[:, mesh.t[0, cells]]
+        local = np.tile(kind.reference.mean(axis=0), (len(cells), 1))
+        with np.errstate(all="ignore"):  # The map of a cell may fold far outside that cell.
+            for _ in range(1 if kind.simplex else 20):
+                values, gradients = kind.shapes(local)
+                adjugate, determinant = adjugates(np.einsum("xkn,nkr->xrn", vertices, gradients))
+                miss = target - np.einsum("xkn,nk->xn", vertices, values)
+                step = np.einsum("rxn,xn->nr", adjugate, miss) / determinant[:, None]
+                last, local = local, np.clip(local + step, -1, 2)
+                if not (np.abs(local - last) > 1e-11).any():
+                    break
+            values = kind.shapes(local)[0]
+        if converged_only and not kind.simplex:
+            values[~(np.abs(step).max(axis=1) < 1e-8)] = -1
+        return values
+
+    def _onto_boundary(
+        self, points: Floats, describe: Callable[[int], str]
+    ) -> tuple[Indices, Floats]:
+        """The nearest cell and its nearest point, for points just outside the mesh."""
+        mesh = self._mesh
+        outer, owners = boundary(mesh)
+        vertices = mesh.p.T[outer.T]
+        reach = _REACH * self._diameters[owners]
+        radii = diameters(mesh.p, outer) + reach
+        nearest, distance = np.zeros(len(points), int), np.full(len(points), np.inf)
+        for which, candidates in pairs_within(points, vertices.mean(axis=1), radii):
+            ways = shortest_way(vertices[candidates] - points[which, None])
+            lengths = np.linalg.norm(ways, axis=1)
+            np.minimum.at(distance, which, lengths)
+            best = lengths == distance[which]
+            nearest[which[best]] = candidates[best]
+        if (far := distance > reach[nearest]).any():
+            first = int(far.argmax())
+            way = np.linalg.norm(shortest_way(vertices - points[first]), axis=1).min()
+            raise InputError(self._refusal(describe(first), points[first], way, int(far.sum())))
+        return owners[nearest], points + shortest_way(vertices[nearest] - points[:, None])
+
+    def _refusal(self, name: str, point: Floats, distance: float, count: int) -> str:
+        low, high = self._mesh.p.min(axis=1), self._mesh.p.max(axis=1)
+        among = ((low < point) & (point < high)).all()
+        where = "in a hole of the mesh or outside its edge" if among else "outside the mesh"
+        others = f" ({count - 1} more lie off the mesh too)" if count > 1 else ""
+        return (
+            f"{name} at {spell(point)} lies {where}, {distance:.3g} from its nearest cell{others}. "
+            "Move it, or check that the points and the mesh use the same unit "
+            f"(the mesh spans {spell(low)} to {spell(high)})."
+        )
+
+    @cached_property
+    def _centres(self) -> Floats:
+        return centres(self._mesh)
+
+    @cached_property
+    def _diameters(self) -> Floats:
+        return diameters(self._mesh.p, self._mesh.t)
+
+    @cached_property
+    def _tree(self) -> Any:
+        from scipy.spatial import KDTree
+
+        return KDTree(self._centres, balanced_tree=False, compact_nodes=False)

@@ -1,0 +1,60 @@
+"""The nearest point of a facet, and searches among shapes of very different sizes."""
+
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+
+from sparsefem.arrays import Floats, Indices
+
+_PAIRS = 200_000  # About this many pairs are held at once.
+
+
+def pairs_within(
+    points: Floats, centres: Floats, radii: Floats
+) -> Iterator[tuple[Indices, Indices]]:
+    """In batches, every pair of a point and a ball that holds it, and some that nearly do.
+
+    Balls are searched in classes of like size, so that graded meshes need no more pairs.
+    """
+    from scipy.spatial import KDTree
+
+    classes = np.frexp(radii)[1]
+    for size in np.unique(classes):
+        members = np.flatnonzero(classes == size)
+        tree = KDTree(centres[members], balanced_tree=False, compact_nodes=False)
+        radius = radii[members].max()
+        counts = tree.query_ball_point(points, radius, return_length=True)
+        near = np.flatnonzero(counts)
+        batches = np.cumsum(counts[near]) // _PAIRS
+        for batch in np.split(near, np.flatnonzero(np.diff(batches)) + 1) if len(near) else []:
+            found = tree.query_ball_point(points[batch], radius, return_sorted=True)
+            yield np.repeat(batch, counts[batch]), members[np.fromiter(chain(*found), int)]
+
+
+def shortest_way(vertices: Floats) -> Floats:
+    """The vector from the origin to the nearest point of each facet `(n, corners, dimension)`."""
+    corners = vertices.shape[1]
+    if corners == 1:
+        return vertices[:, 0]
+    if corners == 2:
+        start, edge = vertices[:, 0], vertices[:, 1] - vertices[:, 0]
+        along = np.clip(-_dot(start, edge) / _dot(edge, edge), 0, 1)
+        way: Floats = start + along[:, None] * edge
+        return way
+    if corners == 4:
+        ways = [shortest_way(vertices[:, half]) for half in ([0, 1, 2], [0, 2, 3])]
+    else:
+        a, b, c = vertices.swapaxes(0, 1)
+        normal = np.cross(b - a, c - a)
+        foot = normal * (_dot(a, normal) / _dot(normal, normal))[:, None]
+        sides = [_dot(np.cross(u - foot, v - foot), normal) for u, v in ((a, b), (b, c), (c, a))]
+        ways = [np.where(np.min(sides, axis=0)[:, None] >= 0, foot, np.inf)]
+        ways += [shortest_way(vertices[:, ends]) for ends in ([0, 1], [1, 2], [2, 0])]
+    best = np.argmin([_dot(way, way) for way in ways], axis=0)
+    return np.asarray(np.choose(best[:, None], ways))
+
+
+def _dot(left: Floats, right: Floats) -> Floats:
+    products: Floats = np.einsum("ij,ij->i", left, right)
+    return products

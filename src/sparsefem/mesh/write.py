@@ -1,0 +1,65 @@
+"""Writing fields for ParaView."""
+
+import os
+import tempfile
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sparsefem import arguments
+from sparsefem.arrays import Indices
+from sparsefem.errors import InputError
+from sparsefem.mesh.cells import HEXAHEDRON, Kind, Mesh, determinants, kind_of
+
+_FORMATS = ("vtu", "vtk", "xdmf")  # Most of meshio's other formats drop fields without a word.
+_MIRRORS = {"line": [1, 0], "triangle": [0, 2, 1], "quad": [0, 3, 2, 1], "tetra": [0, 2, 1, 3]}
+_MIRRORS["hexahedron"] = [4, 5, 6, 7, 0, 1, 2, 3]
+
+
+def write_fields(path: str | PathLike[str], mesh: Mesh, **arrays: ArrayLike) -> None:
+    """Write the mesh with node arrays and cell arrays, to a `.vtu`, `.vtk` or `.xdmf` file.
+
+    Each array has a value or a row for every node or for every cell. Its length tells which, and
+    nodes win a tie. An existing file is replaced only once the new one is complete.
+    """
+    import meshio
+
+    from sparsefem.mesh.files.formats import silenced
+
+    target, kind = Path(path).expanduser(), kind_of(mesh)
+    ending = arguments.choice("The ending of path", target.suffix.lower()[1:], _FORMATS)
+    nodes, cells = mesh.p.shape[1], mesh.t.shape[1]
+    on_nodes, on_cells = {}, {}
+    for name, given in arrays.items():
+        values = arguments.array(name, given, missing=True)
+        if values.ndim not in (1, 2) or len(values) not in (nodes, cells):
+            raise InputError(
+                f"{name} has shape {values.shape}, but a field needs a value or a row for each of "
+                f"the {nodes} nodes or of the {cells} cells."
+            )
+        if len(values) == nodes:
+            on_nodes[name] = values
+        else:
+            on_cells[name] = [values]
+    points = np.pad(mesh.p.T, ((0, 0), (0, 3 - kind.dimension)))
+    fields = meshio.Mesh(points, [(kind.name, _oriented(mesh, kind))], on_nodes, on_cells)
+    try:
+        with tempfile.TemporaryDirectory(dir=target.parent) as folder, silenced():
+            meshio.write(Path(folder) / target.name, fields, ending)
+            for written in Path(folder).iterdir():  # XDMF comes with an HDF5 file.
+                os.replace(written, target.parent / written.name)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+    except meshio.WriteError as error:
+        raise InputError(f"{path} cannot be written: {error}") from None
+
+
+def _oriented(mesh: Mesh, kind: Kind) -> Indices:
+    """The cells as rows in VTK's order, all of positive size: ParaView's integrals are signed."""
+    cells: Indices = mesh.t[np.argsort(kind.file_order)].T
+    handedness = -1 if kind is HEXAHEDRON else 1  # scikit-fem's reference cube is VTK's mirrored.
+    inverted = handedness * determinants(kind, mesh.p, mesh.t).sum(axis=0) < 0
+    cells[inverted] = cells[inverted][:, _MIRRORS[kind.name]]
+    return cells

@@ -1,0 +1,1 @@
+"""From a cause to its readings, and the adjoint way back."""

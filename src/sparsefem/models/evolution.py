@@ -1,0 +1,63 @@
+"""What the time-dependent PDE models share: the mesh, the time grid and the matrices."""
+
+from functools import cached_property
+
+import numpy as np
+
+from sparsefem import arguments
+from sparsefem.arrays import Floats, Sparse
+from sparsefem.fem.assembly import Space
+from sparsefem.fem.boundary import Boundary, BoundaryTerms
+from sparsefem.linalg.choice import checked_choice, make_solver
+from sparsefem.linalg.solver import LinearSolver
+
+
+class Evolution:
+    """A PDE with `mass` and `stiffness` on the free nodes, and equal steps up to `final_time`."""
+
+    def __init__(
+        self,
+        space: Space,
+        grid: tuple[float, int],
+        coefficient: Floats,
+        boundary: Boundary,
+        linear_solver: str,
+    ) -> None:
+        self.final_time = arguments.positive("final_time", grid[0])
+        self.steps = arguments.count("steps", grid[1])
+        self.step = self.final_time / self.steps
+        self.space, self.coefficient = space, coefficient
+        self._choice = checked_choice(linear_solver)
+        self.boundary = BoundaryTerms(space, boundary)
+        self.free = self.boundary.free
+        self.affine = bool(self.boundary.values.any() or self.boundary.load.any())
+
+    def __str__(self) -> str:
+        cells = f"{self.space.cells:,} {self.space.kind.plural}"
+        return f"{cells}, {self.steps:,} steps to {self.final_time:g}"
+
+    @cached_property
+    def _whole_stiffness(self) -> Sparse:
+        return self.space.stiffness(self.coefficient) + self.boundary.exchange
+
+    @cached_property
+    def matrices(self) -> tuple[Sparse, Sparse]:
+        """The mass and the stiffness."""
+        free = self.free
+        return self.space.mass[free][:, free], self._whole_stiffness[free][:, free]
+
+    def boundary_loads(self) -> tuple[Floats, Floats]:
+        """The loads that boundary values put on the free nodes: at the start, and at all times."""
+        values = self.boundary.values
+        steady = self.boundary.load - self._whole_stiffness @ values
+        return -(self.space.mass @ values)[self.free], steady[self.free]
+
+    def solver(self, matrix: Sparse, solves: int) -> LinearSolver:
+        """A solver for about `solves` right-hand sides."""
+        return make_solver(matrix, self._choice, self.space.kind.dimension, solves)
+
+    def on_all_nodes(self, fields: Floats) -> Floats:
+        """Fields `(..., free nodes)` with zeros at the fixed nodes."""
+        whole = np.zeros((*fields.shape[:-1], self.space.nodes))
+        whole[..., self.free] = fields
+        return whole

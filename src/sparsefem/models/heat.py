@@ -1,0 +1,49 @@
+"""The heat equation."""
+
+from sparsefem.fem.assembly import Space
+from sparsefem.fem.boundary import Boundary, Fixed
+from sparsefem.fem.coefficients import Coefficient, positive_on_cells
+from sparsefem.fem.sensors import Sensors, checked_sensors
+from sparsefem.mesh.cells import Mesh
+from sparsefem.models.base import LinearModel
+from sparsefem.models.evolution import Evolution
+from sparsefem.models.initial_state import InitialState
+
+
+class Heat(LinearModel):
+    """∂y/∂t = div(diffusivity ∇y), by dG(0) in `steps` equal steps and cG(1) on `mesh`.
+
+    The unknown is the initial state: `Spikes`, or a node array. The data are the final state
+    `(nodes,)` in the L² product, or with `observe=Sensors(...)` readings `(times, sensors)` in the
+    plain sum. `adjoint` gives a node array: the adjoint state at time zero.
+
+    `diffusivity` is a number, a cell array, a function of points or a dict by subdomain.
+    `boundary` is one condition or a dict by name, where the rest is insulated. `linear_solver` is
+    `"auto"`, `"multigrid"` or `"direct"`. The cost hardly depends on `steps`.
+
+    >>> import sparsefem as sf
+    >>> model = sf.Heat(sf.rectangle(8), final_time=1, steps=10, boundary=sf.Flux(0))
+    >>> print(model.forward(sf.Spikes([[0.3, 0.6]], [2])).mean().round(3))
+    2.0
+    """
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        final_time: float,
+        steps: int,
+        diffusivity: Coefficient = 1.0,
+        boundary: Boundary = Fixed(0),
+        *,
+        observe: Sensors | None = None,
+        linear_solver: str = "auto",
+    ) -> None:
+        space = Space(mesh)
+        coefficient = positive_on_cells("diffusivity", diffusivity, mesh)
+        evolution = Evolution(space, (final_time, steps), coefficient, boundary, linear_solver)
+        self.mesh, self.final_time, self.steps = mesh, evolution.final_time, evolution.steps
+        self.observe = checked_sensors(observe)
+        self.core = InitialState(evolution, self.observe)
+
+    def __repr__(self) -> str:
+        return f"Heat({self.core.evolution}, observing {self.observe or 'the whole field'})"

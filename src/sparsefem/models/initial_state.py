@@ -1,0 +1,167 @@
+"""The heat equation as a map from its initial state to the data."""
+
+import copy
+import math
+from functools import cached_property, partial
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from sparsefem import arguments
+from sparsefem.arrays import Floats, Sparse
+from sparsefem.errors import InputError
+from sparsefem.estimates.spikes import Spikes, scalar_spikes
+from sparsefem.fem.sensors import Sensors, in_space, in_time
+from sparsefem.linalg.blocks import WIDTH
+from sparsefem.machine import memory, require_memory
+from sparsefem.models.evolution import Evolution
+from sparsefem.models.modal_state import ModalState
+from sparsefem.models.observation import ByModes, BySeries, ByTable, Observation, table_factors
+from sparsefem.models.propagator import Propagator
+
+_STORE = 1.6e9  # The bytes that a table or a Lanczos basis may take.
+_MOST_SENSORS = 256  # Beyond these two, building it takes longer than iterating without it.
+_MOST_MODES = 130
+
+
+class InitialState:
+    """`Heat` without actuators."""
+
+    setup_solves = 0
+    """The solves that went into a stored table or stored modes."""
+
+    def __init__(self, evolution: Evolution, sensors: Sensors | None) -> None:
+        self.evolution, self.space = evolution, evolution.space
+        self._reader = None if sensors is None else in_space(sensors, self.space)
+        self._schedule = _schedule(evolution, None if sensors is None else sensors.times)
+        self.coupled = sensors is None
+        self.data_shape: tuple[int, ...] = (self.space.nodes,)
+        if self._reader is not None:
+            self.data_shape = self._schedule.shape[0], self._reader.shape[0]
+        size = math.prod(self.data_shape)
+        require_memory(200.0 * size, f"A model of {size:,} readings", "Use fewer sensors or times.")
+        self._free_reader = None if self._reader is None else self._reader[:, evolution.free]
+
+    @property
+    def pde_solves(self) -> int:
+        """The right-hand sides solved so far."""
+        return self._propagator.inverse.solver.solves if "_propagator" in vars(self) else 0
+
+    def forward(self, u: Spikes | ArrayLike) -> Floats:
+        """The data of spikes or of a node array."""
+        load = self.load(u)
+        linear = self.responses(load)[0] if load.nnz else np.zeros(self.data_shape)
+        return linear + self._offset
+
+    def responses(self, loads: Sparse) -> Floats:
+        """The linear part of the data `(k, *data_shape)`, for loads `(k, nodes)`."""
+        return self._as_data(self._observation.apply(loads[:, self.evolution.free]))
+
+    def adjoint(self, r: Floats) -> Floats:
+        """The adjoint state at time zero."""
+        values = r if self._reader is not None else self.weigh(r)[None, self.evolution.free]
+        return self.evolution.on_all_nodes(self._observation.transposed(values))
+
+    def weigh(self, r: Floats) -> Floats:
+        """The data's inner product, as a matrix applied to r."""
+        return r if self._reader is not None else self.space.mass @ r
+
+    def pair(self, dual: Floats, u: Spikes | ArrayLike) -> float:
+        """⟨dual, u⟩: the sum over spikes, or the L² product with a node array."""
+        return float((self.load(u) @ dual)[0])
+
+    def sample(self, random: np.random.Generator) -> Spikes:
+        """Some random spikes."""
+        mesh = self.space.mesh
+        corners = mesh.p[:, mesh.t[:, random.integers(self.space.cells, size=5)]]
+        shares = random.dirichlet(np.ones(len(mesh.t)), size=5)
+        return Spikes(np.einsum("xkn,nk->nx", corners, shares), random.standard_normal(5))
+
+    @cached_property
+    def condensed(self) -> "InitialState":
+        """The same map from a stored table or stored modes, where one of them pays."""
+        before = self.pde_solves
+        propagator, reader = self._propagator, self._free_reader
+        nodes, room = len(self.evolution.free), min(_STORE, memory() / 4)
+        stored: Observation | None = None
+        if reader is not None and reader.shape[0] <= _MOST_SENSORS:
+            rows = len(table_factors(propagator.series)[1]) * reader.shape[0]
+            if 8 * rows * nodes <= room:
+                stored = ByTable(propagator, reader)
+        if stored is None and (modes := self._surviving_modes()) <= _MOST_MODES:
+            most = min(int(4 * modes) + 20 * WIDTH, nodes // 2, int(room / 8 / nodes))
+            if most >= 2 * modes + 10 * WIDTH:
+                stored = ByModes.find(propagator, reader, most)
+        result = copy.copy(self)
+        vars(result).update(_observation=stored or self._observation)
+        result.setup_solves = self.pde_solves - before
+        return result
+
+    def compressed(self, data: Floats) -> tuple[ModalState, Floats, float] | None:
+        """A model with few data, those data, and the misfit that no estimate can remove."""
+        if not self.coupled or not isinstance(stored := vars(self).get("_observation"), ByModes):
+            return None
+        rest = data - self._offset
+        few = stored.modes @ self.weigh(rest)[self.evolution.free]
+        rest[self.evolution.free] -= few @ stored.modes
+        return ModalState(self, stored), few, float(rest @ self.weigh(rest)) / 2
+
+    def _surviving_modes(self) -> float:
+        """How many modes keep 1e-12 of their size until the first output, by Weyl's law."""
+        evolution, dimension = self.evolution, self.space.kind.dimension
+        step, floor = evolution.step, self._propagator.floor
+        rate = floor + (1 / step + floor) * math.expm1(math.log(1e12) / self._propagator.counts[0])
+        ball = (2, math.pi, 4 * math.pi / 3)[dimension - 1]
+        waves = (np.sqrt(rate / evolution.coefficient) / (2 * math.pi)) ** dimension
+        return float(ball * self.space.volumes @ waves)
+
+    def load(self, u: Spikes | ArrayLike) -> Sparse:
+        """The load `(1, nodes)` of spikes or of a node array."""
+        if isinstance(u, Spikes):
+            positions, weights = scalar_spikes("u", u, self.space.kind.dimension)
+            load = weights @ self.space.locator.evaluation(positions, "source {}".format)
+        elif np.ndim(u) == 0:
+            raise InputError(f"The initial state must be Spikes or a node array, but it is {u!r}.")
+        else:
+            load = self.space.mass @ arguments.array("The initial state", u, (self.space.nodes,))
+        return sp.csr_array(load[None])
+
+    def _as_data(self, outputs: Floats) -> Floats:
+        return outputs if self._reader is not None else self.evolution.on_all_nodes(outputs[:, 0])
+
+    @cached_property
+    def _propagator(self) -> Propagator:
+        evolution = self.evolution
+        solver = partial(evolution.solver, solves=200)
+        return Propagator(evolution.matrices, evolution.step, self._schedule, solver)
+
+    @cached_property
+    def _observation(self) -> Observation:
+        return BySeries(self._propagator, self._free_reader, self._propagator.series)
+
+    @cached_property
+    def _offset(self) -> Floats:
+        """The data that the boundary values cause from a zero initial state."""
+        evolution, total = self.evolution, np.zeros(self.data_shape)
+        if evolution.affine:
+            series = self._propagator.series, self._propagator.steady_series()
+            for load, coefficients in zip(evolution.boundary_loads(), series, strict=True):
+                run = BySeries(self._propagator, self._free_reader, coefficients)
+                total += self._as_data(run.of_block(load[:, None]))[0]
+            values = evolution.boundary.values
+            total += values if self._reader is None else self._reader @ values
+        return total
+
+
+def _schedule(evolution: Evolution, times: Floats | None) -> Sparse:
+    """The steps that make each output. Within the first step, dG(0) has that step's value."""
+    if times is None:
+        times = np.array([evolution.final_time])
+    in_time(times, evolution.final_time, evolution.steps)
+    if (times == 0).any():
+        raise InputError(
+            "A sensor time is 0, where the state is the unknown itself and a point source has no "
+            "value. Leave those readings out, so that every time is above 0."
+        )
+    return in_time(np.maximum(times, evolution.step), evolution.final_time, evolution.steps)

@@ -1,0 +1,141 @@
+"""Three ways to take initial loads to the heat equation's outputs, all to the same accuracy.
+
+Each works on the free nodes. `reader` `(sensors, nodes)` reads a field; None keeps all of it.
+"""
+
+from itertools import islice
+from typing import Protocol
+
+import numpy as np
+
+from sparsefem.arrays import Floats, Sparse
+from sparsefem.linalg.blocks import WIDTH, column_groups, in_threads
+from sparsefem.linalg.modes import slow_modes
+from sparsefem.models.propagator import Propagator
+
+
+class Observation(Protocol):
+    """A linear map and its transpose."""
+
+    def apply(self, loads: Sparse) -> Floats:
+        """From loads `(k, nodes)` to `(k, outputs, sensors)`."""
+
+    def transposed(self, values: Floats) -> Floats:
+        """From `(outputs, sensors)` to `(nodes,)`."""
+
+
+class BySeries:
+    """Solves afresh at each call, and stores nothing."""
+
+    def __init__(self, propagator: Propagator, reader: Sparse | None, series: Floats) -> None:
+        self._inverse, self._reader, self._series = propagator.inverse, reader, series
+
+    def apply(self, loads: Sparse) -> Floats:
+        """From loads `(k, nodes)` to `(k, outputs, sensors)`."""
+
+        def run(columns: slice) -> Floats:
+            return self.of_block(loads[columns].T.toarray(order="C"))
+
+        return np.concatenate(in_threads(run, column_groups(loads.shape[0]), loads.shape[1]))
+
+    def of_block(self, block: Floats) -> Floats:
+        """From dense loads `(nodes, k)` to `(k, outputs, sensors)`."""
+        series = self._series
+        if self._reader is None:
+            return self._inverse.transposed(lambda j: series[0, j] * block, series).T[:, None]
+        read = np.array([self._reader @ term for term in self._inverse.terms(block, series)])
+        return np.asarray(series @ read.transpose(2, 0, 1))
+
+    def transposed(self, values: Floats) -> Floats:
+        """From `(outputs, sensors)` to `(nodes,)`."""
+        if self._reader is None:
+            field: Floats = self.of_block(values.T)[0, 0]
+            return field
+        spread, mixed = self._reader.T.tocsr(), self._series.T @ values
+        return self._inverse.transposed(lambda j: spread @ mixed[j], self._series)
+
+
+class ByTable:
+    """One adjoint run for each sensor, stored. No PDE is solved afterwards."""
+
+    def __init__(self, propagator: Propagator, reader: Sparse) -> None:
+        self._outputs, mixing = table_factors(propagator.series)
+        sensors, nodes = reader.shape
+        self._table = np.zeros((len(mixing), sensors, nodes))
+
+        def fill(columns: slice) -> None:
+            block = reader[columns].T.toarray(order="C")
+            terms = propagator.inverse.terms(block, propagator.series)
+            total = np.zeros((len(mixing), block.size))
+            for some in column_groups(mixing.shape[1]):
+                total += mixing[:, some] @ np.reshape(list(islice(terms, WIDTH)), (-1, block.size))
+            self._table[:, columns] = total.reshape(-1, *block.shape).swapaxes(1, 2)
+
+        in_threads(fill, column_groups(sensors), nodes)
+
+    def apply(self, loads: Sparse) -> Floats:
+        """From loads `(k, nodes)` to `(k, outputs, sensors)`."""
+        readings: Floats = self._outputs @ _contracted(loads, self._table)
+        return readings
+
+    def transposed(self, values: Floats) -> Floats:
+        """From `(outputs, sensors)` to `(nodes,)`."""
+        return np.tensordot(self._outputs.T @ values, self._table)
+
+
+def table_factors(series: Floats) -> tuple[Floats, Floats]:
+    """`series` as a product with few inner rows: many times share a few shapes of decay."""
+    if len(series) <= WIDTH:
+        return np.eye(len(series)), series
+    sizes = np.maximum(np.abs(series).max(axis=1, keepdims=True), 1e-300)
+    left, values, right = np.linalg.svd(series / sizes, full_matrices=False)
+    kept = values > 1e-14 * np.sqrt(len(series))
+    return sizes * left[:, kept] * values[kept], right[kept]
+
+
+class ByModes:
+    """The few modes that survive until the first output, stored. No PDE is solved afterwards."""
+
+    def __init__(self, decay: Floats, modes: Floats, reader: Sparse | None) -> None:
+        self._decay, self.modes = decay, modes
+        self._seen = modes if reader is None else (reader @ modes.T).T
+
+    @classmethod
+    def find(cls, propagator: Propagator, reader: Sparse | None, most: int) -> "ByModes | None":
+        """None if `most` Lanczos vectors do not find all of them."""
+        first = int(propagator.decay(np.array([propagator.floor + 1 / propagator.shift])).argmax())
+        exact = BySeries(propagator, None, propagator.series[first : first + 1])
+        found = slow_modes(
+            propagator.inverse,
+            lambda theta: propagator.decay(propagator.rates(theta))[first],
+            lambda load: exact.transposed(load[None]),
+            most,
+        )
+        if found is None:
+            return None
+        return cls(propagator.decay(propagator.rates(found[0])), found[1], reader)
+
+    def apply(self, loads: Sparse) -> Floats:
+        """From loads `(k, nodes)` to `(k, outputs, sensors)`."""
+        return np.tensordot(self.amplitudes(loads), self._seen, 1)
+
+    def transposed(self, values: Floats) -> Floats:
+        """From `(outputs, sensors)` to `(nodes,)`."""
+        return self.field(values @ self._seen.T)
+
+    def amplitudes(self, loads: Sparse) -> Floats:
+        """From loads `(k, nodes)` to `(k, outputs, modes)`."""
+        return _contracted(loads, self.modes)[:, None] * self._decay
+
+    def field(self, amplitudes: Floats) -> Floats:
+        """The transpose of `amplitudes`."""
+        field: Floats = (self._decay * amplitudes).sum(axis=0) @ self.modes
+        return field
+
+
+def _contracted(loads: Sparse, fields: Floats) -> Floats:
+    """Each load `(k, nodes)` against fields `(..., nodes)`, touching only the loaded nodes."""
+    nodes = np.unique(loads.indices)
+    taken = fields[..., nodes].reshape(fields[..., 0].size, len(nodes))
+    products: Floats = loads[:, nodes] @ taken.T
+    return products.reshape(-1, *fields.shape[:-1])

@@ -1,0 +1,35 @@
+"""What a model offers."""
+
+from typing import Any, Protocol, runtime_checkable
+
+from sparsefem.arrays import Array
+from sparsefem.errors import InputError
+
+
+@runtime_checkable
+class Model(Protocol):
+    """A map from an unknown to data. Any object with these methods is a model.
+
+    Three more members are optional. `data_shape` lets wrong data be refused early, `pde_solves`
+    is a running count for `Result.pde_solves`, and `weigh(r)` speeds up a weighted product:
+    `inner(r, s) == np.vdot(weigh(r), s).real`.
+    """
+
+    def forward(self, u: Any, /) -> Array:
+        """The data that `u` causes. It may be affine."""
+
+    def adjoint(self, r: Array, /) -> Any:
+        """The dual variable p with ⟨p, u⟩ = inner(r, forward(u) - forward(0)) for every u."""
+
+    def inner(self, r: Array, s: Array, /) -> float:
+        """The real inner product of the data."""
+
+
+def check_model(model: object) -> None:
+    """Refuse what is not a model. A nonlinear one has `linearise` in place of `adjoint`."""
+    needed = "forward", "inner", "linearise" if hasattr(model, "linearise") else "adjoint"
+    if lacking := [name for name in needed if not hasattr(model, name)]:
+        raise InputError(
+            f"model must be a model such as Heat(...), but it is a {type(model).__name__}, "
+            f"which has no {' and no '.join(lacking)} method."
+        )

@@ -1,0 +1,57 @@
+"""The three panels of a result."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from sparsefem.plot import sources
+from sparsefem.plot.style import BLUE, ORANGE
+
+SIZE = (13.0, 4.0)
+
+
+def draw(result: Any, truth: Any = None, figure: Figure | None = None) -> Figure:
+    """The estimate, the evidence for it and the convergence, in a new pyplot figure by default."""
+    if figure is None:
+        import matplotlib.pyplot as plt
+
+        figure = plt.figure(figsize=SIZE, layout="constrained")
+    first, second, third = _places(figure, result._context.mesh)
+    sources.draw(figure, (first, second), result, truth)
+    _convergence(figure.add_subplot(third), result)
+    return figure
+
+
+def picture(result: Any, truth: Any = None) -> Figure:
+    """The same, for saving: it needs no screen, and pyplot does not keep it."""
+    return draw(result, truth, Figure(figsize=SIZE, layout="constrained"))
+
+
+def _places(figure: Figure, mesh: Any) -> tuple[Any, Any, Any]:
+    """Three panels in a row, or the first two above each other for a wide mesh."""
+    spans = np.ones(1) if mesh is None else np.ptp(mesh.p, axis=1)
+    if len(spans) == 2 and spans[0] > 1.7 * spans[1]:
+        figure.set_size_inches(11, 6)
+        grid = figure.add_gridspec(2, 2, width_ratios=[1.4, 1])
+        return grid[0, 0], grid[1, 0], grid[:, 1]
+    grid = figure.add_gridspec(1, 3, width_ratios=[1.2, 1.2, 1])
+    return grid[0], grid[1], grid[2]
+
+
+def _convergence(axes: Any, result: Any) -> None:
+    history, scale = result.history, result.objective or 1
+    steps = np.arange(len(history))
+    marker = "." if len(history) < 60 else ""
+    if result.gap is not None:
+        gaps = np.maximum(history.gap / scale, 1e-16)
+        axes.plot(steps, gaps, color=BLUE, marker=marker, label="proven gap")
+    above = np.where(history.objective > result.objective, history.objective / scale - 1, np.nan)
+    axes.plot(steps, above, color=ORANGE, marker=marker, label="above the final objective")
+    axes.set(title="Convergence", xlabel="iteration", ylabel="relative to the objective")
+    if (result.gap is not None and len(history)) or (above > 0).any():
+        axes.set_yscale("log")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=6))
+    axes.grid(alpha=0.3)
+    axes.legend(loc="lower left", fontsize="small")

@@ -1,0 +1,51 @@
+"""Point sources and their dual variable."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from sparsefem.estimates.spikes import Spikes, scalar_spikes
+from sparsefem.plot import fields
+from sparsefem.plot.style import BLUE, GREY, RED
+
+_MOST_LABELS = 12
+
+
+def draw(figure: Figure, places: tuple[Any, Any], result: Any, truth: Any) -> None:
+    """The sources, and the dual variable in units of the weight."""
+    mesh, sources = result._context.mesh, result.sources
+    left, right = (
+        fields.mesh_axes(figure, place, mesh, title)
+        for place, title in zip(places, ("Sources", "Dual variable / weight"), strict=True)
+    )
+    dimension = len(mesh.p)
+    if result.dual is not None:
+        dual = result.dual / result.weight
+        fields.field(right, mesh, dual, limit=max(1, np.abs(dual).max()))
+    if dimension == 1:
+        for bound in (-1, 1):
+            right.axhline(bound, color=RED, linestyle=":")
+    else:
+        right.scatter(*sources.positions.T, marker="+", color="white" if dimension == 2 else "k")
+    _sources(left, sources, dimension)
+    if truth is not None:
+        positions, weights = scalar_spikes("truth", truth, dimension)
+        coordinates = (positions[:, 0], weights) if dimension == 1 else positions.T
+        left.scatter(*coordinates, marker="x", color="k", label="truth", zorder=5)
+        left.legend(loc="best", fontsize="small")
+
+
+def _sources(axes: Any, sources: Spikes, dimension: int) -> None:
+    weights = sources.weights
+    colours = np.where(weights > 0, RED, BLUE)
+    points = sources.positions
+    if dimension == 1:
+        axes.axhline(0, color=GREY, linewidth=0.8)
+        axes.vlines(points[:, 0], 0, weights, colors=colours)
+        axes.set_ylabel("weight")
+        points = np.column_stack([points, weights])
+    areas = 20 + 160 * np.abs(weights) / np.abs(weights).max(initial=1e-300)
+    axes.scatter(*points.T, s=areas, c=colours, alpha=0.8, label="found", zorder=4)
+    for point, weight in zip(points[:_MOST_LABELS], weights, strict=False):
+        axes.text(*point, f"    {weight:.3g}", fontsize="small", va="center", zorder=6)

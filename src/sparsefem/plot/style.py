@@ -1,0 +1,4 @@
+"""Colours that stay apart for colour-blind readers."""
+
+BLUE, ORANGE, RED, GREEN, GREY = "#0072B2", "#E69F00", "#C8372D", "#009E73", "#555555"
+SIGNED, POSITIVE = "RdBu_r", "viridis"

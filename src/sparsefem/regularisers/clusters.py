@@ -1,0 +1,58 @@
+"""Fewer spikes for the same loads at the nodes."""
+
+from itertools import combinations
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from sparsefem.arrays import Floats, Indices
+from sparsefem.estimates.spikes import Spikes
+from sparsefem.fem.assembly import Space
+
+
+def within_cells(space: Space, nodes: Indices, weights: Floats) -> Spikes:
+    """Merge the nodes of a cell that share a sign into the point that has the same load.
+
+    In a simplex there always is one. In a quadrilateral or hexahedron there is one for the two
+    ends of an edge, but seldom for more nodes.
+    """
+    t = space.mesh.t
+    member = np.full(space.nodes, -1)
+    member[nodes] = np.arange(len(nodes))
+    members = member[t]
+    candidates = []
+    for cell in np.flatnonzero((members >= 0).sum(axis=0) > 1):
+        present = members[members[:, cell] >= 0, cell]
+        for sign in (1, -1):
+            alike = present[sign * weights[present] > 0]
+            subsets = [alike, *map(np.array, combinations(alike, 2))] if len(alike) > 1 else []
+            candidates += [(subset, cell) for subset in subsets]
+    candidates.sort(key=lambda entry: (-len(entry[0]), -np.abs(weights[entry[0]]).sum()))
+    labels, taken = np.arange(len(nodes)), np.zeros(len(nodes), bool)
+    for subset, cell in candidates:
+        if not taken[subset].any():
+            shares = (members[:, cell, None] == subset) @ weights[subset] / weights[subset].sum()
+            shapes = space.kind.shapes(shares[None] @ space.kind.reference)[0]
+            if np.abs(shapes - shares).max() < 1e-13:
+                labels[subset], taken[subset] = subset[0], True
+    return _centres(space.mesh.p.T[nodes], weights, labels)
+
+
+def clustered(space: Space, nodes: Indices, weights: Floats) -> Spikes:
+    """Join nodes of one sign that are at most two cells apart, at their centre of weight."""
+    around = space.neighbours[nodes]
+    linked = (around @ around.T).multiply(np.equal.outer(weights > 0, weights > 0)).tocsr()
+    linked.eliminate_zeros()
+    return _centres(space.mesh.p.T[nodes], weights, connected_components(linked)[1])
+
+
+def _centres(points: Floats, weights: Floats, labels: Indices) -> Spikes:
+    """Each group's total at its centre of weight, the strongest first."""
+    _, first, labels = np.unique(labels, return_index=True, return_inverse=True)
+    totals = np.bincount(labels, weights)
+    shifts = np.zeros((len(first), points.shape[1]))
+    np.add.at(
+        shifts, labels, (points - points[first[labels]]) * (weights / totals[labels])[:, None]
+    )
+    order = np.argsort(-np.abs(totals), kind="stable")
+    return Spikes((points[first] + shifts)[order], totals[order])

@@ -1,0 +1,63 @@
+"""Spikes on a mesh. The dual variable is largest at a node, so the nodes are all the atoms."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsefem.arrays import Floats, Indices
+from sparsefem.errors import InputError
+from sparsefem.estimates.spikes import Spikes, scalar_spikes
+from sparsefem.models.initial_state import InitialState
+from sparsefem.models.modal_state import ModalState
+from sparsefem.regularisers.clusters import clustered, within_cells
+from sparsefem.regularisers.protocol import Peaks
+
+
+class NodeAtoms:
+    """An atom is a row (sign, node): the spike sign · δ(node) / weight."""
+
+    def __init__(self, core: InitialState | ModalState, weight: float, positive: bool) -> None:
+        self._core, self._space = core, core.space
+        self._weight, self._positive = weight, positive
+
+    def peaks(self, dual: Floats) -> Peaks:
+        """The highest node, and every local peak above the weight."""
+        heights = (dual if self._positive else np.abs(dual)) / self._weight
+        nodes = np.union1d(np.flatnonzero(heights > 1), [heights.argmax()])
+        around = self._space.neighbours[nodes]
+        nodes = nodes[
+            heights[nodes] >= np.maximum.reduceat(heights[around.indices], around.indptr[:-1])
+        ]
+        signs = np.where(self._positive | (dual[nodes] >= 0), 1.0, -1.0)
+        return Peaks(np.column_stack([signs, nodes]), heights[nodes])
+
+    def columns(self, atoms: Floats) -> Floats:
+        """The data of each atom."""
+        entries = atoms[:, 0] / self._weight, atoms[:, 1].astype(int), np.arange(len(atoms) + 1)
+        return self._core.responses(sp.csr_array(entries, shape=(len(atoms), self._space.nodes)))
+
+    def estimate(self, atoms: Floats, sizes: Floats) -> Spikes:
+        """A spike at each node."""
+        nodes, weights = self._loads(atoms, sizes)
+        return Spikes(self._space.mesh.p.T[nodes], weights)
+
+    def tidy_estimate(self, atoms: Floats, sizes: Floats) -> Spikes:
+        """The same load and cost from fewer spikes, inside the cells."""
+        return within_cells(self._space, *self._loads(atoms, sizes))
+
+    def decompose(self, estimate: object) -> tuple[Floats, Floats]:
+        """The nodes that carry the same load."""
+        positions, weights = scalar_spikes("initial", estimate, self._space.kind.dimension)
+        if self._positive and (weights < 0).any():
+            raise InputError("initial has negative weights, but the sources are to be positive.")
+        load = weights @ self._space.locator.evaluation(positions, "initial source {}".format)
+        nodes = np.flatnonzero(load)
+        return np.column_stack([np.sign(load[nodes]), nodes]), np.abs(load[nodes]) * self._weight
+
+    def sources(self, atoms: Floats, sizes: Floats) -> Spikes:
+        """One source for each cluster of neighbouring nodes of one sign."""
+        return clustered(self._space, *self._loads(atoms, sizes))
+
+    def _loads(self, atoms: Floats, sizes: Floats) -> tuple[Indices, Floats]:
+        order = np.argsort(-sizes, kind="stable")
+        signs, nodes = atoms.reshape(-1, 2)[order].T
+        return nodes.astype(int), signs * sizes[order] / self._weight

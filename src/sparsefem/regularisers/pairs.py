@@ -1,0 +1,14 @@
+"""Which regulariser works with which model and which solver."""
+
+from sparsefem.errors import InputError
+
+_PAIRS = (("PointSources", "Heat without actuators", "FCGCG, GCG"),)
+
+
+def mismatch(first: object, second: object) -> InputError:
+    """The error for two parts that do not work together, with all the pairs that do."""
+    lines = [f"  {name}: with {models}; solved by {solvers}" for name, models, solvers in _PAIRS]
+    return InputError(
+        f"{type(first).__name__} cannot serve this {type(second).__name__}. "
+        "These work together, and solver=None serves them all:\n" + "\n".join(lines)
+    )

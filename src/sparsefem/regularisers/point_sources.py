@@ -1,0 +1,31 @@
+"""Few point sources."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sparsefem.models.base import core_of
+from sparsefem.models.initial_state import InitialState
+from sparsefem.models.modal_state import ModalState
+from sparsefem.regularisers.nodes import NodeAtoms
+from sparsefem.regularisers.pairs import mismatch
+from sparsefem.regularisers.protocol import Atoms
+from sparsefem.regularisers.weights import Weighted
+
+
+@dataclass(frozen=True)
+class PointSources(Weighted):
+    """`weight · Σ |wᵢ|` for `Spikes` with weights wᵢ, which `positive` keeps at or above zero.
+
+    `weight` is β in section 4.1 of Bredies, Carioni, Fanzon and Walter, "Asymptotic linear
+    convergence of fully-corrective generalized conditional gradient methods". At or above
+    `max |model.adjoint(data)|` the answer has no sources.
+    """
+
+    positive: bool = False
+
+    def atoms(self, model: Any) -> Atoms:
+        """Signed spikes."""
+        core = core_of(model)
+        if isinstance(core, InitialState | ModalState):
+            return NodeAtoms(core, self._given, self.positive)
+        raise mismatch(self, model)

@@ -1,0 +1,1 @@
+"""The iterations, the one driver that runs them, and their result."""

@@ -1,0 +1,115 @@
+"""The conditional-gradient methods: one loop for every kind of atom."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sparsefem.arrays import Floats
+from sparsefem.linalg.blocks import WIDTH
+from sparsefem.regularisers.protocol import Peaks
+from sparsefem.solvers.active_set import ActiveSet, AtomicProblem, Certificate
+from sparsefem.solvers.fit import Fit
+from sparsefem.solvers.step import STALLED, Answer, Progress, Step, Steps
+
+Update = Callable[[AtomicProblem, ActiveSet, Certificate], ActiveSet]
+
+
+def run(fit: Fit, regulariser: Any, initial: Any, update: Update) -> Steps:
+    """Set the problem up, with the model in its fastest form for the default, and iterate."""
+    problem = AtomicProblem(fit, regulariser.atoms(fit.model))
+    atoms, sizes, free = problem.parts(initial)
+    zero = problem.evaluated(*problem.parts(None)[:2], problem.columns(atoms[:0]))
+    unproven = Certificate(
+        None, Peaks(atoms, sizes), zero.objective if fit.convex else None, np.inf
+    )
+    yield _report(problem, zero, unproven, tidy=False)._replace(provisional=True)
+    if update is insert_peaks and (faster := fit.condensed()).model is not fit.model:
+        problem = AtomicProblem(faster, regulariser.atoms(faster.model))
+    begin = problem.best_sizes if initial is None else problem.evaluated
+    active = begin(atoms, sizes, problem.columns(atoms), free)
+    return (yield from iterate(problem, active, update, solved=initial is None))
+
+
+def iterate(problem: AtomicProblem, active: ActiveSet, update: Update, solved: bool) -> Steps:
+    """Find the atoms that the dual variable likes best, and update the estimate with them."""
+    progress = Progress()
+    while not progress.stalled:
+        certificate = problem.certify(active, solved)
+        yield progress.noting(_report(problem, active, certificate, update is insert_peaks))
+        active, solved = update(problem, active, certificate), update is not step_towards
+    return STALLED
+
+
+def insert_best(problem: AtomicProblem, active: ActiveSet, certificate: Certificate) -> ActiveSet:
+    """FC-GCG and PDAJ as published: insert one atom, solve for all sizes, drop the zeros."""
+    return problem.best_sizes(*problem.adding(active, _promising(certificate, 1)), active.free)
+
+
+def insert_peaks(problem: AtomicProblem, active: ActiveSet, certificate: Certificate) -> ActiveSet:
+    """The default: insert many local peaks at once."""
+    atoms = _promising(certificate, max(WIDTH, len(active.sizes)))
+    return problem.best_sizes(*problem.adding(active, atoms), active.free)
+
+
+def step_towards(problem: AtomicProblem, active: ActiveSet, certificate: Certificate) -> ActiveSet:
+    """GCG as published: a step towards the best atom at size J(0), or towards zero.
+
+    The step is that of Bredies and Pikkarainen, which minimises the parabola above the objective.
+    """
+    best = _promising(certificate, 1)
+    atoms, sizes, columns = active.atoms, active.sizes, active.columns
+    if len(best) and not (len(sizes) and (atoms == best).all(axis=1).any()):
+        atoms, sizes, columns = problem.adding(active, best)
+    vertex = np.zeros(len(sizes))
+    if len(best):
+        vertex[(atoms == best).all(axis=1).argmax()] = problem.fit.loss(problem.target).value
+    change = (vertex - sizes) @ columns
+    gain = problem.fit.inner(active.loss.pull, change) - (vertex - sizes).sum()
+    curvature = problem.fit.inner(change, change)
+    length = 1.0 if gain >= curvature else max(gain, 0) / (curvature or 1)
+    return problem.evaluated(atoms, sizes + length * (vertex - sizes), columns)
+
+
+def _promising(certificate: Certificate, most: int) -> Floats:
+    atoms, values, _ = certificate.peaks
+    chosen: Floats = atoms[values > 1][:most]
+    return chosen
+
+
+def _report(
+    problem: AtomicProblem, active: ActiveSet, certificate: Certificate, tidy: bool
+) -> Step:
+    atoms, objective = problem.atoms, active.objective
+    dual, _, gap, stationarity = certificate
+    error = stationarity if gap is None else gap / (objective or 1)
+    verdict = f"the gap is {error:.1e} of the objective"
+    if gap is None:
+        verdict = f"stationary to {error:.1e}; a global minimum is not proven"
+    if objective <= problem.round_off and dual is not None:
+        error, verdict = 0.0, "the data are met to round-off"
+    if not len(active.sizes) and error < 1e-12 and dual is not None:
+        verdict = "the estimate is empty, because " + _why_empty(problem, active, certificate)
+
+    def answer() -> Answer:
+        drawn = dual is not None and hasattr(atoms, "portrait")
+        points, values = atoms.portrait(dual) if drawn else (None, dual)
+        sources = atoms.sources(active.atoms, active.sizes) if hasattr(atoms, "sources") else None
+        estimate = problem.estimate_of(active.atoms, active.sizes, active.free, tidy)
+        return Answer(estimate, values, points, sources)
+
+    misfit, support = active.loss.value, len(active.sizes)
+    return Step(
+        objective, misfit, gap, stationarity, support, problem.fit.solves, error, verdict, answer
+    )
+
+
+def _why_empty(problem: AtomicProblem, active: ActiveSet, certificate: Certificate) -> str:
+    highest = certificate.peaks.values.max(initial=0)
+    if not problem.fit.target.any() and not problem.target.any():
+        return "the data are zero"
+    if active.objective <= problem.round_off:
+        return "the data are met without it"
+    if highest <= 0:
+        return "nothing that the regulariser allows brings the model closer to the data"
+    return f"the weight is {1 / highest:.3g} times the largest useful one"

@@ -1,0 +1,119 @@
+"""The one loop that runs every method: stopping, history, progress, callbacks, interruption."""
+
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sparsefem.errors import ConvergenceWarning, warn
+from sparsefem.solvers.options import Solver
+from sparsefem.solvers.result import HISTORY, Context, Result
+from sparsefem.solvers.step import Step, Steps
+
+Observer = Callable[[Callable[[], Result]], object]
+"""Called after each iteration with a way to get the result so far. True stops the run."""
+
+_LONG = 2.0  # Seconds after which a run counts as long enough for a progress bar.
+
+
+class Driver:
+    """Runs one method to its end."""
+
+    def __init__(self, solver: Solver, weight: Any, context: Context) -> None:
+        self._solver, self._weight, self._context = solver, weight, context
+        self._rows: list[tuple[float, float, int, int, float]] = []
+        self._best: Step | None = None
+        self._started = time.perf_counter()
+
+    def run(self, steps: Steps, observers: Sequence[Observer], progress: bool | None) -> Result:
+        """The converged step, or else the best one, with a warning."""
+        try:
+            with closing(steps), _progress_bar(progress) as show:
+                converged, reason = self._consume(steps, observers, show)
+        except KeyboardInterrupt:
+            if self._best is None:
+                raise
+            converged, reason = False, "interrupted"
+        assert self._best is not None
+        if converged:
+            return self._result(self._best, True, reason)
+        reason += f"; {self._best.verdict}"
+        warn(f"The solver stopped short: {reason}.", ConvergenceWarning)
+        return self._result(self._best, False, reason)
+
+    def _consume(
+        self, steps: Steps, observers: Sequence[Observer], show: Callable[[Step], None]
+    ) -> tuple[bool, str]:
+        solver = self._solver
+        while True:
+            try:
+                step = next(steps)
+            except StopIteration as end:
+                return False, str(end.value)
+            if step.provisional:
+                self._best = step
+                continue
+            converged = step.error <= solver.tolerance
+            self._record(step, converged)
+            show(step)
+            stops = [
+                observe(partial(self._result, step, False, "running")) for observe in observers
+            ]
+            if converged:
+                return True, step.verdict
+            if any(isinstance(stop, bool | np.bool_) and stop for stop in stops):
+                return False, "stopped by the callback"
+            if len(self._rows) > solver.max_iterations:
+                return False, f"reached the iteration limit, max_iterations={solver.max_iterations}"
+            if step.solves >= (limit := getattr(solver, "max_solves", None) or math.inf):
+                return False, f"reached the limit of PDE solves, max_solves={limit}"
+
+    def _record(self, step: Step, converged: bool) -> None:
+        best, gap = self._best, math.nan if step.gap is None else step.gap
+        if converged or not self._rows or (best and step.objective <= best.objective * (1 + 1e-14)):
+            self._best = step
+        seconds = time.perf_counter() - self._started
+        self._rows.append((step.objective, gap, step.support, step.solves, seconds))
+
+    def _result(self, step: Step, converged: bool, reason: str) -> Result:
+        answer, history = step.answer(), np.array(self._rows, HISTORY).view(np.recarray)
+        return Result(
+            estimate=answer.estimate,
+            sources=answer.sources,
+            weight=self._weight,
+            objective=step.objective,
+            misfit=step.misfit,
+            dual=answer.dual,
+            dual_points=answer.dual_points,
+            gap=step.gap,
+            stationarity=step.stationarity,
+            converged=converged,
+            reason=reason,
+            iterations=max(len(history) - 1, 0),
+            pde_solves=self._rows[-1][3] if self._rows else step.solves,
+            history=history,
+            _context=replace(self._context, fitted=answer.fitted),
+        )
+
+
+@contextmanager
+def _progress_bar(progress: bool | None) -> Iterator[Callable[[Step], None]]:
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    if not (watched if progress is None else progress):
+        yield lambda step: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(desc="solve", delay=0 if progress else _LONG, leave=bool(progress)) as bar:
+
+        def show(step: Step) -> None:
+            bar.set_postfix_str(f"objective {step.objective:.6g}, error {step.error:.1e}", False)
+            bar.update()
+
+        yield show

@@ -1,0 +1,205 @@
+"""The data term of the objective, on flat real vectors."""
+
+import copy
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import qr
+
+from sparsefem import arguments
+from sparsefem.arrays import Array, Floats
+from sparsefem.errors import InputError
+from sparsefem.models.base import LinearModel, condensed, core_of
+from sparsefem.models.noise import white
+from sparsefem.solvers.misfits import Huber, Misfit
+
+
+class Loss(NamedTuple):
+    """The misfit at a residual r, and its gradient `pull` in the data's inner product.
+
+    A robust misfit lies below the parabolas of curvature `shares`, and has the curvature `bends`.
+    Both are None for least squares.
+    """
+
+    value: float
+    pull: Floats
+    shares: Any = None
+    bends: Any = None
+
+
+class Fit:
+    """Hides from the solvers the data's shape, complex values, gaps, weights and inner product.
+
+    `flat` turns readings into real vectors, scaled by the noise and zero where data are missing.
+    """
+
+    def __init__(
+        self, model: Any, data: ArrayLike, noise: ArrayLike | None, misfit: Misfit | None
+    ) -> None:
+        if misfit is not None and not isinstance(misfit, Misfit):
+            raise InputError(f"misfit must be None, Huber(...) or Cauchy(...), not {misfit!r}.")
+        self.model, self.misfit, self.constant = model, misfit, 0.0
+        self.convex = misfit is None or isinstance(misfit, Huber)
+        self.data = _checked_data(model, data)
+        self.present = ~np.isnan(self.data)
+        self.noise, scales = _checked_noise(noise, self.present)
+        self._scales = None if (scales == 1).all() else scales
+        self._uniform, separable = _probe_product(model, self.data)
+        if (self._scales is not None and not separable) or (misfit and self._uniform is None):
+            raise InputError(
+                "Missing readings (NaN), a noise that differs between entries and a robust misfit "
+                "all need readings that count one by one, but this model's inner product couples "
+                "or weights them. Observe the field with Sensors at the places that you have."
+            )
+        self.target = self.flat(np.where(self.present, self.data, 0))
+        self._solves_before = getattr(model, "pde_solves", 0)
+
+    @property
+    def solves(self) -> int:
+        """The PDE solves that this fit has cost."""
+        return int(getattr(self.model, "pde_solves", 0) - self._solves_before)
+
+    def condensed(self) -> Self:
+        """The same fit with the model in its fastest form.
+
+        What that form took to build is counted even if an earlier call built it.
+        """
+        twin, spent = copy.copy(self), self.solves
+        twin.model = condensed(self.model)
+        spent += getattr(core_of(twin.model), "setup_solves", 0)
+        twin._solves_before = getattr(twin.model, "pde_solves", 0) - spent
+        return twin.compressed()
+
+    def compressed(self) -> Self:
+        """The same misfit from far fewer data, if the model knows a way."""
+        core = core_of(self.model)
+        smaller = isinstance(self.model, LinearModel) and hasattr(core, "compressed")
+        if not smaller or (found := core.compressed(self.data)) is None:
+            return self
+        twin = type(self)(self.model.with_core(found[0]), found[1], None, None)
+        twin.constant, twin._solves_before = found[2], twin._solves_before - self.solves
+        return twin
+
+    def flat(self, readings: Array) -> Floats:
+        """From `(..., *data_shape)` to `(..., entries)`."""
+        readings = np.asarray(readings)
+        leading = readings.ndim - self.data.ndim
+        if leading < 0 or readings.shape[leading:] != self.data.shape:
+            raise InputError(
+                f"data has shape {self.data.shape}, but the model gives {readings.shape}."
+            )
+        if np.iscomplexobj(readings) and not np.iscomplexobj(self.data):
+            raise InputError("The model's readings are complex. Pass data as a complex array.")
+        if self._scales is not None:
+            readings = readings * self._scales
+        rows = np.ascontiguousarray(readings, self.data.dtype)
+        return rows.reshape(*readings.shape[:leading], self.data.size).view(float)
+
+    def shaped(self, vector: Floats) -> Array:
+        """From `(entries,)` to the shape of the data."""
+        return np.ascontiguousarray(vector).view(self.data.dtype).reshape(self.data.shape)
+
+    def spread(self, vector: Floats) -> Array:
+        """The adjoint of `flat`: what `model.adjoint` takes."""
+        return self.shaped(vector) if self._scales is None else self.shaped(vector) * self._scales
+
+    def products(self, left: Floats, right: Floats) -> Floats:
+        """The inner products `(i, j)` of rows `(i, entries)` with rows `(j, entries)`."""
+        if self._uniform is not None:
+            return np.asarray(self._uniform * (left @ right.T))
+        model, shaped = self.model, self.shaped
+        if not hasattr(model, "weigh"):
+            table = [[model.inner(shaped(a), shaped(b)) for b in right] for a in left]
+            return np.reshape(table, (len(left), len(right)))
+        weigh = core_of(model).weigh
+        weighed = np.array([weigh(shaped(row)) for row in right], self.data.dtype)
+        return np.asarray(left @ weighed.reshape(len(right), self.data.size).view(float).T)
+
+    def inner(self, left: Floats, right: Floats) -> float:
+        """The inner product of two vectors."""
+        return float(self.products(left[None], right[None])[0, 0])
+
+    def triangle(self, rows: Floats) -> Floats:
+        """An upper triangular R whose columns have the inner products of `rows`.
+
+        It comes from a QR factorisation, so it keeps the digits that a Gram matrix would lose.
+        """
+        if self._uniform is not None:
+            factor: Floats = np.linalg.qr(rows.T, mode="r") * np.sqrt(self._uniform)
+            return factor
+        q, r = qr(rows.T, mode="economic", check_finite=False)
+        values, vectors = np.linalg.eigh(self.products(q.T, q.T))
+        root = np.sqrt(np.maximum(values, 0))[:, None] * vectors.T
+        return np.asarray(np.linalg.qr(root @ r, mode="r"))
+
+    def loss(self, residual: Floats) -> Loss:
+        """The misfit of a residual."""
+        if self.misfit is None or self._uniform is None:
+            return Loss(self.inner(residual, residual) / 2 + self.constant, residual)
+        costs, *factors = self.misfit._terms(np.abs(residual.view(self.data.dtype)))
+        shares, bends = (np.repeat(factor, len(residual) // len(costs)) for factor in factors)
+        return Loss(self._uniform * float(costs.sum()), shares * residual, shares, bends)
+
+    def dual_room(self, pull: Floats) -> float:
+        """By how much `pull` may be scaled before the conjugate of the misfit is infinite."""
+        largest = np.abs(pull.view(self.data.dtype)).max()
+        return (
+            self.misfit.threshold / largest if isinstance(self.misfit, Huber) and largest else 1.0
+        )
+
+
+def _checked_data(model: Any, given: ArrayLike) -> Array:
+    real = isinstance(model, LinearModel) and model._real
+    data = arguments.array("data", given, missing=True, real=real)
+    shape = tuple(getattr(model, "data_shape", data.shape))
+    if shape == (1, *data.shape):  # Readings at a single time.
+        data = data[None]
+    if data.shape != shape:
+        hint = " Transpose it." if data.shape == shape[::-1] else ""
+        raise InputError(
+            f"data must have the shape of the model's readings, {shape}, "
+            f"but it has shape {data.shape}.{hint}"
+        )
+    if np.isnan(data).all():
+        raise InputError("data holds no readings: every entry is NaN, which marks a missing one.")
+    if not 1e-140 < (np.nanmax(np.abs(data)) or 1) < 1e140:
+        raise InputError("The squares of the data overflow or underflow. Use another unit.")
+    return data.astype(complex) if getattr(core_of(model), "complex", False) else data
+
+
+def _checked_noise(given: ArrayLike | None, present: Array) -> tuple[float | None, Floats]:
+    """The mean noise, and the factor on each entry: mean noise / its noise, or 0 if missing."""
+    if given is None:
+        return None, 1.0 * present
+    noise = arguments.array("noise", given, missing=True)
+    try:
+        noise = np.broadcast_to(noise, present.shape)
+    except ValueError:
+        raise InputError(
+            f"noise must be a number, or an array that broadcasts to the data's {present.shape}, "
+            f"but it has shape {noise.shape}."
+        ) from None
+    if not (noise[present] > 0).all():
+        raise InputError(f"noise must be positive, but it holds {noise[present].min():g}.")
+    if np.ptp(noise[present]) == 0:
+        return float(noise[present][0]), 1.0 * present
+    mean = float(noise[noise > 0].mean())
+    return mean, np.divide(mean, noise, out=np.zeros(present.shape), where=present)
+
+
+def _probe_product(model: Any, data: Array) -> tuple[float | None, bool]:
+    """The factor by which `model.inner` is the plain sum, if any, and whether it is diagonal."""
+    if isinstance(model, LinearModel) and getattr(model.core, "coupled", False):
+        return None, False
+    random = np.random.default_rng(0)
+    probe = white(random, data)
+    chosen = (random.permutation(data.size) % 2).reshape(data.shape)
+    first, second = probe * chosen, probe * (1 - chosen)
+    whole = model.inner(probe, probe)
+    if not 0 < whole < np.inf:
+        raise InputError(f"model.inner(r, r) must be positive and finite, but it is {whole}.")
+    separable = abs(model.inner(first, second)) <= 1e-14 * whole
+    factor = whole / np.vdot(probe, probe).real
+    uniform = abs(model.inner(first, first) - factor * np.vdot(first, first).real) <= 1e-13 * whole
+    return (factor if uniform and separable else None), separable

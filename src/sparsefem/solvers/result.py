@@ -1,0 +1,79 @@
+"""What `solve` returns."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sparsefem.arrays import Array
+from sparsefem.estimates.spikes import Spikes
+from sparsefem.mesh.cells import Mesh
+from sparsefem.solvers.summary import summary
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+HISTORY = np.dtype(
+    [("objective", float), ("gap", float), ("support", int), ("solves", int), ("seconds", float)]
+)
+
+
+@dataclass(frozen=True)
+class Context:
+    """What summaries and plots need besides the answer. All of it is plain values."""
+
+    model: str
+    regulariser: str
+    solver: str
+    mesh: Mesh | None = None
+    data: Array | None = None
+    fitted: Array | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """An estimate, with the proof of how good it is. `print(result)` gives a summary.
+
+    Attributes:
+        estimate: The answer, as the model takes it.
+        sources: For point sources, `Spikes` in which neighbours count as one. Otherwise None.
+        weight: The regulariser's weight.
+        objective: `misfit` plus the regulariser's cost.
+        misfit: ½ ‖model.forward(estimate) - data‖², or its robust form.
+        dual: The dual variable, from the adjoint of `data - model.forward(estimate)`. At a
+            minimum it nowhere exceeds the weight, and reaches it on the estimate's support.
+        dual_points: Where `dual` is sampled, if the unknown is a function without a mesh.
+        gap: A proven bound on `objective` minus the minimum of the discrete problem, or None.
+        stationarity: How far the first-order condition is from holding, relative.
+        converged: Whether the solver's tolerance was met.
+        reason: Why it stopped, in words.
+        iterations: The number of iterations.
+        pde_solves: The right-hand sides solved for this result.
+        history: A record array with a row for the start and for each iteration, and the fields
+            `objective`, `gap` (NaN for None), `support`, `solves` and `seconds`.
+    """
+
+    estimate: Any
+    sources: Spikes | None
+    weight: Any
+    objective: float
+    misfit: float
+    dual: Any
+    dual_points: Array | None
+    gap: float | None
+    stationarity: float
+    converged: bool
+    reason: str
+    iterations: int
+    pde_solves: int
+    history: np.recarray[Any, Any]
+    _context: Context = field(repr=False)
+
+    def __repr__(self) -> str:
+        return summary(self)
+
+    def plot(self, truth: Any = None) -> "Figure":
+        """Draw the estimate, the evidence for it and the convergence, with `truth` if given."""
+        from sparsefem.plot import draw
+
+        return draw(self, truth)

@@ -1,0 +1,1 @@
+"""Whole jobs: solving, and what is done around it."""

@@ -1,0 +1,69 @@
+"""The one call that finds an estimate."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from sparsefem.errors import InputError
+from sparsefem.machine import one_blas_thread
+from sparsefem.models.protocol import check_model
+from sparsefem.solvers.driver import Driver, Observer
+from sparsefem.solvers.fit import Fit
+from sparsefem.solvers.options import Default, Solver
+from sparsefem.solvers.result import Context, Result
+
+
+@one_blas_thread()
+def solve(
+    model: Any,
+    data: ArrayLike,
+    regulariser: Any,
+    solver: Solver | None = None,
+    *,
+    initial: Any = None,
+    noise: ArrayLike | None = None,
+    callback: Callable[[Result], object] | None = None,
+    progress: bool | None = None,
+) -> Result:
+    """Minimise ½ ‖model.forward(u) - data‖² + regulariser(u), in the norm of `model.inner`.
+
+    Args:
+        model: A model such as `Heat`, or one of your own.
+        data: The readings, in the shape that `model.forward` gives. NaN marks a missing one.
+        regulariser: What a plausible answer looks like, such as `PointSources(weight)`.
+        solver: A method as published, such as `FCGCG()`. None takes the fastest.
+        initial: An estimate to start from.
+        noise: The standard deviation of one entry of the data. An array also weights entry i by
+            (mean noise / noise[i])².
+        callback: Called with the `Result` so far, at the start and after each iteration.
+            Returning True stops the run.
+        progress: Whether to show a bar. None shows it in long runs on a terminal or in a notebook.
+
+    Stopping short of the tolerance warns. Ctrl-C returns the best result so far.
+    """
+    check_model(model)
+    solver = Default() if solver is None else solver
+    _check_kinds(regulariser, solver, callback)
+    fit = Fit(model, data, noise, None)
+    observers: list[Observer] = [] if callback is None else [lambda result: callback(result())]
+    names = _name(model), _name(regulariser), type(solver).__name__
+    context = Context(*names, getattr(model, "mesh", None), fit.data)
+    driver = Driver(solver, getattr(regulariser, "weight", None), context)
+    return driver.run(solver._steps(fit, regulariser, initial), observers, progress)
+
+
+def _check_kinds(regulariser: Any, solver: Any, callback: Any) -> None:
+    if isinstance(regulariser, type) or not hasattr(regulariser, "atoms"):
+        raise InputError(
+            f"regulariser must be one such as PointSources(weight), but it is {regulariser!r}."
+        )
+    if not isinstance(solver, Solver):
+        raise InputError(f"solver must be None or one such as FCGCG(), but it is {solver!r}.")
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function of one argument, but it is {callback!r}.")
+
+
+def _name(part: object) -> str:
+    plain = type(part).__repr__ is object.__repr__
+    return type(part).__name__ if plain else repr(part)

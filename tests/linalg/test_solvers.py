@@ -1,0 +1,179 @@
+import pickle
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from reference import grid, matrices
+from scipy.sparse.linalg import spsolve
+
+import sparsefem as sf
+
+both = pytest.mark.parametrize("solver", [sf.Multigrid, sf.Direct])
+
+
+def poisson(cells=48, kind="quad", decades=0):
+    mesh = grid(kind, cells)
+    coefficient = 10 ** (decades * np.random.default_rng(0).random(mesh.t.shape[1]))
+    inner = mesh.interior_nodes()
+    return matrices(mesh, coefficient)[1][inner][:, inner]
+
+
+def residual(matrix, x, b):
+    return (np.linalg.norm(b - matrix @ x, axis=0) / np.linalg.norm(b, axis=0)).max()
+
+
+def load(matrix, *columns):
+    return np.random.default_rng(1).random((matrix.shape[0], *columns))
+
+
+@both
+@pytest.mark.parametrize("columns", [(), (1,), (2,), (5,), (8,), (19,)])
+def test_blocks_agree_with_scipy(solver, columns):
+    matrix = poisson(104)
+    b = load(matrix, *columns) * 10.0 ** (9 * np.arange(*columns or [1]) - 80)
+    x = solver(matrix).solve(b)
+    assert residual(matrix, x, b) <= 1e-10
+    assert x == pytest.approx(spsolve(matrix.tocsc(), b).reshape(b.shape), rel=1e-8, abs=0)
+
+
+def test_iterations_stay_flat():
+    counts = []
+    for cells in (32, 64, 128, 256):
+        solver = sf.Multigrid(matrix := poisson(cells))
+        solver.solve(load(matrix))
+        counts.append(solver.iterations)
+    assert max(counts) <= min(min(counts) + 3, 13)
+
+
+@pytest.mark.parametrize(
+    ("kind", "cells"), [("triangle", 90), ("quad", 90), ("tet", 16), ("hex", 16)]
+)
+def test_coefficients_over_six_decades(kind, cells):
+    solver = sf.Multigrid(matrix := poisson(cells, kind, decades=6))
+    assert residual(matrix, solver.solve(load(matrix)), load(matrix)) <= 1e-10
+    assert 3 < solver.iterations < 40
+    assert "levels" in repr(solver)
+
+
+@pytest.mark.parametrize("kind", ["triangle", "quad"])
+def test_anisotropy(kind):
+    mesh = sf.rectangle(90, upper=(1, 100), element=kind)
+    inner = mesh.interior_nodes()
+    solver = sf.Multigrid(matrix := matrices(mesh)[1][inner][:, inner])
+    first = solver.solve(load(matrix))
+    assert residual(matrix, first, load(matrix)) <= 1e-10
+    assert np.array_equal(first, solver.solve(load(matrix)))
+    assert solver.iterations < 20
+
+
+def test_what_no_hierarchy_suits_is_factorised():
+    line = sp.diags_array([1.0, 2.0, 1.0], offsets=[-1, 0, 1], shape=(900, 900))
+    solver = sf.Multigrid(line, 1e-8)
+    assert residual(line, solver.solve(load(line)), load(line)) <= 1e-8
+    assert "factorised" in repr(solver)
+
+
+def test_a_scrambled_numbering_and_a_mass_matrix():
+    for matrix in poisson(60), matrices(grid("triangle", 60))[0]:
+        order = np.random.default_rng(0).permutation(matrix.shape[0])
+        solver = sf.Multigrid(scrambled := matrix[order][:, order])
+        assert residual(scrambled, solver.solve(load(matrix, 3)), load(matrix, 3)) <= 1e-10
+        assert solver.iterations < 16
+
+
+@both
+def test_same_bits_and_no_global_randomness(solver):
+    matrix, before = poisson(), pickle.dumps(np.random.get_state())  # noqa: NPY002
+    first = solver(matrix)
+    x = first.solve(load(matrix))
+    assert np.array_equal(x, solver(matrix).solve(load(matrix)))
+    assert np.array_equal(x, pickle.loads(pickle.dumps(first)).solve(load(matrix)))
+    assert pickle.dumps(np.random.get_state()) == before  # noqa: NPY002
+
+
+@both
+def test_insulated_pieces(solver):
+    floating = matrices(grid("triangle", 30))[1]
+    matrix, size = sp.block_diag([floating, poisson(20), floating]), floating.shape[0]
+    b = matrix @ load(matrix, 3)
+    x = solver(matrix).solve(b, guess=load(matrix, 3) ** 2)
+    assert residual(matrix, x, b) < 1e-9
+    assert np.abs(x[:size].mean(axis=0)).max() < 1e-12
+    b[0] += 1e-3
+    b[-1] -= 1e-3
+    with pytest.raises(sf.InputError, match="does not balance"):
+        solver(matrix).solve(b)
+
+
+@both
+@pytest.mark.parametrize("form", ["int", "float32", "coo", "csc", "int64", "repeated", "dense"])
+def test_any_form_of_matrix(solver, form):
+    matrix = sp.csr_array(np.round(3 * poisson(20)))
+    wide = matrix.copy()
+    wide.indices, wide.indptr = wide.indices.astype(np.int64), wide.indptr.astype(np.int64)
+    back = np.concatenate(
+        [
+            np.tile(np.arange(a, b)[::-1], 2)
+            for a, b in zip(matrix.indptr, matrix.indptr[1:], strict=False)
+        ]
+    )
+    given = {
+        "int": matrix.astype(int),
+        "float32": matrix.astype(np.float32),
+        "coo": sp.coo_matrix(matrix),
+        "csc": matrix.tocsc(),
+        "int64": wide,
+        "repeated": sp.csr_array((matrix.data[back] / 2, matrix.indices[back], 2 * matrix.indptr)),
+        "dense": matrix.toarray(),
+    }[form]
+    before = pickle.dumps(given)
+    assert residual(matrix, solver(given).solve(load(matrix).tolist()), load(matrix)) <= 1e-10
+    assert pickle.dumps(given) == before
+
+
+@both
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda a: a * 1j, "complex"),
+        (lambda a: a + 0.1 * sp.triu(a), "not symmetric"),
+        (lambda a: -a, "not positive"),
+        (lambda a: a - 0.5 * sp.eye(a.shape[0]), "not positive"),
+        (lambda a: a * np.nan, "finite"),
+        (lambda a: a[:-1], "square"),
+    ],
+)
+def test_refusals(solver, change, cause):
+    with pytest.raises(sf.InputError, match=cause):
+        solver(change(poisson())).solve(load(poisson()))
+
+
+@both
+@pytest.mark.parametrize("scale", [1e-60, 1e60])
+def test_units_do_not_matter(solver, scale):
+    matrix = poisson() * scale
+    assert residual(matrix, solver(matrix).solve(load(matrix)), load(matrix)) <= 1e-10
+
+
+def test_an_unreachable_tolerance_raises():
+    with pytest.raises(sf.ConvergenceError, match="larger tolerance"):
+        sf.Multigrid(poisson(), 1e-20).solve(load(poisson()))
+
+
+def test_a_guess_saves_iterations_and_zero_gives_zero():
+    solver = sf.Multigrid(matrix := poisson())
+    x, cold = solver.solve(load(matrix)), solver.iterations
+    solver.solve(load(matrix), guess=x * (1 + 1e-7))
+    assert 0 < solver.iterations < cold / 2
+    assert not solver.solve(0 * x, guess=x).any()
+
+
+@both
+def test_updates_small_and_large(solver):
+    method = solver(poisson())
+    for decades in (0.01, 0.5, 3, 6, 0):
+        method.update(matrix := poisson(decades=decades))
+        assert residual(matrix, method.solve(load(matrix)), load(matrix)) <= 1e-10
+    with pytest.raises(sf.InputError, match="built for"):
+        method.update(poisson(8))
+    assert residual(matrix, method.solve(load(matrix)), load(matrix)) <= 1e-10
