@@ -21,32 +21,15 @@ from sparsefem.models.checks import check_adjoint
 from sparsefem.models.heat import Heat
 from sparsefem.models.noise import add_noise
 from sparsefem.regularisers.point_sources import PointSources
-from sparsefem.solvers.options import FCGCG, GCG, Default
+from sparsefem.solvers.options import ASISTA, FASISTA, FCGCG, FISTA, GCG, ISTA, PDAJ, Default
 from sparsefem.solvers.result import Result
 from sparsefem.study.solve import solve
+from sparsefem.estimates.signal import Signal
+from sparsefem.models.diffusion import Diffusion, Experiment
+from sparsefem.models.integrals import Integrals
+from sparsefem.models.linear import Linear
+from sparsefem.models.wave import Wave
+from sparsefem.regularisers.expansions import Cosine, Haar
+from sparsefem.regularisers.variation import TGV, TotalVariation
 
-__all__ = [
-    "FCGCG",
-    "GCG",
-    "ConvergenceError",
-    "ConvergenceWarning",
-    "Default",
-    "Direct",
-    "Exchange",
-    "Fixed",
-    "Flux",
-    "Heat",
-    "InputError",
-    "Multigrid",
-    "PointSources",
-    "Result",
-    "Sensors",
-    "Spikes",
-    "add_noise",
-    "box",
-    "check_adjoint",
-    "read_mesh",
-    "rectangle",
-    "solve",
-    "write_fields",
-]
+__all__ = ['ASISTA', 'ConvergenceError', 'ConvergenceWarning', 'Cosine', 'Default', 'Diffusion', 'Direct', 'Exchange', 'Experiment', 'FASISTA', 'FCGCG', 'FISTA', 'Fixed', 'Flux', 'GCG', 'Haar', 'Heat', 'ISTA', 'InputError', 'Integrals', 'Linear', 'Multigrid', 'PDAJ', 'PointSources', 'Result', 'Sensors', 'Signal', 'Spikes', 'TGV', 'TotalVariation', 'Wave', 'add_noise', 'box', 'check_adjoint', 'read_mesh', 'rectangle', 'solve', 'write_fields']

@@ -91,6 +91,22 @@ def points(name: str, value: object, dimension: int) -> Floats:
     return checked
 
 
+def increasing(name: str, value: object) -> Floats:
+    """Two or more numbers, each above the last."""
+    checked = array(name, value)
+    if checked.ndim != 1 or len(checked) < 2 or (np.diff(checked) <= 0).any():
+        raise InputError(
+            f"{name} must be two or more increasing numbers, but it is {reprlib.repr(value)}."
+        )
+    return checked
+
+
+def interval(name: str, value: object) -> tuple[float, float]:
+    """A start and a later end."""
+    start, end = increasing(name, array(name, value, (2,)).tolist())
+    return float(start), float(end)
+
+
 def frozen(values: Array) -> Array:
     """The array, made read-only."""
     values.flags.writeable = False

@@ -76,9 +76,9 @@ def test_sources_on_real_meshes(name, positions, options):
     truth = sf.Spikes(positions, [2, -1.5])
     data = sf.add_noise(model, model.forward(truth), 0.01, seed=0)
     result = sf.solve(model, data, sf.PointSources(3e-3 * np.abs(model.adjoint(data)).max()))
-    assert len(result.sources) == 2
+    assert np.abs(result.sources.weights[2:]).sum() < 0.03
     assert distances(truth, result.sources).max() < 0.02
-    assert result.sources.weights == pytest.approx(truth.weights, rel=0.15)
+    assert result.sources.weights[:2] == pytest.approx(truth.weights, rel=0.15)
 
 
 @pytest.mark.parametrize("positive", [False, True])

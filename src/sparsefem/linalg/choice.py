@@ -17,7 +17,7 @@ def make_solver(matrix: Sparse, choice: str, dimension: int, solves: int) -> Lin
     """The solver that `choice` names, or the faster for about `solves` right-hand sides."""
     size = matrix.shape[0]
     if choice == "auto":
-        choice = "direct" if _direct_is_faster(size, dimension, solves) else "multigrid"
+        choice = "direct" if prefers_direct(size, dimension, solves) else "multigrid"
     if choice == "multigrid":
         return Multigrid(matrix)
     entries = (2 * size, 9 * size**1.15, 6 * size**1.4)[dimension - 1]
@@ -25,10 +25,10 @@ def make_solver(matrix: Sparse, choice: str, dimension: int, solves: int) -> Lin
     return Direct(matrix)
 
 
-def _direct_is_faster(size: int, dimension: int, solves: int) -> bool:
+def prefers_direct(size: int, dimension: int, solves: int) -> bool:
     """Crossovers from benchmarks/multigrid.py. Memory caps the size in 2D, and fill in 3D."""
     if dimension == 1 or size < 2_000:
         return True
     if dimension == 2:
-        return size < min(4_000 * solves, 300_000)
+        return size < min(1_500 * solves, 300_000)
     return size < min(100 * solves, 12_000)

@@ -7,7 +7,7 @@ import numpy as np
 from sparsefem import arguments
 from sparsefem.arrays import EPSILON, Floats, Sparse
 from sparsefem.errors import ConvergenceError, InputError
-from sparsefem.linalg.solver import LinearSolver
+from sparsefem.linalg.solver import LinearSolver, norms
 
 if TYPE_CHECKING:
     from sparsefem.linalg.ladder import Ladder
@@ -27,6 +27,8 @@ class Multigrid(LinearSolver):
     >>> print(solver.solve(np.full(999, 8e-6)).max().round(8), solver.iterations < 20)
     1.0 True
     """
+
+    _iterative = True
 
     def __init__(self, matrix: Sparse, tolerance: float = 1e-10) -> None:
         self.tolerance = arguments.positive("tolerance", tolerance)
@@ -50,15 +52,15 @@ class Multigrid(LinearSolver):
 
     def _solve(self, rhs: Floats, guess: Floats | None) -> Floats:
         """Correct the solution until the residual, computed afresh, meets the tolerance."""
-        size = _norms(rhs)
+        size = norms(rhs)
         solution: Floats = np.zeros(rhs.shape)
         residual, error = rhs, 1.0 if size.any() else 0.0
         size = np.where(size > 0, size, 1.0)
         if guess is not None:
-            helps = _norms(rhs - self._matrix @ guess) < _norms(rhs)
+            helps = norms(rhs - self._matrix @ guess) < norms(rhs)
             solution = guess * helps
             residual = rhs - self._matrix @ solution
-            error = float((_norms(residual) / size).max(initial=0))
+            error = float((norms(residual) / size).max(initial=0))
         self.iterations = 0
         while error > self.tolerance:
             wanted = self.tolerance / error * (1 if residual is rhs else 0.5)
@@ -66,7 +68,7 @@ class Multigrid(LinearSolver):
             self.iterations += iterations
             solution += correction
             residual = rhs - self._matrix @ solution
-            last, error = error, float((_norms(residual) / size).max())
+            last, error = error, float((norms(residual) / size).max())
             if not np.isfinite(error):
                 raise ConvergenceError("The solution overflows. Scale the matrix or the load.")
             if error > max(self.tolerance, last / 2):
@@ -74,18 +76,10 @@ class Multigrid(LinearSolver):
         return solution
 
     def _escalate(self, solution: Floats, size: Floats, error: float) -> None:
-        floor = EPSILON * (_norms(abs(self._matrix) @ np.abs(solution)) / size).max()
+        floor = EPSILON * (norms(abs(self._matrix) @ np.abs(solution)) / size).max()
         if error <= floor or not self._ladder.climb():
             raise ConvergenceError(
                 f"The relative residual stays at {error:.1e}, above the tolerance of "
                 f"{self.tolerance:g}. Round-off in this matrix alone can cause {floor:.1e}: "
                 "ask for a larger tolerance."
             )
-
-
-def _norms(block: Floats) -> Floats:
-    """The norm of each column, without overflow or underflow."""
-    unit = max(block.max(initial=0), -block.min(initial=0)) or 1.0
-    scaled = block if 1e-100 < unit < 1e100 else block / unit
-    norms: Floats = np.sqrt(np.einsum("i...,i...->...", scaled, scaled))
-    return norms if scaled is block else norms * unit

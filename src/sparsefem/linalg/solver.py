@@ -1,7 +1,9 @@
 """What `Multigrid` and `Direct` share: checked input, and matrices that are singular."""
 
+import copy
 import threading
 from abc import ABC, abstractmethod
+from typing import Self
 
 import numpy as np
 import scipy.sparse as sp
@@ -30,6 +32,8 @@ class LinearSolver(ABC):
     the load must sum to zero too, and the solution that is returned has mean zero.
     """
 
+    _iterative = False
+
     def __init__(self, matrix: Sparse) -> None:
         self.solves = 0
         self._adopt(_checked(matrix))
@@ -41,15 +45,15 @@ class LinearSolver(ABC):
         if load.ndim not in (1, 2) or len(load) != size:
             raise InputError(f"rhs must have shape ({size},) or ({size}, k), not {load.shape}.")
         start = None if guess is None else arguments.array("guess", guess, load.shape)
-        if not self._floating:
+        if not self.floating:
             return self._solve(load, start)
         load = load.copy()
-        for piece in self._floating:
+        for piece in self.floating:
             _balance(load, piece)
             if start is not None:
                 start[piece] -= start[piece[0]]
         solution = self._solve(load, start)
-        for piece in self._floating:
+        for piece in self.floating:
             solution[piece] -= solution[piece].mean(axis=0)
         return solution
 
@@ -63,23 +67,34 @@ class LinearSolver(ABC):
             )
         self._adopt(checked)
 
-    def _adopt(self, matrix: Sparse) -> None:
-        floating = _floating_pieces(matrix)
+    def updated(self, matrix: Sparse) -> Self:
+        """For the models: a second solver, for unchecked new values with the same free constants."""
+        twin = copy.copy(self)
+        twin._adopt(matrix, self.floating)
+        return twin
+
+    def apply(self, rhs: Floats, tolerance: float, guess: Floats | None = None) -> Floats:
+        """For the models: unchecked, counted, and as close to `tolerance` as round-off lets."""
+        with _COUNTING:
+            self.solves += 1 if rhs.ndim == 1 else rhs.shape[1]
+        if guess is None or not self._iterative:
+            return self._approximate(rhs, tolerance)
+        residual = rhs - self._matrix @ guess
+        left = np.max(norms(residual) / (norms(rhs) + 1e-300))
+        if left > 1:
+            return self._approximate(rhs, tolerance)
+        return guess + self._approximate(residual, min(tolerance / (left + 1e-300), 0.1))
+
+    def _adopt(self, matrix: Sparse, floating: list[Indices] | None = None) -> None:
+        floating = _floating_pieces(matrix) if floating is None else floating
         definite = matrix
         if floating:
             # A spring at one node makes the piece definite; a balanced load does not stretch it.
             nodes = [piece[0] for piece in floating]
-            definite = matrix + sp.csr_array(
-                (matrix.diagonal()[nodes], (nodes, nodes)), shape=matrix.shape
-            )
-        self._prepare(_canonical(definite) if floating else matrix)
-        self._matrix, self._floating = matrix, floating
-
-    def apply(self, rhs: Floats, tolerance: float) -> Floats:
-        """The models' way in: unchecked, counted, and as close to `tolerance` as round-off lets."""
-        with _COUNTING:
-            self.solves += 1 if rhs.ndim == 1 else rhs.shape[1]
-        return self._approximate(rhs, tolerance)
+            springs = sp.csr_array((matrix.diagonal()[nodes], (nodes, nodes)), shape=matrix.shape)
+            definite = _canonical(matrix + springs)
+        self._prepare(definite)
+        self._matrix, self.floating = matrix, floating
 
     @abstractmethod
     def _prepare(self, matrix: Sparse) -> None:
@@ -91,6 +106,16 @@ class LinearSolver(ABC):
 
     def _solve(self, rhs: Floats, guess: Floats | None) -> Floats:
         return self._approximate(rhs, 0.0)
+
+
+def norms(block: Floats) -> Floats:
+    """The norm of each column, without overflow or underflow."""
+    with np.errstate(over="ignore", under="ignore"):
+        sizes: Floats = np.sqrt(np.einsum("i...,i...->...", block, block))
+    if ((sizes > 1e-100) & (sizes < 1e100)).all():
+        return sizes
+    unit = np.abs(block).max(axis=0) + 1e-300
+    return np.asarray(np.linalg.norm(block / unit, axis=0) * unit)
 
 
 def _canonical(matrix: Sparse) -> Sparse:

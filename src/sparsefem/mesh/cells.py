@@ -137,7 +137,7 @@ def determinants(kind: Kind, points: Floats, cells: Indices) -> Floats:
         local, weights = local[:1], weights.sum(keepdims=True)
     vertices = offsets(points, cells)
     values = [adjugates(jacobians(vertices, gradient))[1] for gradient in kind.shapes(local)[1]]
-    return np.array(values) * weights.reshape(-1, 1)
+    return np.asarray(weights[:, None] * values)
 
 
 def volumes(mesh: Mesh) -> Floats:

@@ -30,6 +30,7 @@ def check_adjoint(model: Model, u: ArrayLike | None = None) -> float:
         raise InputError("The model is not linear. Check model.linearise(u), or check_gradient.")
     core, random = core_of(model), np.random.default_rng(0)
     pair: Any = getattr(core, "pair", lambda dual, unknown: np.vdot(dual, unknown).real)
+    u = getattr(core, "coefficient", u)
     like = None if hasattr(core, "sample") else _like_the_unknown(model, u)
     error = size = 0.0
     for _ in range(_TRIALS):

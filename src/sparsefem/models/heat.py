@@ -1,5 +1,10 @@
 """The heat equation."""
 
+from numpy.typing import ArrayLike
+
+from sparsefem.estimates.table import counted
+from sparsefem.models.actuated import Actuated
+from sparsefem.models.schemes import HeatScheme
 from sparsefem.fem.assembly import Space
 from sparsefem.fem.boundary import Boundary, Fixed
 from sparsefem.fem.coefficients import Coefficient, positive_on_cells
@@ -16,6 +21,10 @@ class Heat(LinearModel):
     The unknown is the initial state: `Spikes`, or a node array. The data are the final state
     `(nodes,)` in the L² product, or with `observe=Sensors(...)` readings `(times, sensors)` in the
     plain sum. `adjoint` gives a node array: the adjoint state at time zero.
+
+    With `actuators` `(n, dimension)` the state starts at zero, and the unknown is the power of
+    point heaters there: a `Signal` on (0, `final_time`) with a channel for each. The whole field
+    is then `(steps + 1, nodes)`, in the L² product over space and time.
 
     `diffusivity` is a number, a cell array, a function of points or a dict by subdomain.
     `boundary` is one condition or a dict by name, where the rest is insulated. `linear_solver` is
@@ -35,6 +44,7 @@ class Heat(LinearModel):
         diffusivity: Coefficient = 1.0,
         boundary: Boundary = Fixed(0),
         *,
+        actuators: ArrayLike | None = None,
         observe: Sensors | None = None,
         linear_solver: str = "auto",
     ) -> None:
@@ -43,7 +53,12 @@ class Heat(LinearModel):
         evolution = Evolution(space, (final_time, steps), coefficient, boundary, linear_solver)
         self.mesh, self.final_time, self.steps = mesh, evolution.final_time, evolution.steps
         self.observe = checked_sensors(observe)
-        self.core = InitialState(evolution, self.observe)
+        if actuators is None:
+            self.core = InitialState(evolution, self.observe)
+        else:
+            self.core = Actuated(evolution, HeatScheme(), actuators, self.observe)
 
     def __repr__(self) -> str:
-        return f"Heat({self.core.evolution}, observing {self.observe or 'the whole field'})"
+        heaters = isinstance(self.core, Actuated)
+        driven = f", {counted(self.core.channels, 'actuator')}" if heaters else ""
+        return f"Heat({self.core.evolution}{driven}, observing {self.observe or 'the whole field'})"

@@ -15,6 +15,8 @@ from sparsefem.regularisers.protocol import Peaks
 class NodeAtoms:
     """An atom is a row (sign, node): the spike sign · δ(node) / weight."""
 
+    parameters = 2
+
     def __init__(self, core: InitialState | ModalState, weight: float, positive: bool) -> None:
         self._core, self._space = core, core.space
         self._weight, self._positive = weight, positive
@@ -59,5 +61,5 @@ class NodeAtoms:
 
     def _loads(self, atoms: Floats, sizes: Floats) -> tuple[Indices, Floats]:
         order = np.argsort(-sizes, kind="stable")
-        signs, nodes = atoms.reshape(-1, 2)[order].T
+        signs, nodes = atoms[order].T
         return nodes.astype(int), signs * sizes[order] / self._weight

@@ -2,7 +2,17 @@
 
 from sparsefem.errors import InputError
 
-_PAIRS = (("PointSources", "Heat without actuators", "FCGCG, GCG"),)
+_SIGNALS = "Wave, Heat with actuators, Integrals, Linear with edges"
+_PAIRS = (
+    ("PointSources", "Heat without actuators, Kernel", "FCGCG, GCG"),
+    ("TotalVariation", _SIGNALS, "PDAJ, FCGCG"),
+    ("TGV", _SIGNALS, "FCGCG"),
+    ("IntegerLevels", f"{_SIGNALS}, your own nonlinear model", "SLIP"),
+    ("Haar, Cosine", "Diffusion", "ISTA, FISTA, ASISTA, FASISTA"),
+    ("Trace", "Quadratic, Linear with shape", "FCGCG, GCG"),
+    ("MinimumEffort", "Heat, Wave, Linear without shape", "FCGCG, GCG"),
+    ("MovingSources", "Frames", "FCGCG, GCG"),
+)
 
 
 def mismatch(first: object, second: object) -> InputError:

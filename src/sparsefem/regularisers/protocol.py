@@ -26,6 +26,9 @@ class Atoms(Protocol):
     `model.forward` would, and `decompose(estimate)` gives `(atoms, sizes)`, which `initial=` needs.
     """
 
+    parameters: int
+    """The length of a row."""
+
     def peaks(self, dual: Any, /) -> Peaks | tuple[Floats, Floats]:
         """`(atoms, values)`: the atom with the largest ⟨dual, atom⟩, and any other good ones."""
 

@@ -40,6 +40,22 @@ class Certificate(NamedTuple):
     stationarity: float
 
 
+def zero_estimate(atoms: Any) -> Any:
+    """The sum of no atoms."""
+    return atoms.estimate(np.zeros((0, atoms.parameters)), np.zeros(0))
+
+
+def parts_of(atoms: Any, initial: Any) -> tuple[Floats, Floats, Floats | None]:
+    """The atoms, sizes and free coefficients of an estimate. None stands for zero."""
+    if initial is None:
+        return np.zeros((0, atoms.parameters)), np.zeros(0), None
+    if not hasattr(atoms, "decompose"):
+        raise InputError("initial= needs a method decompose(estimate) on these atoms.")
+    rows, sizes, *free = atoms.decompose(initial)
+    rows = np.reshape(rows, (len(sizes), atoms.parameters)).astype(float)
+    return rows, np.asarray(sizes, dtype=float), free[0] if free else None
+
+
 class AtomicProblem:
     """Minimise the misfit of a sum of atoms and a free part, plus the sum of the atoms' sizes."""
 
@@ -50,21 +66,10 @@ class AtomicProblem:
         self._mixing: Floats = np.zeros((0, 0))
         if hasattr(atoms, "free"):
             self._determine_free_part()
-        self._offset = self._checked(fit.model.forward(self.estimate_of(*self.parts(None))))
+        self._offset = self._checked(fit.model.forward(zero_estimate(atoms)))
         self.target = fit.target - self._offset
         self.round_off = (50 * EPSILON) ** 2 * fit.inner(fit.target, fit.target)
         """An objective below this is zero, as far as the data's digits can tell."""
-
-    def parts(self, initial: Any) -> tuple[Floats, Floats, Floats]:
-        """The atoms, sizes and free coefficients of an estimate. None stands for zero."""
-        nothing = np.zeros((0, 0)), np.zeros(0), np.zeros(len(self._all_free))
-        if initial is None:
-            return nothing
-        if not hasattr(self.atoms, "decompose"):
-            raise InputError("initial= needs a method decompose(estimate) on these atoms.")
-        atoms, sizes, *rest = self.atoms.decompose(initial)
-        free = rest[0] if rest else nothing[2]
-        return np.asarray(atoms, dtype=float), np.asarray(sizes, dtype=float), free
 
     def columns(self, atoms: Floats) -> Floats:
         """The flat data of each atom."""
@@ -73,7 +78,7 @@ class AtomicProblem:
         if hasattr(self.atoms, "columns"):
             return self._checked(self.atoms.columns(atoms))
         estimates = (
-            self.estimate_of(atom[None], np.ones(1), self.parts(None)[2]) for atom in atoms
+            self.atoms.estimate(atom[None], np.ones(1)) for atom in atoms
         )
         return self._checked([self.fit.model.forward(u) for u in estimates]) - self._offset
 
@@ -99,9 +104,8 @@ class AtomicProblem:
         require_memory(
             40.0 * count * len(self.target), f"An estimate of {count:,} parts", "Raise the weight."
         )
-        known = active.atoms.reshape(len(active.sizes), atoms.shape[1])
         sizes = np.concatenate([active.sizes, np.zeros(len(atoms))])
-        return np.vstack([known, atoms]), sizes, np.vstack([active.columns, self.columns(atoms)])
+        return np.vstack([active.atoms, atoms]), sizes, np.vstack([active.columns, self.columns(atoms)])
 
     def best_sizes(
         self, atoms: Floats, sizes: Floats, columns: Floats, free: Floats | None = None
@@ -135,9 +139,10 @@ class AtomicProblem:
         dual = fit.model.adjoint(fit.spread(pull))
         atoms, values, ceiling = Peaks(*self.atoms.peaks(dual))
         atoms, values = np.asarray(atoms, dtype=float), np.ravel(values)
-        if len(atoms) != len(values) or not np.isfinite(values).all():
+        if atoms.shape != (len(values), self.atoms.parameters) or not np.isfinite(values).all():
             raise InputError(
-                f"peaks(dual) must give a row of atoms for each finite value, but it gave shape "
+                f"peaks(dual) must give a row of {self.atoms.parameters} parameters for each finite "
+                f"value, but it gave shape "
                 f"{atoms.shape} and the values {values[:5]}. Is the model's adjoint finite?"
             )
         order = np.argsort(-values, kind="stable")

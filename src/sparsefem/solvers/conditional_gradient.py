@@ -8,8 +8,9 @@ import numpy as np
 from sparsefem.arrays import Floats
 from sparsefem.linalg.blocks import WIDTH
 from sparsefem.regularisers.protocol import Peaks
-from sparsefem.solvers.active_set import ActiveSet, AtomicProblem, Certificate
+from sparsefem.solvers.active_set import ActiveSet, AtomicProblem, Certificate, parts_of, zero_estimate
 from sparsefem.solvers.fit import Fit
+from sparsefem.solvers.sliding import slide
 from sparsefem.solvers.step import STALLED, Answer, Progress, Step, Steps
 
 Update = Callable[[AtomicProblem, ActiveSet, Certificate], ActiveSet]
@@ -17,15 +18,11 @@ Update = Callable[[AtomicProblem, ActiveSet, Certificate], ActiveSet]
 
 def run(fit: Fit, regulariser: Any, initial: Any, update: Update) -> Steps:
     """Set the problem up, with the model in its fastest form for the default, and iterate."""
+    unprepared = regulariser.atoms(fit.model)
+    atoms, sizes, free = parts_of(unprepared, initial)
+    yield _zero_step(fit, unprepared)
+    fit = fit.prepared(fast=update is insert_peaks)
     problem = AtomicProblem(fit, regulariser.atoms(fit.model))
-    atoms, sizes, free = problem.parts(initial)
-    zero = problem.evaluated(*problem.parts(None)[:2], problem.columns(atoms[:0]))
-    unproven = Certificate(
-        None, Peaks(atoms, sizes), zero.objective if fit.convex else None, np.inf
-    )
-    yield _report(problem, zero, unproven, tidy=False)._replace(provisional=True)
-    if update is insert_peaks and (faster := fit.condensed()).model is not fit.model:
-        problem = AtomicProblem(faster, regulariser.atoms(faster.model))
     begin = problem.best_sizes if initial is None else problem.evaluated
     active = begin(atoms, sizes, problem.columns(atoms), free)
     return (yield from iterate(problem, active, update, solved=initial is None))
@@ -47,9 +44,19 @@ def insert_best(problem: AtomicProblem, active: ActiveSet, certificate: Certific
 
 
 def insert_peaks(problem: AtomicProblem, active: ActiveSet, certificate: Certificate) -> ActiveSet:
-    """The default: insert many local peaks at once."""
+    """The default: insert many local peaks at once, then merge and move the atoms."""
     atoms = _promising(certificate, max(WIDTH, len(active.sizes)))
-    return problem.best_sizes(*problem.adding(active, atoms), active.free)
+    active = problem.best_sizes(*problem.adding(active, atoms), active.free)
+    if hasattr(problem.atoms, "refined"):
+        return refine(problem, active)
+    return slide(problem, active) if hasattr(problem.atoms, "slopes") else active
+
+
+def refine(problem: AtomicProblem, active: ActiveSet) -> ActiveSet:
+    """Let the atoms improve on the active set in a way of their own, and keep that if it helps."""
+    atoms, sizes = problem.atoms.refined(active.atoms, active.sizes, problem.fit, problem.target)
+    trial = problem.best_sizes(atoms, sizes, problem.columns(atoms), active.free)
+    return trial if trial.objective <= active.objective * (1 + 1e-13) else active
 
 
 def step_towards(problem: AtomicProblem, active: ActiveSet, certificate: Certificate) -> ActiveSet:
@@ -77,6 +84,15 @@ def _promising(certificate: Certificate, most: int) -> Floats:
     return chosen
 
 
+def _zero_step(fit: Fit, atoms: Any) -> Step:
+    """What an interrupt during the set-up returns. Its gap only says that no objective is below 0."""
+    zero = zero_estimate(atoms)
+    value = fit.loss(fit.target - fit.flat(fit.model.forward(zero))).value
+    answer = Answer(zero, sources=zero if hasattr(atoms, "sources") else None)
+    gap, verdict = value if fit.convex else None, "no iteration had begun"
+    return Step(value, value, gap, np.inf, 0, fit.solves, np.inf, verdict, lambda: answer, True)
+
+
 def _report(
     problem: AtomicProblem, active: ActiveSet, certificate: Certificate, tidy: bool
 ) -> Step:
@@ -86,13 +102,13 @@ def _report(
     verdict = f"the gap is {error:.1e} of the objective"
     if gap is None:
         verdict = f"stationary to {error:.1e}; a global minimum is not proven"
-    if objective <= problem.round_off and dual is not None:
+    if objective <= problem.round_off:
         error, verdict = 0.0, "the data are met to round-off"
-    if not len(active.sizes) and error < 1e-12 and dual is not None:
+    if not len(active.sizes) and error < 1e-12:
         verdict = "the estimate is empty, because " + _why_empty(problem, active, certificate)
 
     def answer() -> Answer:
-        drawn = dual is not None and hasattr(atoms, "portrait")
+        drawn = hasattr(atoms, "portrait")
         points, values = atoms.portrait(dual) if drawn else (None, dual)
         sources = atoms.sources(active.atoms, active.sizes) if hasattr(atoms, "sources") else None
         estimate = problem.estimate_of(active.atoms, active.sizes, active.free, tidy)

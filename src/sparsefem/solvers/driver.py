@@ -25,8 +25,9 @@ _LONG = 2.0  # Seconds after which a run counts as long enough for a progress ba
 class Driver:
     """Runs one method to its end."""
 
-    def __init__(self, solver: Solver, weight: Any, context: Context) -> None:
-        self._solver, self._weight, self._context = solver, weight, context
+    def __init__(self, solver: Solver, regulariser: Any, context: Context) -> None:
+        self._solver, self._tolerance = solver, solver._tolerance(regulariser)
+        self._weight, self._context = getattr(regulariser, "weight", None), context
         self._rows: list[tuple[float, float, int, int, float]] = []
         self._best: Step | None = None
         self._started = time.perf_counter()
@@ -59,7 +60,7 @@ class Driver:
             if step.provisional:
                 self._best = step
                 continue
-            converged = step.error <= solver.tolerance
+            converged = step.error <= self._tolerance
             self._record(step, converged)
             show(step)
             stops = [
@@ -92,7 +93,7 @@ class Driver:
             dual=answer.dual,
             dual_points=answer.dual_points,
             gap=step.gap,
-            stationarity=step.stationarity,
+            stationarity=step.stationarity if answer.stationarity is None else answer.stationarity,
             converged=converged,
             reason=reason,
             iterations=max(len(history) - 1, 0),

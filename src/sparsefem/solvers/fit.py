@@ -10,7 +10,7 @@ from scipy.linalg import qr
 from sparsefem import arguments
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
-from sparsefem.models.base import LinearModel, condensed, core_of
+from sparsefem.models.base import BuiltInModel, LinearModel, condensed, core_of
 from sparsefem.models.noise import white
 from sparsefem.solvers.misfits import Huber, Misfit
 
@@ -60,25 +60,21 @@ class Fit:
         """The PDE solves that this fit has cost."""
         return int(getattr(self.model, "pde_solves", 0) - self._solves_before)
 
-    def condensed(self) -> Self:
-        """The same fit with the model in its fastest form.
+    def prepared(self, fast: bool) -> Self:
+        """The same misfit from as few data as the model allows; if `fast`, in its fastest form.
 
-        What that form took to build is counted even if an earlier call built it.
+        What the model has stored is counted as solves even if an earlier call built it.
         """
         twin, spent = copy.copy(self), self.solves
-        twin.model = condensed(self.model)
-        spent += getattr(core_of(twin.model), "setup_solves", 0)
+        twin.model = condensed(self.model) if fast else self.model
+        core = core_of(twin.model)
+        if hasattr(core, "prepare"):
+            core.prepare()
+        if hasattr(core, "compressed") and (found := core.compressed(self.data)) is not None:
+            twin = type(self)(twin.model.with_core(found[0]), found[1], None, None)
+            twin.constant = found[2]
+        spent += getattr(core, "setup_solves", 0)
         twin._solves_before = getattr(twin.model, "pde_solves", 0) - spent
-        return twin.compressed()
-
-    def compressed(self) -> Self:
-        """The same misfit from far fewer data, if the model knows a way."""
-        core = core_of(self.model)
-        smaller = isinstance(self.model, LinearModel) and hasattr(core, "compressed")
-        if not smaller or (found := core.compressed(self.data)) is None:
-            return self
-        twin = type(self)(self.model.with_core(found[0]), found[1], None, None)
-        twin.constant, twin._solves_before = found[2], twin._solves_before - self.solves
         return twin
 
     def flat(self, readings: Array) -> Floats:
@@ -108,13 +104,19 @@ class Fit:
         """The inner products `(i, j)` of rows `(i, entries)` with rows `(j, entries)`."""
         if self._uniform is not None:
             return np.asarray(self._uniform * (left @ right.T))
-        model, shaped = self.model, self.shaped
-        if not hasattr(model, "weigh"):
-            table = [[model.inner(shaped(a), shaped(b)) for b in right] for a in left]
-            return np.reshape(table, (len(left), len(right)))
-        weigh = core_of(model).weigh
-        weighed = np.array([weigh(shaped(row)) for row in right], self.data.dtype)
-        return np.asarray(left @ weighed.reshape(len(right), self.data.size).view(float).T)
+        if hasattr(self.model, "weigh"):
+            return np.asarray(left @ self.weighed(right).T)
+        table = [[self.model.inner(self.shaped(a), self.shaped(b)) for b in right] for a in left]
+        return np.reshape(table, (len(left), len(right)))
+
+    def weighed(self, rows: Floats) -> Floats:
+        """The matrix of the inner product, applied to each row."""
+        if self._uniform is not None:
+            return self._uniform * rows
+        if not hasattr(self.model, "weigh"):  # Then only the product itself tells the matrix.
+            return np.array([self.products(np.eye(1, rows.shape[1], i), rows)[0] for i in range(rows.shape[1])]).T
+        weighed = np.array([core_of(self.model).weigh(self.shaped(row)) for row in rows], self.data.dtype)
+        return weighed.reshape(len(rows), self.data.size).view(float)
 
     def inner(self, left: Floats, right: Floats) -> float:
         """The inner product of two vectors."""
@@ -150,7 +152,8 @@ class Fit:
 
 
 def _checked_data(model: Any, given: ArrayLike) -> Array:
-    real = isinstance(model, LinearModel) and model._real
+    is_complex = getattr(core_of(model), "complex", False)
+    real = isinstance(model, BuiltInModel) and not is_complex
     data = arguments.array("data", given, missing=True, real=real)
     shape = tuple(getattr(model, "data_shape", data.shape))
     if shape == (1, *data.shape):  # Readings at a single time.
@@ -165,7 +168,7 @@ def _checked_data(model: Any, given: ArrayLike) -> Array:
         raise InputError("data holds no readings: every entry is NaN, which marks a missing one.")
     if not 1e-140 < (np.nanmax(np.abs(data)) or 1) < 1e140:
         raise InputError("The squares of the data overflow or underflow. Use another unit.")
-    return data.astype(complex) if getattr(core_of(model), "complex", False) else data
+    return data.astype(complex) if is_complex else data
 
 
 def _checked_noise(given: ArrayLike | None, present: Array) -> tuple[float | None, Floats]:
@@ -190,7 +193,7 @@ def _checked_noise(given: ArrayLike | None, present: Array) -> tuple[float | Non
 
 def _probe_product(model: Any, data: Array) -> tuple[float | None, bool]:
     """The factor by which `model.inner` is the plain sum, if any, and whether it is diagonal."""
-    if isinstance(model, LinearModel) and getattr(model.core, "coupled", False):
+    if isinstance(model, BuiltInModel) and getattr(model.core, "coupled", False):
         return None, False
     random = np.random.default_rng(0)
     probe = white(random, data)

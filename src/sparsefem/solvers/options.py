@@ -1,11 +1,13 @@
 """The solvers: frozen options, each of which starts its method."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from sparsefem import arguments
 from sparsefem.regularisers.pairs import mismatch
-from sparsefem.solvers import conditional_gradient
+from sparsefem.errors import InputError
+from sparsefem.solvers import conditional_gradient, proximal_newton, thresholding
+from sparsefem.solvers.expansion import ExpansionProblem
 from sparsefem.solvers.fit import Fit
 from sparsefem.solvers.step import Steps
 
@@ -14,18 +16,22 @@ from sparsefem.solvers.step import Steps
 class Solver:
     """Stops at a relative error of `tolerance`, or after `max_iterations`."""
 
-    tolerance: float = 1e-9
+    tolerance: float | None = 1e-9
     max_iterations: int = 1000
 
     def __post_init__(self) -> None:
-        self._set("tolerance", arguments.positive("tolerance", self.tolerance, or_zero=True))
+        if self.tolerance is not None:
+            self._set("tolerance", arguments.positive("tolerance", self.tolerance, or_zero=True))
         self._set("max_iterations", arguments.count("max_iterations", self.max_iterations, least=0))
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
 
-    def _require(self, regulariser: Any, method: str) -> None:
-        if not hasattr(regulariser, method):
+    def _tolerance(self, regulariser: Any) -> float:
+        return (type(self).tolerance or 0) if self.tolerance is None else self.tolerance
+
+    def _require(self, served: bool, regulariser: Any) -> None:
+        if not served:
             raise mismatch(self, regulariser)
 
     def _steps(self, fit: Fit, regulariser: Any, initial: Any) -> Steps:
@@ -34,13 +40,23 @@ class Solver:
 
 @dataclass(frozen=True)
 class Default(Solver):
-    """What `solver=None` runs: the fastest method for the regulariser. Name it to set options."""
+    """What `solver=None` runs: the fastest method for the regulariser. Name it to set options.
+
+    `tolerance` None stands for a gap of 1e-9 of the objective, or where there is no gap for a
+    stationarity of 1e-9, and of 1e-7 with `Haar` and `Cosine`.
+    """
+
+    tolerance: float | None = None
+
+    def _tolerance(self, regulariser: Any) -> float:
+        usual = 1e-7 if hasattr(regulariser, "basis") else 1e-9
+        return usual if self.tolerance is None else self.tolerance
 
     def _steps(self, fit: Fit, regulariser: Any, initial: Any) -> Steps:
-        self._require(regulariser, "atoms")
-        return conditional_gradient.run(
-            fit, regulariser, initial, conditional_gradient.insert_peaks
-        )
+        if hasattr(regulariser, "basis"):
+            problem = ExpansionProblem(fit, regulariser)
+            return proximal_newton.iterate(problem, problem.start(initial), staged=initial is None)
+        return conditional_gradient.run(fit, regulariser, initial, conditional_gradient.insert_peaks)
 
 
 @dataclass(frozen=True)
@@ -54,8 +70,21 @@ class FCGCG(Solver):
     """
 
     def _steps(self, fit: Fit, regulariser: Any, initial: Any) -> Steps:
-        self._require(regulariser, "atoms")
+        self._require(hasattr(regulariser, "atoms"), regulariser)
         return conditional_gradient.run(fit, regulariser, initial, conditional_gradient.insert_best)
+
+
+@dataclass(frozen=True)
+class PDAJ(FCGCG):
+    """The primal-dual-active-jump method of Trautmann and Walter, for `TotalVariation`.
+
+    Each iteration inserts a jump at the global maximum of the dual variable, solves exactly for
+    all heights and the offset, and drops the zeros. It leaves a true jump as a close pair.
+    """
+
+    def _steps(self, fit: Fit, regulariser: Any, initial: Any) -> Steps:
+        self._require(hasattr(regulariser, "_has_free_part"), regulariser)
+        return super()._steps(fit, regulariser, initial)
 
 
 @dataclass(frozen=True)
@@ -68,7 +97,60 @@ class GCG(Solver):
     max_iterations: int = 200
 
     def _steps(self, fit: Fit, regulariser: Any, initial: Any) -> Steps:
-        self._require(regulariser, "atoms")
-        return conditional_gradient.run(
-            fit, regulariser, initial, conditional_gradient.step_towards
-        )
+        self._require(hasattr(regulariser, "atoms"), regulariser)
+        self._require(not hasattr(regulariser, "_has_free_part"), regulariser)
+        return conditional_gradient.run(fit, regulariser, initial, conditional_gradient.step_towards)
+
+
+@dataclass(frozen=True)
+class _SoftThresholding(Solver):
+    tolerance: float | None = 1e-6
+    max_iterations: int = 100_000
+    max_solves: int = 42_000
+    greediness: float = 0.5
+    _move: ClassVar[type[thresholding.Thresholding]] = thresholding.Thresholding
+    _fast: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("max_solves", arguments.count("max_solves", self.max_solves))
+        if not 0 <= arguments.number("greediness", self.greediness) <= 1:
+            raise InputError(f"greediness must lie between 0 and 1, but it is {self.greediness}.")
+
+    def _steps(self, fit: Fit, regulariser: Any, initial: Any) -> Steps:
+        self._require(hasattr(regulariser, "basis"), regulariser)
+        problem = ExpansionProblem(fit, regulariser)
+        move = self._move(problem, self.greediness)
+        return thresholding.iterate(problem, problem.start(initial), move, self._fast)
+
+
+@dataclass(frozen=True)
+class ISTA(_SoftThresholding):
+    """Iterated soft thresholding, for `Haar` and `Cosine`.
+
+    Algorithm 4.1 of Felber, Harbrecht and Schmidlin, "Identification of sparsely representable
+    diffusion parameters in elliptic problems". `greediness` is σ: near 0 the step doubles only if
+    that nearly doubles the decrease. It stops at a stationarity of `tolerance`, or after the
+    iteration in which it reaches `max_solves` PDE solves.
+    """
+
+
+@dataclass(frozen=True)
+class FISTA(_SoftThresholding):
+    """`ISTA` with Nesterov's acceleration, restarted to keep it monotone: Algorithm 4.2."""
+
+    _fast = True
+
+
+@dataclass(frozen=True)
+class ASISTA(_SoftThresholding):
+    """`ISTA` with a damped Gauss-Newton step on the active set, by CG: Algorithm 4.3."""
+
+    _move = thresholding.ActiveSetNewton
+
+
+@dataclass(frozen=True)
+class FASISTA(ASISTA):
+    """`ASISTA` with Nesterov's acceleration, restarted to keep it monotone: Algorithm 4.4."""
+
+    _fast = True

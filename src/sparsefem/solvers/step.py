@@ -15,6 +15,8 @@ class Answer(NamedTuple):
     dual_points: Array | None = None
     sources: Spikes | None = None
     fitted: Array | None = None
+    stationarity: float | None = None
+    """In place of the step's own, where the method does not measure it at every step."""
 
 
 class Step(NamedTuple):

@@ -49,12 +49,13 @@ def solve(
     observers: list[Observer] = [] if callback is None else [lambda result: callback(result())]
     names = _name(model), _name(regulariser), type(solver).__name__
     context = Context(*names, getattr(model, "mesh", None), fit.data)
-    driver = Driver(solver, getattr(regulariser, "weight", None), context)
+    driver = Driver(solver, regulariser, context)
     return driver.run(solver._steps(fit, regulariser, initial), observers, progress)
 
 
 def _check_kinds(regulariser: Any, solver: Any, callback: Any) -> None:
-    if isinstance(regulariser, type) or not hasattr(regulariser, "atoms"):
+    described = any(hasattr(regulariser, name) for name in ("atoms", "basis", "levels"))
+    if isinstance(regulariser, type) or not described:
         raise InputError(
             f"regulariser must be one such as PointSources(weight), but it is {regulariser!r}."
         )

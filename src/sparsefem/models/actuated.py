@@ -1,0 +1,141 @@
+"""A PDE that point actuators drive, by one stored response for each actuator."""
+
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from sparsefem import arguments
+from sparsefem.arrays import Floats
+from sparsefem.errors import InputError
+from sparsefem.fem.sensors import Sensors, in_space, in_time
+from sparsefem.fem.time_grid import TimeGrid
+from sparsefem.linalg.solver import LinearSolver
+from sparsefem.machine import require_memory
+from sparsefem.mesh.cells import spell
+from sparsefem.models.compression import MOST_LOADS, compress
+from sparsefem.models.evolution import Evolution
+from sparsefem.models.schemes import Scheme
+from sparsefem.models.signals import GridCore
+
+
+class Actuated(GridCore):
+    """Neither equation changes with time, so the data are a convolution of the load."""
+
+    def __init__(
+        self, evolution: Evolution, scheme: Scheme, actuators: ArrayLike, sensors: Sensors | None
+    ) -> None:
+        self.evolution, self.scheme = evolution, scheme
+        space, steps = evolution.space, evolution.steps
+        self.positions = arguments.points("actuators", actuators, space.kind.dimension)
+        self._loads = self._actuator_loads()
+        self.coupled = sensors is None
+        self._reader = None if sensors is None else in_space(sensors, space)
+        seen = space.nodes if self._reader is None else self._reader.shape[0]
+        require_memory(
+            8.0 * steps * seen * (len(self.positions) + 10),
+            f"A history of {steps:,} steps at {seen:,} places",
+            "Take fewer steps, or observe with a few Sensors.",
+        )
+        self._sampler = sp.eye_array(steps + 1, format="csr")
+        if sensors is not None and sensors.times is not None:
+            self._sampler = in_time(sensors.times, evolution.final_time, steps)
+        grid = TimeGrid(np.linspace(0, evolution.final_time, steps + 1), scheme.hats)
+        super().__init__(grid, len(self.positions), (self._sampler.shape[0], seen))
+        self.operator = self
+
+    @property
+    def pde_solves(self) -> int:
+        """The right-hand sides solved so far."""
+        return self._solver.solves if "_solver" in vars(self) else 0
+
+    @property
+    def setup_solves(self) -> int:
+        """The solves that the responses cost, whoever asked for them first."""
+        return self.evolution.steps * (self.channels + self.evolution.affine)
+
+    def prepare(self) -> None:
+        """Do the solves now."""
+        _ = self.convolution, self.evolution.affine and self._offset
+
+    def forward(self, u: Any) -> Floats:
+        """The data of a signal."""
+        data = super().forward(u)
+        return data + self._offset if self.evolution.affine else data
+
+    def apply(self, loads: Floats) -> Floats:
+        """From `(k, steps, channels)` to `(k, *data_shape)`."""
+        histories: Floats = self.convolution.apply(loads)
+        return histories if self.coupled else np.array([self._sampler @ h for h in histories])
+
+    def transposed(self, weighed: Floats) -> Floats:
+        """From `data_shape` to `(steps, channels)`."""
+        values = weighed if self.coupled else self._sampler.T @ weighed
+        loads: Floats = self.convolution.transposed(values)
+        return loads
+
+    def weigh(self, r: Floats) -> Floats:
+        """The data's inner product, as a matrix applied to r."""
+        if not self.coupled:
+            return r
+        middle, first, last, beside = self.evolution.step * np.array(self.scheme.weights)
+        diagonal = np.concatenate([[first], np.full(len(r) - 2, middle), [last]])
+        sides = np.full(len(r) - 1, beside)
+        mixed = sp.diags_array([sides, diagonal, sides], offsets=[-1, 0, 1], format="csr") @ r
+        return np.array([self.evolution.space.mass @ row for row in mixed])
+
+    def compressed(self, data: Floats) -> tuple[GridCore, Floats, float] | None:
+        """A model with few data, those data, and the misfit that no estimate can remove."""
+        if not self.coupled or self.evolution.steps * self.channels > MOST_LOADS:
+            return None
+        return compress(self, data - self._offset if self.evolution.affine else data)
+
+    @cached_property
+    def convolution(self) -> Any:
+        """The responses to a unit load in the first step."""
+        from sparsefem.linalg.convolution import Convolution  # scipy.fft is slow to import.
+
+        return Convolution(self._history(self._loads, 0.0))
+
+    @cached_property
+    def _offset(self) -> Floats:
+        """The data that the boundary values cause."""
+        first, later = self.scheme.boundary_loads(self.evolution)
+        history = np.pad(self._history(first[:, None], later[:, None])[:, 0], ((1, 0), (0, 0)))
+        values = self.evolution.boundary.values
+        history += values if self._reader is None else self._reader @ values
+        offset: Floats = self._sampler @ history
+        return offset
+
+    @cached_property
+    def _solver(self) -> LinearSolver:
+        return self.evolution.solver(self.scheme.matrix(self.evolution), self.setup_solves)
+
+    def _history(self, first: Floats, later: Floats | float) -> Floats:
+        """What is seen of the states `(steps, columns, places)`. No other state is kept."""
+        evolution, free = self.evolution, self.evolution.free
+        history = np.zeros((evolution.steps, first.shape[1], self.data_shape[1]))
+        reader = None if self._reader is None else self._reader[:, free]
+        states = self.scheme.states(evolution, self._solver, first, later)
+        for seen, state in zip(history, islice(states, evolution.steps), strict=True):
+            if reader is None:
+                seen[:, free if len(free) < seen.shape[1] else slice(None)] = state.T
+            else:
+                seen[:] = (reader @ state).T
+        return history
+
+    def _actuator_loads(self) -> Floats:
+        if not len(self.positions):
+            raise InputError("actuators must hold at least one point.")
+        evolution = self.evolution
+        loads = evolution.space.locator.evaluation(self.positions, "actuator {}".format)
+        free_loads: Floats = loads[:, evolution.free].T.toarray(order="C")
+        if (lost := free_loads.sum(axis=0) < 1e-9).any():
+            raise InputError(
+                f"actuator {lost.argmax()} at {spell(self.positions[lost.argmax()])} lies on a "
+                "fixed boundary, where it has no effect. Move it inside, or insulate that boundary."
+            )
+        return free_loads

@@ -1,0 +1,125 @@
+"""A user's own matrix."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+from scipy.sparse.linalg import aslinearoperator
+
+from sparsefem import arguments
+from sparsefem.arrays import Array, Floats
+from sparsefem.errors import InputError
+from sparsefem.estimates.signal import Signal
+from sparsefem.fem.time_grid import TimeGrid
+from sparsefem.linalg.piecewise import Piecewise
+from sparsefem.models.base import LinearModel
+from sparsefem.models.signals import GridCore, MatrixMap
+
+
+class Linear(LinearModel):
+    """The readings `operator @ u`, real or complex, of a real unknown.
+
+    `operator` is an array `(readings, n)`, a sparse matrix, or a SciPy `LinearOperator` with an
+    `rmatvec`. The unknown is a vector `(n,)`. With `edges` `(n + 1,)` it is a `Signal` that is
+    constant between them; any other signal counts by its means. With `shape` `(m, m)` it is a
+    symmetric matrix, or a `LowRank`, flattened by rows. `adjoint` gives an array of that shape.
+
+    >>> Linear([[1, 1]], edges=[0, 1, 3]).forward(Signal.steps([0, 1, 3], [2, 5]))
+    array([7.])
+    """
+
+    def __init__(
+        self, operator: Any, edges: ArrayLike | None = None, shape: tuple[int, int] | None = None
+    ) -> None:
+        matrix = _checked(operator)
+        self._size = size = matrix.shape[1]
+        self.edges = None if edges is None else arguments.increasing("edges", edges)
+        if self.edges is None:
+            self.core = ArrayCore(matrix, (size,) if shape is None else _square(shape, size))
+        elif shape is not None:
+            raise InputError("Give edges, for a signal, or shape, for a matrix, but not both.")
+        elif len(self.edges) != size + 1:
+            raise InputError(
+                f"edges must hold {size + 1} times, one more than the operator has columns, "
+                f"but it holds {len(self.edges)}."
+            )
+        else:
+            self.core = CellCore(matrix, self.edges)
+        self.core.complex = matrix.dtype.kind == "c"
+
+    def __repr__(self) -> str:
+        return f"Linear({self.data_shape[0]:,} readings of {self._size:,} unknowns)"
+
+
+class ArrayCore:
+    """The unknown is a vector or a symmetric matrix."""
+
+    def __init__(self, matrix: Any, shape: tuple[int, ...]) -> None:
+        self.matrix, self.unknown_shape, self.data_shape = matrix, shape, matrix.shape[:1]
+
+    def forward(self, u: ArrayLike) -> Array:
+        """The data."""
+        if isinstance(u, Signal):
+            raise InputError("This model takes an array. Give it edges to take a Signal.")
+        values = arguments.array("u", u, copy=False)
+        if values.shape != self.matrix.shape[1:]:
+            values = arguments.array("u", values, self.unknown_shape, copy=False)
+        return np.asarray(self.matrix @ self._symmetric(values).ravel())
+
+    def adjoint(self, r: Array) -> Floats:
+        """The dual variable, in the unknown's shape."""
+        return self._symmetric(np.real(self.matrix.T @ r.conj()))
+
+    def _symmetric(self, values: Floats) -> Floats:
+        shaped = values.reshape(self.unknown_shape)
+        return shaped if shaped.ndim == 1 else (shaped + shaped.T) / 2
+
+
+class CellCore(GridCore):
+    """The unknown is a signal that is constant on each cell."""
+
+    def __init__(self, matrix: Any, edges: Floats) -> None:
+        super().__init__(TimeGrid(edges, hats=False), 1, matrix.shape[:1])
+        self.matrix, self.operator = matrix, MatrixMap(matrix, 1, self.grid.widths)
+
+    def checked(self, u: Any) -> Signal:
+        """The signal, which may be given by its values."""
+        if isinstance(u, np.ndarray | list):
+            return Signal.steps(self.grid.edges, u)
+        return super().checked(u)
+
+    def adjoint(self, r: Array) -> Floats:
+        """The transposed operator times r."""
+        return np.asarray(self.operator.transposed(r)[:, 0] * self.grid.widths)
+
+    def density(self, dual: Floats) -> Piecewise:
+        """What `adjoint` gave, as the function g for which ⟨dual, u⟩ = ∫ g · u dt."""
+        return self.grid.function((dual / self.grid.widths)[:, None])
+
+
+def _checked(operator: Any) -> Any:
+    if sp.issparse(operator):
+        matrix = sp.csr_array(operator, copy=True)
+        matrix.data = arguments.array("operator", matrix.data, real=False)
+    elif hasattr(operator, "matvec"):
+        matrix = aslinearoperator(operator)
+        try:
+            probes = matrix @ np.ones(matrix.shape[1]), matrix.T @ np.ones(matrix.shape[0])
+        except NotImplementedError:
+            raise InputError("operator needs an rmatvec, its adjoint, as well as a matvec.") from None
+        arguments.array("The result of operator", np.concatenate(probes), real=False)
+    else:
+        matrix = arguments.array("operator", operator, real=False)
+    if len(matrix.shape) != 2 or 0 in matrix.shape:
+        raise InputError(f"operator must have shape (readings, unknowns), not {matrix.shape}.")
+    return matrix
+
+
+def _square(shape: Any, size: int) -> tuple[int, int]:
+    side = round(size**0.5)
+    if side**2 != size or np.ravel(shape).tolist() != [side, side]:
+        raise InputError(
+            f"shape must be (m, m), where m² is the operator's {size} columns, but it is {shape}."
+        )
+    return side, side

@@ -1,0 +1,88 @@
+"""The time stepping of the heat and the wave equation, on the free nodes."""
+
+from collections.abc import Iterator
+from typing import Protocol
+
+from sparsefem.arrays import Floats, Sparse
+from sparsefem.linalg.solver import LinearSolver
+from sparsefem.models.evolution import Evolution
+
+_TOLERANCE = 1e-13  # The errors of thousands of steps add up.
+
+
+class Scheme(Protocol):
+    """`hats` tells its test functions in time.
+
+    `weights` give the L² product in time, in steps: the diagonal, its first and its last entry,
+    and the entries beside it.
+    """
+
+    hats: bool
+    weights: tuple[float, float, float, float]
+
+    def matrix(self, evolution: Evolution) -> Sparse:
+        """The matrix that every step solves with."""
+
+    def states(
+        self, evolution: Evolution, solver: LinearSolver, first: Floats, later: Floats | float
+    ) -> Iterator[Floats]:
+        """y₁, y₂, … from rest, under the load `first` in the first step and `later` after it."""
+
+    def boundary_loads(self, evolution: Evolution) -> tuple[Floats, Floats]:
+        """`first` and `later` for the boundary values."""
+
+
+class HeatScheme:
+    """dG(0): (mass + τ stiffness) yₙ = mass yₙ₋₁ + ∫ f over step n."""
+
+    hats, weights = False, (1.0, 0.0, 1.0, 0.0)
+
+    def matrix(self, evolution: Evolution) -> Sparse:
+        """The matrix that every step solves with."""
+        mass, stiffness = evolution.matrices
+        return mass + evolution.step * stiffness
+
+    def states(
+        self, evolution: Evolution, solver: LinearSolver, first: Floats, later: Floats | float
+    ) -> Iterator[Floats]:
+        """y₁, y₂, … from rest, under the load `first` in the first step and `later` after it."""
+        mass, load = evolution.matrices[0], first
+        while True:
+            yield (state := solver.apply(load, _TOLERANCE))
+            load = mass @ state + later
+
+    def boundary_loads(self, evolution: Evolution) -> tuple[Floats, Floats]:
+        """`first` and `later` for the boundary values."""
+        start, steady = evolution.boundary_loads()
+        return start + evolution.step * steady, evolution.step * steady
+
+
+class WaveScheme:
+    """Continuous and piecewise linear in time, stabilised so that any step is stable.
+
+    (mass + τ²/4 stiffness)(yₙ₊₁ - 2yₙ + yₙ₋₁) + τ² stiffness yₙ = τ ∫ f hatₙ, which conserves the
+    energy. Without the stabilisation, τ²/6 would stand for τ²/4.
+    """
+
+    hats, weights = True, (2 / 3, 1 / 3, 1 / 3, 1 / 6)
+
+    def matrix(self, evolution: Evolution) -> Sparse:
+        """The matrix that every step solves with."""
+        mass, stiffness = evolution.matrices
+        return mass + evolution.step**2 / 4 * stiffness
+
+    def states(
+        self, evolution: Evolution, solver: LinearSolver, first: Floats, later: Floats | float
+    ) -> Iterator[Floats]:
+        """y₁, y₂, … from rest, under the load `first` in the first step and `later` after it."""
+        stiffness, step = evolution.matrices[1], evolution.step
+        state = change = solver.apply(step * first, _TOLERANCE)
+        while True:
+            yield state
+            change = change + solver.apply(step * (later - step * (stiffness @ state)), _TOLERANCE)
+            state = state + change
+
+    def boundary_loads(self, evolution: Evolution) -> tuple[Floats, Floats]:
+        """`first` and `later` for the boundary values."""
+        steady = evolution.step * evolution.boundary_loads()[1]
+        return steady / 2, steady

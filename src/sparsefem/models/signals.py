@@ -1,0 +1,111 @@
+"""What the models of a `Signal` share."""
+
+from abc import ABC, abstractmethod
+from typing import Any, Protocol
+
+import numpy as np
+
+from sparsefem.arrays import Array, Floats
+from sparsefem.estimates.signal import Signal, fitting_signal
+from sparsefem.estimates.spikes import Spikes
+from sparsefem.fem.time_grid import TimeGrid
+from sparsefem.linalg.piecewise import Piecewise
+
+
+class SignalCore(ABC):
+    """Data that are ∫ k(t) u(t) dt, for a piecewise polynomial k that may never be formed."""
+
+    interval: tuple[float, float]
+    channels: int
+    data_shape: tuple[int, ...]
+
+    @abstractmethod
+    def onsets(self, times: Floats, order: int) -> Array:
+        """The data `(times, channels, *data_shape)` of an impulse (-1), step (0) or ramp (1)."""
+
+    def density(self, dual: Any) -> Piecewise:
+        """What `adjoint` gave, as the function g for which ⟨dual, u⟩ = ∫ g · u dt."""
+        function: Piecewise = dual
+        return function
+
+    def pair(self, dual: Any, u: Signal) -> float:
+        """⟨dual, u⟩."""
+        return float(integrated(self.density(dual), u).trace())
+
+    def sample(self, random: np.random.Generator) -> Signal:
+        """A random signal."""
+        jumps, kinks = (
+            Spikes(random.uniform(*self.interval, 3), random.standard_normal((3, self.channels)) * size)
+            for size in (1, 1 / np.ptp(self.interval))
+        )
+        return Signal(self.interval, random.standard_normal(self.channels), 0, jumps, kinks)
+
+    def checked(self, u: object) -> Signal:
+        """The signal, if it fits this model."""
+        return fitting_signal("The signal", u, self.interval, self.channels)
+
+
+def integrated(function: Piecewise, u: Signal) -> Array:
+    """The integrals `(channels, components)` of each channel against each component."""
+    total: Any = 0
+    for tail, level, events in (function.tail, u.offset, u.jumps), (function.tail.tail, u.slope, u.kinks):
+        weights = np.vstack([np.ravel(level), events.weights.reshape(-1, u.channels)])
+        total = total + weights.T @ tail(np.append(function.edges[0], events.positions))
+    return np.asarray(total)
+
+
+class LoadMap(Protocol):
+    """A linear map from loads in time to data."""
+
+    def apply(self, loads: Floats) -> Array:
+        """From `(k, cells, channels)` to `(k, *data_shape)`."""
+
+    def transposed(self, weighed: Array) -> Floats:
+        """From `data_shape` to `(cells, channels)`."""
+
+
+class GridCore(SignalCore):
+    """A model that sees a signal only through its load on a grid in time."""
+
+    operator: LoadMap
+
+    def __init__(self, grid: TimeGrid, channels: int, data_shape: tuple[int, ...]) -> None:
+        self.grid, self.channels, self.data_shape = grid, channels, data_shape
+        self.interval = float(grid.edges[0]), float(grid.edges[-1])
+
+    def forward(self, u: Any) -> Array:
+        """The data of a signal."""
+        signal = self.checked(u)
+        load = self.grid.load(signal, np.append(signal.jumps.positions, signal.kinks.positions))
+        return self.operator.apply(load[None])[0] if load.any() else np.zeros(self.data_shape)
+
+    def adjoint(self, r: Array) -> Any:
+        """The function g of time for which inner(r, forward(u)) = ∫ g · u dt."""
+        return self.grid.function(self.operator.transposed(self.weigh(r)))
+
+    def weigh(self, r: Array) -> Array:
+        """The data's inner product, as a matrix applied to r."""
+        return r
+
+    def onsets(self, times: Floats, order: int) -> Array:
+        """The data `(times, channels, *data_shape)` of an impulse (-1), step (0) or ramp (1)."""
+        loads = self.grid.onsets(times, order)[:, None, :, None] * np.eye(self.channels)[:, None]
+        data = self.operator.apply(loads.reshape(-1, *loads.shape[2:]))
+        return data.reshape(len(times), self.channels, *self.data_shape)
+
+
+class MatrixMap:
+    """A `LoadMap` that is a matrix on the flattened load, after dividing it by `widths`."""
+
+    def __init__(self, matrix: Any, channels: int, widths: Floats | float = 1.0) -> None:
+        self.matrix, self._channels, self._widths = matrix, channels, np.reshape(widths, (-1, 1))
+
+    def apply(self, loads: Floats) -> Array:
+        """From `(k, cells, channels)` to `(k, readings)`."""
+        columns = (loads / self._widths).reshape(-1, self.matrix.shape[1]).T
+        return np.asarray(self.matrix @ columns).T
+
+    def transposed(self, weighed: Array) -> Floats:
+        """From `(readings,)` to `(cells, channels)`."""
+        products = np.real(self.matrix.T @ weighed.conj())
+        return np.asarray(products.reshape(-1, self._channels) / self._widths)
