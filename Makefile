@@ -16,7 +16,7 @@ test: .venv/test/ready
 	.venv/test/bin/pytest
 
 bench: .venv/bench/ready
-	set -e; for script in $(SCRIPTS); do .venv/bench/bin/python $$script; done
+	set -e; for script in $(SCRIPTS); do PYTHONPATH=tests .venv/bench/bin/python $$script; done
 
 meshes: .venv/meshes/ready
 	.venv/meshes/bin/python meshes/make.py

@@ -12,7 +12,6 @@ import sparsefem as sf
 
 ROOT = Path(__file__).parents[1]
 OUT = ROOT / "out"
-sys.path[:0] = [str(ROOT / "tests"), str(ROOT / "examples")]
 warnings.simplefilter("ignore", sf.ConvergenceWarning)
 
 

@@ -2,6 +2,7 @@
 
 import tracemalloc
 
+import cases
 import numpy as np
 import pyamg
 from measure import ROOT, heading, race, row, run, timed
@@ -17,13 +18,9 @@ TOLERANCE = 1e-8
 
 def system(mesh):
     """The stiffness for a coefficient with three inclusions, and the load of a unit source."""
-    x, y = centres(mesh).T[:2]
-    disc = (x - 0.35) ** 2 + (y - 0.62) ** 2 < 0.04
-    block = (x > 0.45) & (x < 0.85) & (y > 0.4) & (y < 0.7)
-    wedge = (y > 0.15) & (y - 0.15 < 1.5 * (0.25 - abs(x - 0.45)))
     space = Space(mesh)
     free = np.setdiff1d(np.arange(space.nodes), boundary(mesh)[0])
-    stiffness = space.stiffness(1 + disc + 2 * block + 1.5 * wedge)
+    stiffness = space.stiffness(cases.inclusions(centres(mesh)))
     return stiffness[free][:, free], space.cell_load(np.ones(space.cells))[free]
 
 

@@ -17,7 +17,7 @@ from sparsefem.linalg.multigrid import Multigrid
 from sparsefem.mesh.grids import box, rectangle
 from sparsefem.mesh.read import read_mesh
 from sparsefem.mesh.write import write_fields
-from sparsefem.models.checks import check_adjoint
+from sparsefem.models.checks import check_adjoint, check_gradient
 from sparsefem.models.heat import Heat
 from sparsefem.models.noise import add_noise
 from sparsefem.regularisers.point_sources import PointSources
@@ -31,5 +31,70 @@ from sparsefem.models.linear import Linear
 from sparsefem.models.wave import Wave
 from sparsefem.regularisers.expansions import Cosine, Haar
 from sparsefem.regularisers.variation import TGV, TotalVariation
+from sparsefem.estimates.low_rank import LowRank
+from sparsefem.estimates.tracks import Tracks
+from sparsefem.models.frames import Frames
+from sparsefem.models.kernel import Kernel
+from sparsefem.models.protocol import Model
+from sparsefem.models.quadratic import Quadratic
+from sparsefem.regularisers.integer_levels import IntegerLevels
+from sparsefem.regularisers.minimum_effort import MinimumEffort
+from sparsefem.regularisers.moving_sources import MovingSources
+from sparsefem.regularisers.protocol import Atoms, Regulariser
+from sparsefem.regularisers.trace import Trace
+from sparsefem.solvers.options import SLIP
 
-__all__ = ['ASISTA', 'ConvergenceError', 'ConvergenceWarning', 'Cosine', 'Default', 'Diffusion', 'Direct', 'Exchange', 'Experiment', 'FASISTA', 'FCGCG', 'FISTA', 'Fixed', 'Flux', 'GCG', 'Haar', 'Heat', 'ISTA', 'InputError', 'Integrals', 'Linear', 'Multigrid', 'PDAJ', 'PointSources', 'Result', 'Sensors', 'Signal', 'Spikes', 'TGV', 'TotalVariation', 'Wave', 'add_noise', 'box', 'check_adjoint', 'read_mesh', 'rectangle', 'solve', 'write_fields']
+__all__ = [
+    "ASISTA",
+    "Atoms",
+    "ConvergenceError",
+    "ConvergenceWarning",
+    "Cosine",
+    "Default",
+    "Diffusion",
+    "Direct",
+    "Exchange",
+    "Experiment",
+    "FASISTA",
+    "FCGCG",
+    "FISTA",
+    "Fixed",
+    "Flux",
+    "Frames",
+    "GCG",
+    "Haar",
+    "Heat",
+    "ISTA",
+    "InputError",
+    "IntegerLevels",
+    "Integrals",
+    "Kernel",
+    "Linear",
+    "LowRank",
+    "MinimumEffort",
+    "Model",
+    "MovingSources",
+    "Multigrid",
+    "PDAJ",
+    "PointSources",
+    "Quadratic",
+    "Regulariser",
+    "Result",
+    "SLIP",
+    "Sensors",
+    "Signal",
+    "Spikes",
+    "TGV",
+    "TotalVariation",
+    "Trace",
+    "Tracks",
+    "Wave",
+    "add_noise",
+    "box",
+    "check_adjoint",
+    "check_gradient",
+    "read_mesh",
+    "rectangle",
+    "solve",
+    "write_fields",
+]

@@ -70,8 +70,10 @@ def array(
         raise InputError(f"{name} must be real, but it is complex.")
     if shape is not None and checked.shape != shape:
         raise InputError(f"{name} must have shape {shape}, but it has shape {checked.shape}.")
-    bad = np.isinf(checked) if missing else ~np.isfinite(checked)
-    if bad.any():
+    with np.errstate(over="ignore", invalid="ignore"):
+        if np.isfinite(checked.sum()):  # The usual case, without a mask of the array's size.
+            return checked
+    if (bad := np.isinf(checked) if missing else ~np.isfinite(checked)).any():
         index = np.argwhere(bad)[0].tolist() if checked.ndim else []
         hint = " Mark a missing reading with NaN." if missing else ""
         raise InputError(f"{name} must be finite, but entry {index} is {checked[*index]}.{hint}")

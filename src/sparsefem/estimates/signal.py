@@ -51,7 +51,8 @@ class Signal:
             arguments.frozen(part * np.ones(shape)) if shape else float(part) for part in levels
         )
         self.jumps, self.kinks = (
-            Spikes(part.positions.ravel(), part.weights.reshape(len(part), *shape)) for part in events
+            Spikes(part.positions.ravel(), part.weights.reshape(len(part), *shape))
+            for part in events
         )
 
     @classmethod
@@ -85,7 +86,8 @@ class Signal:
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Signal)
-            and (self.interval, self.jumps, self.kinks) == (other.interval, other.jumps, other.kinks)
+            and (self.interval, self.jumps, self.kinks)
+            == (other.interval, other.jumps, other.kinks)
             and np.array_equal([self.offset, self.slope], [other.offset, other.slope])
         )
 

@@ -44,7 +44,9 @@ class SteadySystem:
         )
         exchange, places = first.exchange[self.free][:, self.free], self._pattern.tocoo()
         self._exchange = exchange[places.row, places.col] if exchange.nnz else 0.0
-        self._lifts = [self.sensitivity(column) for column in self.values.T] if self.values.any() else []
+        self._lifts = (
+            [self.sensitivity(column) for column in self.values.T] if self.values.any() else []
+        )
 
     def matrix(self, coefficient: Floats) -> Sparse:
         """The matrix on the free nodes."""

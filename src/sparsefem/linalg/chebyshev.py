@@ -50,10 +50,13 @@ class ShiftedInverse:
 
     def __init__(self, mass: Sparse, solver: LinearSolver) -> None:
         self.mass, self.weigh, self.solver = mass, Product(mass), solver
+        # On a fine mesh, rounding the matrix's entries already costs more than `ACCURACY`.
+        condition = solver.trace / mass.diagonal().sum()
+        self.accuracy = float(np.clip(0.2 * EPSILON * condition, ACCURACY, 20 * ACCURACY))
 
     def terms(self, load: Floats, coefficients: Floats) -> Iterator[Floats]:
         """Tⱼ(2S - 1) applied to the field of `load`, for each column j of `coefficients`."""
-        first, *later = _tolerances(coefficients)
+        first, *later = self._tolerances(coefficients)
         previous, current = None, self.solver.apply(load, first)
         yield current
         for tolerance in later:
@@ -68,7 +71,7 @@ class ShiftedInverse:
 
     def transposed(self, load: Callable[[int], Floats], coefficients: Floats) -> Floats:
         """The transpose of `terms`: the sum of term j of `load(j)`, by Clenshaw's recurrence."""
-        *earlier, last = _tolerances(coefficients)
+        *earlier, last = self._tolerances(coefficients)
         current = self.solver.apply(load(len(earlier)), last)
         previous = np.zeros_like(current)
         for j in reversed(range(len(earlier))):
@@ -79,9 +82,8 @@ class ShiftedInverse:
             previous, current = current, following
         return current
 
-
-def _tolerances(coefficients: Floats) -> list[float]:
-    """A solve needs only as many digits as the terms that depend on it contribute."""
-    tails = np.cumsum(np.abs(coefficients[:, ::-1]), axis=1)[:, ::-1]
-    shares = (tails / np.maximum(tails[:, :1], 1e-300)).max(axis=0)
-    return list((ACCURACY / np.maximum(shares, 20 * ACCURACY)).tolist())
+    def _tolerances(self, coefficients: Floats) -> list[float]:
+        """A solve needs only as many digits as the terms that depend on it contribute."""
+        tails = np.cumsum(np.abs(coefficients[:, ::-1]), axis=1)[:, ::-1]
+        shares = (tails / np.maximum(tails[:, :1], 1e-300)).max(axis=0)
+        return list((self.accuracy / np.maximum(shares, 20 * self.accuracy)).tolist())

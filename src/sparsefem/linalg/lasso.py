@@ -56,7 +56,10 @@ def _pivot(
         column = hessian[j][members]
         _forward(factor, column)
         rest = hessian[j, j] - np.dot(column, column)
-        factor[:count, count], factor[count, count] = column, np.sqrt(max(rest, 1e-14 * hessian[j, j]))
+        factor[:count, count], factor[count, count] = (
+            column,
+            np.sqrt(max(rest, 1e-14 * hessian[j, j])),
+        )
         active[count], signs[j] = j, -np.sign(gradient[j])
         count += 1
 
@@ -88,4 +91,7 @@ def _remove(factor: Floats, active: Indices, place: int, count: int) -> None:
         radius = np.hypot(upper[0], lower[0])
         cosine, sine = upper[0] / radius, lower[0] / radius
         for j in range(len(upper)):
-            upper[j], lower[j] = cosine * upper[j] + sine * lower[j], cosine * lower[j] - sine * upper[j]
+            upper[j], lower[j] = (
+                cosine * upper[j] + sine * lower[j],
+                cosine * lower[j] - sine * upper[j],
+            )

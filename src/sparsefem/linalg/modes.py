@@ -8,7 +8,6 @@ from sparsefem.arrays import Floats
 from sparsefem.linalg.blocks import WIDTH
 from sparsefem.linalg.chebyshev import ACCURACY, ShiftedInverse
 
-_ENOUGH = 30 * ACCURACY
 _ROUND_OFF = 1e-10  # On very fine meshes the solves themselves are no better than this.
 
 
@@ -42,7 +41,7 @@ def slow_modes(
             return None
         basis[new], probed[new] = block.T, probe @ block
         # Late vectors only correct the last digits of the modes, so their solves may be rough.
-        block = inverse.solver.apply(load, min(1e-3, ACCURACY / error))
+        block = inverse.solver.apply(load, min(1e-3, inverse.accuracy / error))
         projected[new, new] = kernels.project_out(basis[recent], weigh(block), block)[-WIDTH:]
         projected[new, new] += kernels.project_out(basis[:end], weigh(block), block)[-WIDTH:]
         if end > WIDTH:
@@ -51,7 +50,7 @@ def slow_modes(
         factors = damping(np.clip(theta, 1e-300, None))
         miss = (vectors @ (factors * (probed[:end] @ vectors))) @ basis[:end] - answer
         last, error = error, np.sqrt(miss @ weigh(miss)) / norm
-        if error < _ENOUGH or last / 2 < error < _ROUND_OFF:
+        if error < 30 * inverse.accuracy or last / 2 < error < _ROUND_OFF:
             kept = factors > ACCURACY * factors.max()
             return theta[kept], vectors[:, kept].T @ basis[:end]
     return None

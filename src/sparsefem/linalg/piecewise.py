@@ -58,7 +58,10 @@ class Piecewise:
         chosen = np.flatnonzero(summits & (line[1:-1] >= 0.9 * min(bar, line.max())))
         found, values = times[chosen], line[1:-1][chosen]
         if count > 1:
-            bracket = times[np.maximum(chosen - 1, 0)], times[np.minimum(chosen + 1, len(times) - 1)]
+            bracket = (
+                times[np.maximum(chosen - 1, 0)],
+                times[np.minimum(chosen + 1, len(times) - 1)],
+            )
             found, values = self._polished(found, values, bracket)
         best, highest, ceiling = self._bounded(local, heights, float(values.max()), bar)
         kept = (values > bar) | (values == highest)

@@ -67,6 +67,11 @@ class LinearSolver(ABC):
             )
         self._adopt(checked)
 
+    @property
+    def trace(self) -> float:
+        """The sum of the diagonal."""
+        return float(self._matrix.diagonal().sum())
+
     def updated(self, matrix: Sparse) -> Self:
         """For the models: a second solver, for unchecked new values with the same free constants."""
         twin = copy.copy(self)

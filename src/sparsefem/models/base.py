@@ -37,7 +37,9 @@ class BuiltInModel:
 
     def _readings(self, name: str, values: ArrayLike) -> Array:
         real = not getattr(self.core, "complex", False)
-        checked = arguments.array(name, values, self.data_shape, missing=True, real=real, copy=False)
+        checked = arguments.array(
+            name, values, self.data_shape, missing=True, real=real, copy=False
+        )
         missing = np.isnan(checked)
         return np.where(missing, 0, checked) if missing.any() else checked
 

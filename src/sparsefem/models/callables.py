@@ -12,7 +12,9 @@ from sparsefem.errors import InputError
 class Checked:
     """A function from n points to `(n, *shape)`. The first call settles a shape that is None."""
 
-    def __init__(self, name: str, function: Callable[..., Any], shape: tuple[int, ...] | None = None) -> None:
+    def __init__(
+        self, name: str, function: Callable[..., Any], shape: tuple[int, ...] | None = None
+    ) -> None:
         if not callable(function):
             raise InputError(f"{name} must be a function, but it is a {type(function).__name__}.")
         self._name, self._function, self._shape = name, function, shape
@@ -32,5 +34,7 @@ class Checked:
             raise InputError(f"{self._name} must return numbers, but it returned {values.dtype}.")
         if not np.isfinite(values).all():
             where = points[np.argwhere(~np.isfinite(values))[0, 0]]
-            raise InputError(f"{self._name} returned NaN or infinity at {where}. It must be finite.")
+            raise InputError(
+                f"{self._name} returned NaN or infinity at {where}. It must be finite."
+            )
         return values.astype(complex if values.dtype.kind == "c" else float, copy=False)

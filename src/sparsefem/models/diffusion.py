@@ -63,7 +63,9 @@ class Diffusion(BuiltInModel):
         listed = [Experiment()] if experiments is None else experiments
         if not isinstance(listed, Sequence) or {type(entry) for entry in listed} != {Experiment}:
             raise InputError("experiments must be a list of Experiment(source, boundary).")
-        terms = [BoundaryTerms(space, boundary if e.boundary is None else e.boundary) for e in listed]
+        terms = [
+            BoundaryTerms(space, boundary if e.boundary is None else e.boundary) for e in listed
+        ]
         loads = [_load(space, source if e.source is None else e.source) for e in listed]
         reader = None if observe is None else in_space(observe, space)
         system = SteadySystem(space, terms, np.column_stack(loads))

@@ -37,20 +37,19 @@ class Evolution:
         return f"{cells}, {self.steps:,} steps to {self.final_time:g}"
 
     @cached_property
-    def _whole_stiffness(self) -> Sparse:
-        return self.space.stiffness(self.coefficient) + self.boundary.exchange
-
-    @cached_property
     def matrices(self) -> tuple[Sparse, Sparse]:
         """The mass and the stiffness."""
-        free = self.free
-        return self.space.mass[free][:, free], self._whole_stiffness[free][:, free]
+        free, mass = self.free, self.space.mass
+        stiffness = self.space.stiffness(self.coefficient) + self.boundary.exchange
+        self._lifted = stiffness @ self.boundary.values
+        del self.space.slots  # As large as a matrix, and not needed again.
+        return mass[free][:, free], stiffness[free][:, free]
 
     def boundary_loads(self) -> tuple[Floats, Floats]:
         """The loads that boundary values put on the free nodes: at the start, and at all times."""
-        values = self.boundary.values
-        steady = self.boundary.load - self._whole_stiffness @ values
-        return -(self.space.mass @ values)[self.free], steady[self.free]
+        _ = self.matrices
+        start, steady = -(self.space.mass @ self.boundary.values), self.boundary.load - self._lifted
+        return start[self.free], steady[self.free]
 
     def solver(self, matrix: Sparse, solves: int) -> LinearSolver:
         """A solver for about `solves` right-hand sides."""

@@ -24,6 +24,7 @@ class Linear(LinearModel):
     `rmatvec`. The unknown is a vector `(n,)`. With `edges` `(n + 1,)` it is a `Signal` that is
     constant between them; any other signal counts by its means. With `shape` `(m, m)` it is a
     symmetric matrix, or a `LowRank`, flattened by rows. `adjoint` gives an array of that shape.
+    The model keeps `operator` itself, and no copy.
 
     >>> Linear([[1, 1]], edges=[0, 1, 3]).forward(Signal.steps([0, 1, 3], [2, 5]))
     array([7.])
@@ -36,7 +37,7 @@ class Linear(LinearModel):
         self._size = size = matrix.shape[1]
         self.edges = None if edges is None else arguments.increasing("edges", edges)
         if self.edges is None:
-            self.core = ArrayCore(matrix, (size,) if shape is None else _square(shape, size))
+            self.core = VectorCore(matrix) if shape is None else MatrixCore(matrix, shape)
         elif shape is not None:
             raise InputError("Give edges, for a signal, or shape, for a matrix, but not both.")
         elif len(self.edges) != size + 1:
@@ -52,28 +53,63 @@ class Linear(LinearModel):
         return f"Linear({self.data_shape[0]:,} readings of {self._size:,} unknowns)"
 
 
-class ArrayCore:
-    """The unknown is a vector or a symmetric matrix."""
+class VectorCore:
+    """The unknown is a vector."""
 
-    def __init__(self, matrix: Any, shape: tuple[int, ...]) -> None:
-        self.matrix, self.unknown_shape, self.data_shape = matrix, shape, matrix.shape[:1]
+    def __init__(self, matrix: Any) -> None:
+        self.matrix, self.data_shape = matrix, matrix.shape[:1]
 
     def forward(self, u: ArrayLike) -> Array:
         """The data."""
         if isinstance(u, Signal):
             raise InputError("This model takes an array. Give it edges to take a Signal.")
-        values = arguments.array("u", u, copy=False)
-        if values.shape != self.matrix.shape[1:]:
-            values = arguments.array("u", values, self.unknown_shape, copy=False)
-        return np.asarray(self.matrix @ self._symmetric(values).ravel())
+        return np.asarray(self.matrix @ arguments.array("u", u, self.matrix.shape[1:], copy=False))
 
     def adjoint(self, r: Array) -> Floats:
-        """The dual variable, in the unknown's shape."""
-        return self._symmetric(np.real(self.matrix.T @ r.conj()))
+        """The dual variable."""
+        return np.real(self.matrix.T @ r.conj())
+
+
+class MatrixCore:
+    """The unknown is a symmetric matrix. Factors are their own sketches: see `QuadraticCore`."""
+
+    dtype = np.dtype(float)
+
+    def __init__(self, matrix: Any, shape: Any) -> None:
+        self._flat, self.data_shape = VectorCore(matrix), matrix.shape[:1]
+        self.size = round(matrix.shape[1] ** 0.5)
+        if self.size**2 != matrix.shape[1] or np.ravel(shape).tolist() != [self.size] * 2:
+            raise InputError(
+                f"shape must be (m, m), where m² is the operator's {matrix.shape[1]} columns, "
+                f"but it is {shape}."
+            )
+
+    def forward(self, u: ArrayLike) -> Array:
+        """The data of the symmetric part of u."""
+        values = arguments.array("u", u, copy=False)
+        if values.shape != (self.size**2,):
+            values = arguments.array("u", values, (self.size,) * 2, copy=False)
+        return self._flat.forward(self._symmetric(values).ravel())
+
+    def adjoint(self, r: Array) -> Floats:
+        """The dual variable, a symmetric matrix."""
+        return self._symmetric(self._flat.adjoint(r))
+
+    def sketch(self, factor: Floats) -> Floats:
+        """The factor."""
+        return factor
+
+    def crossed(self, first: Floats, second: Floats) -> Array:
+        """The data of (V W' + W V')/2."""
+        return self.forward(first @ second.T)
+
+    def pulled(self, readings: list[Array], sketches: list[Floats]) -> Floats:
+        """Σ adjoint(r) V over pairs of data r and factors V."""
+        return np.asarray(sum(self.adjoint(r) @ v for r, v in zip(readings, sketches, strict=True)))
 
     def _symmetric(self, values: Floats) -> Floats:
-        shaped = values.reshape(self.unknown_shape)
-        return shaped if shaped.ndim == 1 else (shaped + shaped.T) / 2
+        square = values.reshape(self.size, self.size)
+        return np.asarray((square + square.T) / 2)
 
 
 class CellCore(GridCore):
@@ -107,19 +143,12 @@ def _checked(operator: Any) -> Any:
         try:
             probes = matrix @ np.ones(matrix.shape[1]), matrix.T @ np.ones(matrix.shape[0])
         except NotImplementedError:
-            raise InputError("operator needs an rmatvec, its adjoint, as well as a matvec.") from None
+            raise InputError(
+                "operator needs an rmatvec, its adjoint, as well as a matvec."
+            ) from None
         arguments.array("The result of operator", np.concatenate(probes), real=False)
     else:
-        matrix = arguments.array("operator", operator, real=False)
+        matrix = arguments.array("operator", operator, real=False, copy=False)
     if len(matrix.shape) != 2 or 0 in matrix.shape:
         raise InputError(f"operator must have shape (readings, unknowns), not {matrix.shape}.")
     return matrix
-
-
-def _square(shape: Any, size: int) -> tuple[int, int]:
-    side = round(size**0.5)
-    if side**2 != size or np.ravel(shape).tolist() != [side, side]:
-        raise InputError(
-            f"shape must be (m, m), where m² is the operator's {size} columns, but it is {shape}."
-        )
-    return side, side

@@ -35,7 +35,9 @@ class SignalCore(ABC):
     def sample(self, random: np.random.Generator) -> Signal:
         """A random signal."""
         jumps, kinks = (
-            Spikes(random.uniform(*self.interval, 3), random.standard_normal((3, self.channels)) * size)
+            Spikes(
+                random.uniform(*self.interval, 3), random.standard_normal((3, self.channels)) * size
+            )
             for size in (1, 1 / np.ptp(self.interval))
         )
         return Signal(self.interval, random.standard_normal(self.channels), 0, jumps, kinks)
@@ -48,7 +50,10 @@ class SignalCore(ABC):
 def integrated(function: Piecewise, u: Signal) -> Array:
     """The integrals `(channels, components)` of each channel against each component."""
     total: Any = 0
-    for tail, level, events in (function.tail, u.offset, u.jumps), (function.tail.tail, u.slope, u.kinks):
+    for tail, level, events in (
+        (function.tail, u.offset, u.jumps),
+        (function.tail.tail, u.slope, u.kinks),
+    ):
         weights = np.vstack([np.ravel(level), events.weights.reshape(-1, u.channels)])
         total = total + weights.T @ tail(np.append(function.edges[0], events.positions))
     return np.asarray(total)

@@ -35,7 +35,7 @@ def within_cells(space: Space, nodes: Indices, weights: Floats) -> Spikes:
             shapes = space.kind.shapes(shares[None] @ space.kind.reference)[0]
             if np.abs(shapes - shares).max() < 1e-13:
                 labels[subset], taken[subset] = subset[0], True
-    return _centres(space.mesh.p.T[nodes], weights, labels)
+    return centres_of_weight(space.mesh.p.T[nodes], weights, labels)
 
 
 def clustered(space: Space, nodes: Indices, weights: Floats) -> Spikes:
@@ -43,10 +43,10 @@ def clustered(space: Space, nodes: Indices, weights: Floats) -> Spikes:
     around = space.neighbours[nodes]
     linked = (around @ around.T).multiply(np.equal.outer(weights > 0, weights > 0)).tocsr()
     linked.eliminate_zeros()
-    return _centres(space.mesh.p.T[nodes], weights, connected_components(linked)[1])
+    return centres_of_weight(space.mesh.p.T[nodes], weights, connected_components(linked)[1])
 
 
-def _centres(points: Floats, weights: Floats, labels: Indices) -> Spikes:
+def centres_of_weight(points: Floats, weights: Floats, labels: Indices) -> Spikes:
     """Each group's total at its centre of weight, the strongest first."""
     _, first, labels = np.unique(labels, return_index=True, return_inverse=True)
     totals = np.bincount(labels, weights)
@@ -56,3 +56,9 @@ def _centres(points: Floats, weights: Floats, labels: Indices) -> Spikes:
     )
     order = np.argsort(-np.abs(totals), kind="stable")
     return Spikes((points[first] + shifts)[order], totals[order])
+
+
+def centre_of_pairs(first: Floats, second: Floats, sizes: Floats) -> tuple[Floats, Floats]:
+    """The centre of weight and the total of each pair of rows with `sizes` `(pairs, 2)`."""
+    totals = sizes.sum(axis=1)
+    return first + (second - first) * (sizes[:, 1] / totals)[:, None], totals

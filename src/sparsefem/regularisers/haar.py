@@ -72,7 +72,9 @@ def _on_a_grid(places: Indices, levels: int) -> tuple[Indices, list[Family]]:
     families = []
     for level in range(levels):
         count = children**level
-        ends = (children * np.arange(count)[:, None] + np.arange(children + 1)) * (size // count // children)
+        ends = (children * np.arange(count)[:, None] + np.arange(children + 1)) * (
+            size // count // children
+        )
         for signs in hadamard(children, dtype=float)[1:]:
             families.append((ends, np.tile(signs, (count, 1)), np.full(count, 2.0**level)))
     return np.argsort(code), families
@@ -81,18 +83,24 @@ def _on_a_grid(places: Indices, levels: int) -> tuple[Indices, list[Family]]:
 def _on_a_tree(points: Floats, measure: Floats) -> tuple[Indices, list[Family]]:
     """Halve each cluster along its longest side. μ doubles as the support's width halves."""
     # On a lattice, ties fall the same way in every unit and in every order of the cells.
-    lattice = np.floor((points - points.min(axis=0)) / (np.ptp(points, axis=0).max() or 1) * 1_000_003 + 0.3137)
+    lattice = np.floor(
+        (points - points.min(axis=0)) / (np.ptp(points, axis=0).max() or 1) * 1_000_003 + 0.3137
+    )
     order, cuts, families = np.lexsort(lattice.T), np.array([0, len(points)]), []
     while len(cuts) <= len(points):
         placed, counts = lattice[order], np.diff(cuts)
         widths = np.maximum.reduceat(placed, cuts[:-1]) - np.minimum.reduceat(placed, cuts[:-1])
         longest = (widths >= widths.max(axis=1, keepdims=True) - 2).argmax(axis=1)
         along = placed[np.arange(len(order)), np.repeat(longest, counts)]
-        order = order[np.argsort(np.repeat(np.arange(len(counts)), counts) * 2e6 + along, kind="stable")]
+        order = order[
+            np.argsort(np.repeat(np.arange(len(counts)), counts) * 2e6 + along, kind="stable")
+        ]
         ends = np.column_stack([cuts[:-1], cuts[:-1] + counts // 2, cuts[1:]])[counts > 1]
         cuts = np.union1d(cuts, ends[:, 1])
         pieces = np.add.reduceat(measure[order], cuts[:-1])
         halves = pieces[np.searchsorted(cuts, ends[:, :2])]
         values = halves.min(axis=1, keepdims=True) / halves * [1, -1]
-        families.append((ends, values, (measure.sum() / halves.sum(axis=1)) ** (1 / points.shape[1])))
+        families.append(
+            (ends, values, (measure.sum() / halves.sum(axis=1)) ** (1 / points.shape[1]))
+        )
     return order, families

@@ -32,10 +32,15 @@ class OnsetAtoms:
     @cached_property
     def free(self) -> FreePart:
         """The offset of each channel, and then its slope."""
-        times, core = self._start + np.array([0, 0.13, 0.38, 0.71]) * (self._end - self._start), self._core
+        times, core = (
+            self._start + np.array([0, 0.13, 0.38, 0.71]) * (self._end - self._start),
+            self._core,
+        )
         onsets = np.array([core.onsets(times, order) for order in range(len(self._weights))])
         scales = np.abs(onsets).reshape(len(onsets), -1).max(axis=1)
-        return FreePart(onsets[:, 0].reshape(-1, *core.data_shape), np.repeat(scales, core.channels))
+        return FreePart(
+            onsets[:, 0].reshape(-1, *core.data_shape), np.repeat(scales, core.channels)
+        )
 
     def peaks(self, dual: Any) -> Peaks:
         """The peaks of the dual variable's primitives: the first for jumps, the second for kinks."""
@@ -102,7 +107,10 @@ class OnsetAtoms:
             lower[:, 2:], upper[:, 2:] = -np.inf, np.inf
         margins = self._margins[atoms[:, 0].astype(int)]
         movable = self._from_ends(atoms[:, 1]) >= margins
-        lower[movable, 1], upper[movable, 1] = self._start + margins[movable], self._end - margins[movable]
+        lower[movable, 1], upper[movable, 1] = (
+            self._start + margins[movable],
+            self._end - margins[movable],
+        )
         if self._corners is not None:
             jumps, corners = atoms[:, 0] == 0, self._corners
             lower[jumps, 1] = corners[np.searchsorted(corners, atoms[jumps, 1], side="right") - 1]
@@ -115,7 +123,9 @@ class OnsetAtoms:
         slopes = np.zeros((*atoms.shape, *earlier.shape[1:]), earlier.dtype)
         slopes[:, 1] = -earlier
         if self._core.channels > 1:
-            slopes[:, 2:] = np.einsum("kdc,kc...->kd...", _turns(atoms[:, 2:]), self._onsets(atoms, 0))
+            slopes[:, 2:] = np.einsum(
+                "kdc,kc...->kd...", _turns(atoms[:, 2:]), self._onsets(atoms, 0)
+            )
         return slopes
 
     def curvatures(self, atoms: Floats, dual: Any) -> Floats:
@@ -123,7 +133,9 @@ class OnsetAtoms:
         density, orders = self._core.density(dual), atoms[:, 0].astype(int)
         chain = [density.derivative, density, density.tail]
         chain += [density.tail.tail] if orders.any() else []
-        values = np.array([function(atoms[:, 1]) for function in chain]) / self._costs(atoms)[:, None]
+        values = (
+            np.array([function(atoms[:, 1]) for function in chain]) / self._costs(atoms)[:, None]
+        )
         bend, slope, height = (values[orders + shift, np.arange(len(atoms))] for shift in range(3))
         direction, result = _unit(atoms[:, 2:]), np.zeros((*atoms.shape, atoms.shape[1]))
         result[:, 1, 1] = ((2 * orders[:, None] - 1) * bend * direction).sum(axis=1)

@@ -6,6 +6,8 @@ from typing import Any
 from sparsefem.models.base import core_of
 from sparsefem.models.initial_state import InitialState
 from sparsefem.models.modal_state import ModalState
+from sparsefem.models.kernel_core import KernelCore
+from sparsefem.regularisers.points import PointAtoms
 from sparsefem.regularisers.nodes import NodeAtoms
 from sparsefem.regularisers.pairs import mismatch
 from sparsefem.regularisers.protocol import Atoms
@@ -28,4 +30,6 @@ class PointSources(Weighted):
         core = core_of(model)
         if isinstance(core, InitialState | ModalState):
             return NodeAtoms(core, self._given, self.positive)
+        if isinstance(core, KernelCore):
+            return PointAtoms(core, self._given, self.positive)
         raise mismatch(self, model)

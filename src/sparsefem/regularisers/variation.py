@@ -55,7 +55,9 @@ class TGV:
 
     def atoms(self, model: Any) -> OnsetAtoms:
         """Jumps and kinks."""
-        return _atoms(self, model, tuple(arguments.positive("jumps", w) for w in self.weight or [None]))
+        return _atoms(
+            self, model, tuple(arguments.positive("jumps", w) for w in self.weight or [None])
+        )
 
 
 def _atoms(regulariser: object, model: Any, weights: tuple[float, ...]) -> OnsetAtoms:

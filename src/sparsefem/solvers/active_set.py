@@ -77,9 +77,7 @@ class AtomicProblem:
             return np.zeros((0, len(self.target)))
         if hasattr(self.atoms, "columns"):
             return self._checked(self.atoms.columns(atoms))
-        estimates = (
-            self.atoms.estimate(atom[None], np.ones(1)) for atom in atoms
-        )
+        estimates = (self.atoms.estimate(atom[None], np.ones(1)) for atom in atoms)
         return self._checked([self.fit.model.forward(u) for u in estimates]) - self._offset
 
     def estimate_of(self, atoms: Floats, sizes: Floats, free: Floats, tidy: bool = False) -> Any:
@@ -105,7 +103,11 @@ class AtomicProblem:
             40.0 * count * len(self.target), f"An estimate of {count:,} parts", "Raise the weight."
         )
         sizes = np.concatenate([active.sizes, np.zeros(len(atoms))])
-        return np.vstack([active.atoms, atoms]), sizes, np.vstack([active.columns, self.columns(atoms)])
+        return (
+            np.vstack([active.atoms, atoms]),
+            sizes,
+            np.vstack([active.columns, self.columns(atoms)]),
+        )
 
     def best_sizes(
         self, atoms: Floats, sizes: Floats, columns: Floats, free: Floats | None = None

@@ -8,7 +8,13 @@ import numpy as np
 from sparsefem.arrays import Floats
 from sparsefem.linalg.blocks import WIDTH
 from sparsefem.regularisers.protocol import Peaks
-from sparsefem.solvers.active_set import ActiveSet, AtomicProblem, Certificate, parts_of, zero_estimate
+from sparsefem.solvers.active_set import (
+    ActiveSet,
+    AtomicProblem,
+    Certificate,
+    parts_of,
+    zero_estimate,
+)
 from sparsefem.solvers.fit import Fit
 from sparsefem.solvers.sliding import slide
 from sparsefem.solvers.step import STALLED, Answer, Progress, Step, Steps

@@ -60,7 +60,10 @@ class ByColumns(Curvature):
         """Add terms, and leave the others as they are."""
         fit, known = self._problem.fit, len(self.members)
         linear = point.state.within(_ROUGH, len(new))
-        self.members, self.gram = np.concatenate([self.members, new]), np.pad(self.gram, (0, len(new)))
+        self.members, self.gram = (
+            np.concatenate([self.members, new]),
+            np.pad(self.gram, (0, len(new))),
+        )
         for start in range(known, len(self.members), self._batch):
             batch = slice(start, min(start + self._batch, len(self.members)))
             self._fill(linear, batch)

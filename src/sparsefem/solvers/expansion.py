@@ -92,7 +92,9 @@ class ExpansionProblem:
         """How far each term is from its first-order condition."""
         gradient, weights = point.gradient, self.weights
         at_zero = np.maximum(np.abs(gradient) - weights, 0)
-        return np.where(point.terms == 0, at_zero, np.abs(gradient + np.sign(point.terms) * weights))
+        return np.where(
+            point.terms == 0, at_zero, np.abs(gradient + np.sign(point.terms) * weights)
+        )
 
     def report(self, point: Iterate, measured: bool = True) -> Step:
         """The step for the driver. Unless `measured`, it spends no solve on the stationarity."""
@@ -103,14 +105,25 @@ class ExpansionProblem:
         elif measured:
             verdict = f"stationary to {error:.1e}; {verdict}"
         if point.misfit > self._unexplained / 4:
-            verdict += ". The residual is over half the data's size: no coefficient explains them well"
+            verdict += (
+                ". The residual is over half the data's size: no coefficient explains them well"
+            )
 
         def answer() -> Answer:
             dual, state = -point.gradient / self.basis.penalties, point.state
-            return Answer(state.coefficient.copy(), dual, None, None, state.readings, self._stationarity(point))
+            return Answer(
+                state.coefficient.copy(),
+                dual,
+                None,
+                None,
+                state.readings,
+                self._stationarity(point),
+            )
 
         support = int(np.count_nonzero(point.terms))
-        return Step(point.objective, point.misfit, None, error, support, fit.solves, error, verdict, answer)
+        return Step(
+            point.objective, point.misfit, None, error, support, fit.solves, error, verdict, answer
+        )
 
     def _stationarity(self, point: Iterate) -> float:
         """The largest violation, each against what a residual of the objective's size could cause."""
@@ -128,5 +141,7 @@ class ExpansionProblem:
         random, linear, squares = np.random.default_rng(0), point.state.within(1e-4), 0.0
         for _ in range(_PROBES):
             probe = white(random, self.fit.target)
-            squares += self.pulled_back(linear, probe) ** 2 * len(probe) / self.fit.inner(probe, probe)
+            squares += (
+                self.pulled_back(linear, probe) ** 2 * len(probe) / self.fit.inner(probe, probe)
+            )
         return np.asarray(np.sqrt(squares / _PROBES) / self._size(point))

@@ -45,8 +45,8 @@ class Fit:
         self.present = ~np.isnan(self.data)
         self.noise, scales = _checked_noise(noise, self.present)
         self._scales = None if (scales == 1).all() else scales
-        self._uniform, separable = _probe_product(model, self.data)
-        if (self._scales is not None and not separable) or (misfit and self._uniform is None):
+        self.uniform, separable = _probe_product(model, self.data)
+        if (self._scales is not None and not separable) or (misfit and self.uniform is None):
             raise InputError(
                 "Missing readings (NaN), a noise that differs between entries and a robust misfit "
                 "all need readings that count one by one, but this model's inner product couples "
@@ -102,8 +102,8 @@ class Fit:
 
     def products(self, left: Floats, right: Floats) -> Floats:
         """The inner products `(i, j)` of rows `(i, entries)` with rows `(j, entries)`."""
-        if self._uniform is not None:
-            return np.asarray(self._uniform * (left @ right.T))
+        if self.uniform is not None:
+            return np.asarray(self.uniform * (left @ right.T))
         if hasattr(self.model, "weigh"):
             return np.asarray(left @ self.weighed(right).T)
         table = [[self.model.inner(self.shaped(a), self.shaped(b)) for b in right] for a in left]
@@ -111,11 +111,15 @@ class Fit:
 
     def weighed(self, rows: Floats) -> Floats:
         """The matrix of the inner product, applied to each row."""
-        if self._uniform is not None:
-            return self._uniform * rows
+        if self.uniform is not None:
+            return self.uniform * rows
         if not hasattr(self.model, "weigh"):  # Then only the product itself tells the matrix.
-            return np.array([self.products(np.eye(1, rows.shape[1], i), rows)[0] for i in range(rows.shape[1])]).T
-        weighed = np.array([core_of(self.model).weigh(self.shaped(row)) for row in rows], self.data.dtype)
+            return np.array(
+                [self.products(np.eye(1, rows.shape[1], i), rows)[0] for i in range(rows.shape[1])]
+            ).T
+        weighed = np.array(
+            [core_of(self.model).weigh(self.shaped(row)) for row in rows], self.data.dtype
+        )
         return weighed.reshape(len(rows), self.data.size).view(float)
 
     def inner(self, left: Floats, right: Floats) -> float:
@@ -127,8 +131,8 @@ class Fit:
 
         It comes from a QR factorisation, so it keeps the digits that a Gram matrix would lose.
         """
-        if self._uniform is not None:
-            factor: Floats = np.linalg.qr(rows.T, mode="r") * np.sqrt(self._uniform)
+        if self.uniform is not None:
+            factor: Floats = np.linalg.qr(rows.T, mode="r") * np.sqrt(self.uniform)
             return factor
         q, r = qr(rows.T, mode="economic", check_finite=False)
         values, vectors = np.linalg.eigh(self.products(q.T, q.T))
@@ -137,11 +141,11 @@ class Fit:
 
     def loss(self, residual: Floats) -> Loss:
         """The misfit of a residual."""
-        if self.misfit is None or self._uniform is None:
+        if self.misfit is None or self.uniform is None:
             return Loss(self.inner(residual, residual) / 2 + self.constant, residual)
         costs, *factors = self.misfit._terms(np.abs(residual.view(self.data.dtype)))
         shares, bends = (np.repeat(factor, len(residual) // len(costs)) for factor in factors)
-        return Loss(self._uniform * float(costs.sum()), shares * residual, shares, bends)
+        return Loss(self.uniform * float(costs.sum()), shares * residual, shares, bends)
 
     def dual_room(self, pull: Floats) -> float:
         """By how much `pull` may be scaled before the conjugate of the misfit is infinite."""

@@ -6,7 +6,8 @@ from typing import Any, ClassVar
 from sparsefem import arguments
 from sparsefem.regularisers.pairs import mismatch
 from sparsefem.errors import InputError
-from sparsefem.solvers import conditional_gradient, proximal_newton, thresholding
+from sparsefem.solvers import conditional_gradient, proximal_newton, slip, thresholding
+from sparsefem.solvers.schedules import ScheduleProblem
 from sparsefem.solvers.expansion import ExpansionProblem
 from sparsefem.solvers.fit import Fit
 from sparsefem.solvers.step import Steps
@@ -56,7 +57,13 @@ class Default(Solver):
         if hasattr(regulariser, "basis"):
             problem = ExpansionProblem(fit, regulariser)
             return proximal_newton.iterate(problem, problem.start(initial), staged=initial is None)
-        return conditional_gradient.run(fit, regulariser, initial, conditional_gradient.insert_peaks)
+        if hasattr(regulariser, "controls"):
+            from sparsefem.solvers import schedule_search  # Loads numba.
+
+            return schedule_search.iterate(ScheduleProblem(fit, regulariser, initial))
+        return conditional_gradient.run(
+            fit, regulariser, initial, conditional_gradient.insert_peaks
+        )
 
 
 @dataclass(frozen=True)
@@ -99,7 +106,9 @@ class GCG(Solver):
     def _steps(self, fit: Fit, regulariser: Any, initial: Any) -> Steps:
         self._require(hasattr(regulariser, "atoms"), regulariser)
         self._require(not hasattr(regulariser, "_has_free_part"), regulariser)
-        return conditional_gradient.run(fit, regulariser, initial, conditional_gradient.step_towards)
+        return conditional_gradient.run(
+            fit, regulariser, initial, conditional_gradient.step_towards
+        )
 
 
 @dataclass(frozen=True)
@@ -154,3 +163,36 @@ class FASISTA(ASISTA):
     """`ASISTA` with Nesterov's acceleration, restarted to keep it monotone: Algorithm 4.4."""
 
     _fast = True
+
+
+@dataclass(frozen=True)
+class SLIP(Solver):
+    """Sequential linear integer programming, for `IntegerLevels`: Leyffer and Manns's Algorithm 1.
+
+    Each iteration resets the trust region to the L¹ `radius`, and halves it until the exact
+    minimiser of the linearised problem achieves the share `acceptance` of what it promises. It has
+    converged when no radius down to one cell gives a step; `tolerance` plays no part. `radius` None
+    is a sixteenth of the interval times the widest gap between two levels. With `coarsest`, it
+    starts on that many cells, and doubles them each time it has converged.
+    """
+
+    max_iterations: int = 100_000
+    radius: float | None = None
+    acceptance: float = slip.ACCEPTANCE
+    coarsest: int | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.radius is not None:
+            self._set("radius", arguments.positive("radius", self.radius))
+        if self.coarsest is not None:
+            self._set("coarsest", arguments.count("coarsest", self.coarsest))
+        if not 0 < arguments.number("acceptance", self.acceptance) < 1:
+            raise InputError(f"acceptance must lie between 0 and 1, but it is {self.acceptance}.")
+
+    def _steps(self, fit: Fit, regulariser: Any, initial: Any) -> Steps:
+        self._require(hasattr(regulariser, "controls"), regulariser)
+        problem = ScheduleProblem(fit, regulariser, initial)
+        return slip.iterate(
+            problem, slip.TrustRegion(problem, self.radius, self.acceptance), self.coarsest
+        )

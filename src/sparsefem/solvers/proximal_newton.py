@@ -39,7 +39,9 @@ def iterate(problem: ExpansionProblem, point: Iterate, staged: bool) -> Steps:
     if progress.stalled:
         return STALLED
     del steps  # The support has outgrown the memory for its columns.
-    matrix_free = thresholding.iterate(problem, point, thresholding.ActiveSetNewton(problem, 0.5), True)
+    matrix_free = thresholding.iterate(
+        problem, point, thresholding.ActiveSetNewton(problem, 0.5), True
+    )
     next(matrix_free)
     return (yield from matrix_free)
 
@@ -134,5 +136,8 @@ class NewtonSteps:
             if step @ change < 0.2 * expected:
                 share = 0.8 * expected / (expected - step @ change)
                 change = share * change + (1 - share) * image
-            vectors[2 * i], vectors[2 * i + 1] = image / math.sqrt(expected), change / math.sqrt(step @ change)
+            vectors[2 * i], vectors[2 * i + 1] = (
+                image / math.sqrt(expected),
+                change / math.sqrt(step @ change),
+            )
         return np.asarray(gram + (vectors.T * signs) @ vectors)

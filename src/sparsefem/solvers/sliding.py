@@ -71,7 +71,9 @@ class Newton:
     def moved(self, damping: float) -> Floats:
         """The atoms after a step that is damped as by Levenberg and Marquardt."""
         atoms = self._atoms.copy()
-        atoms[self._loose] += self._vectors @ (self._pulls / (self._values + damping)) / self._scales
+        atoms[self._loose] += (
+            self._vectors @ (self._pulls / (self._values + damping)) / self._scales
+        )
         return np.asarray(np.clip(atoms, self._lower, self._upper))
 
 
@@ -85,14 +87,18 @@ def _merged(problem: AtomicProblem, active: ActiveSet) -> ActiveSet:
     norms = np.sqrt(np.abs(np.diagonal(gram))) + 1e-300
     cosines = gram / norms / norms[:, None] - 3 * np.eye(count)
     partners = cosines.argmax(axis=1)
-    first = np.flatnonzero((partners[partners] == np.arange(count)) & (cosines.max(axis=1) > _ALIKE))
+    first = np.flatnonzero(
+        (partners[partners] == np.arange(count)) & (cosines.max(axis=1) > _ALIKE)
+    )
     first = first[first < partners[first]]
     if not len(first):
         return active
     pairs = np.column_stack([first, partners[first]])
     atoms, sizes = problem.atoms.merged(*active.atoms[pairs.T], active.sizes[pairs])
     columns = problem.columns(atoms)
-    changes = sizes[:, None] * columns - np.einsum("pi,pim->pm", active.sizes[pairs], active.columns[pairs])
+    changes = sizes[:, None] * columns - np.einsum(
+        "pi,pim->pm", active.sizes[pairs], active.columns[pairs]
+    )
     misfits = np.array([fit.loss(active.residual - change).value for change in changes])
     limit = active.objective + _noise(problem, active)
     good = misfits + active.sizes.sum() + sizes - active.sizes[pairs].sum(axis=1) <= limit

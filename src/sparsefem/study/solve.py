@@ -54,7 +54,7 @@ def solve(
 
 
 def _check_kinds(regulariser: Any, solver: Any, callback: Any) -> None:
-    described = any(hasattr(regulariser, name) for name in ("atoms", "basis", "levels"))
+    described = any(hasattr(regulariser, name) for name in ("atoms", "basis", "controls"))
     if isinstance(regulariser, type) or not described:
         raise InputError(
             f"regulariser must be one such as PointSources(weight), but it is {regulariser!r}."

@@ -1,0 +1,100 @@
+"""Matrices of low rank."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sparsefem.arrays import Array, Floats
+from sparsefem.errors import InputError
+from sparsefem.estimates.low_rank import LowRank
+from sparsefem.linalg.lanczos import leading
+from sparsefem.models.base import core_of
+from sparsefem.models.linear import MatrixCore
+from sparsefem.models.noise import white
+from sparsefem.models.quadratic import QuadraticCore
+from sparsefem.regularisers.factors import best_factor
+from sparsefem.regularisers.pairs import mismatch
+from sparsefem.regularisers.protocol import Peaks
+from sparsefem.regularisers.weights import Weighted
+
+
+@dataclass(frozen=True)
+class Trace(Weighted):
+    """`weight · trace U` for a positive semidefinite U, which comes back as `LowRank`.
+
+    `weight` is β in section 4.2 of the FC-GCG paper. The default solver returns orthonormal
+    vectors, so the weights are the eigenvalues.
+    """
+
+    def atoms(self, model: Any) -> "RankOneAtoms":
+        """Matrices of rank one."""
+        if not isinstance(core := core_of(model), QuadraticCore | MatrixCore):
+            raise mismatch(self, model)
+        return RankOneAtoms(core, self._given)
+
+
+class RankOneAtoms:
+    """An atom is a unit vector v, with real and imaginary parts side by side: v v* / weight."""
+
+    def __init__(self, core: QuadraticCore | MatrixCore, weight: float) -> None:
+        self._core, self._weight = core, weight
+        self._start = white(np.random.default_rng(0), np.zeros(core.size, core.dtype))
+        self.parameters = len(self._start.view(float))
+
+    def peaks(self, dual: Any) -> Peaks:
+        """The leading eigenvectors of the dual variable."""
+        values, vectors, ceiling = leading(lambda v: dual @ v / self._weight, self._start, 1.0)
+        return Peaks(vectors.view(float), values, ceiling)
+
+    def columns(self, atoms: Floats) -> Array:
+        """The data of each atom."""
+        sketches = self._core.sketch(self._vectors(atoms).T).T[:, :, None]
+        return np.array([self._core.crossed(sketch, sketch) for sketch in sketches]) / self._weight
+
+    def estimate(self, atoms: Floats, sizes: Floats) -> LowRank:
+        """The matrix, the strongest vector first."""
+        order = np.argsort(-sizes, kind="stable")
+        return LowRank(self._vectors(atoms[order]), sizes[order] / self._weight)
+
+    def tidy_estimate(self, atoms: Floats, sizes: Floats) -> LowRank:
+        """The same matrix by its eigenvectors."""
+        return self.estimate(*self._orthogonal(self._factor(atoms, sizes)))
+
+    def decompose(self, estimate: object) -> tuple[Floats, Floats]:
+        """The atoms and their sizes."""
+        if (
+            not isinstance(estimate, LowRank)
+            or estimate.vectors.shape[1] != self._core.size
+            or not np.can_cast(estimate.vectors.dtype, self._core.dtype)
+            or (estimate.weights < 0).any()
+        ):
+            raise InputError(
+                f"initial must be LowRank with weights ≥ 0 and vectors of length {self._core.size}, "
+                "which are real unless the model's are complex."
+            )
+        return self._orthogonal(estimate.vectors.T * np.sqrt(estimate.weights))
+
+    def portrait(self, dual: Any) -> tuple[None, Floats]:
+        """The leading eigenvalues of the dual variable."""
+        return None, self.peaks(dual).values[::-1] * self._weight
+
+    def refined(
+        self, atoms: Floats, sizes: Floats, fit: Any, target: Floats
+    ) -> tuple[Floats, Floats]:
+        """The best matrix of this rank nearby."""
+        return self._orthogonal(
+            best_factor(self._core, fit, self._weight, self._factor(atoms, sizes))
+        )
+
+    def _vectors(self, atoms: Floats) -> Array:
+        return np.ascontiguousarray(atoms).view(self._core.dtype)
+
+    def _factor(self, atoms: Floats, sizes: Floats) -> Array:
+        return self._vectors(atoms).T * np.sqrt(sizes / self._weight)
+
+    def _orthogonal(self, factor: Array) -> tuple[Floats, Floats]:
+        vectors, values, _ = np.linalg.svd(factor, full_matrices=False)
+        kept = values > 1e-7 * values.max(initial=0)
+        atoms = np.ascontiguousarray(vectors.T[kept], self._core.dtype).view(float)
+        return atoms, self._weight * values[kept] ** 2
