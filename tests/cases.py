@@ -1,7 +1,9 @@
 """Problems with known answers, each as (model, data). The tests and the benchmarks share them."""
 
 import numpy as np
+import scipy.sparse as sp
 from reference import DATA
+from scipy.optimize import Bounds, LinearConstraint, milp
 
 import sparsefem as sf
 
@@ -99,3 +101,36 @@ def moving(ends, weights, frames=51):
     model = sf.Frames(sf.Kernel(kernel, (0, 0), (1, 1)), times)
     positions = np.column_stack([1 - times, times]) @ np.array(ends)
     return model, model.forward(sf.Tracks(times, positions, weights))
+
+
+def trust_region_by_milp(slopes, start, widths, levels, weight, radius):
+    """The least `slopes · v + weight · TV(v)`, with the paper's variables where they suffice."""
+    cells = len(start)
+    if (np.diff(levels) == 1).all():
+        values, bounds, one_each = sp.eye_array(cells), (levels[0], levels[-1]), None
+    else:
+        values, bounds = sp.kron(sp.eye_array(cells), levels[None]), (0, 1)
+        one_each = sp.kron(sp.eye_array(cells), np.ones((1, len(levels))))
+    count, eye, jumps = values.shape[1], sp.eye_array(cells), sp.eye_array(cells - 1)
+    changes = (sp.eye_array(cells - 1, cells, k=1) - sp.eye_array(cells - 1, cells)) @ values
+    rows = [
+        [values, -eye, None],
+        [-values, -eye, None],
+        [changes, None, -jumps],
+        [-changes, None, -jumps],
+    ]
+    rows.append([None, sp.csr_array(widths[None]), None])
+    upper = np.concatenate([start, -start, np.zeros(2 * cells - 2), [radius]])
+    constraints = [LinearConstraint(sp.block_array(rows), ub=upper)]
+    if one_each is not None:
+        constraints.append(
+            LinearConstraint(sp.hstack([one_each, sp.csr_array((cells, 2 * cells - 1))]), 1, 1)
+        )
+    sizes = [count, 2 * cells - 1]
+    return milp(
+        np.concatenate([slopes @ values, np.zeros(cells), np.full(cells - 1, weight)]),
+        constraints=constraints,
+        integrality=np.repeat([1, 0], sizes),
+        bounds=Bounds(np.repeat([bounds[0], 0], sizes), np.repeat([bounds[1], np.inf], sizes)),
+        options={"mip_rel_gap": 1e-9},
+    ).fun

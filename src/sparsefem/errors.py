@@ -4,6 +4,7 @@ import os
 import sys
 import warnings
 from types import FrameType
+from typing import Any
 
 
 class InputError(ValueError):
@@ -12,6 +13,18 @@ class InputError(ValueError):
 
 class ConvergenceError(RuntimeError):
     """A linear solve missed its tolerance, and so did every stronger method that was tried."""
+
+
+class SweepError(RuntimeError):
+    """Some cases of a `sweep` failed.
+
+    `results` has the value of every case, with None for those that failed, and `failures` has the
+    traceback of each of those, by its index.
+    """
+
+    def __init__(self, message: str, results: list[Any], failures: dict[int, str]) -> None:
+        super().__init__(message)
+        self.results, self.failures = results, failures
 
 
 class ConvergenceWarning(UserWarning):

@@ -2,15 +2,19 @@
 
 import math
 import os
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
 from sparsefem.errors import InputError
 
+_LOCK = threading.Lock()
+_holders: list[Any] = []
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -41,8 +45,17 @@ def one_blas_thread() -> Iterator[None]:
     The dense products here are thin, so its threads gain little on them, and while they spin in
     wait for the next one they take the cores from the sparse kernels.
     """
-    with _thread_pools().limit(limits=1, user_api="blas"):
+    with _LOCK:  # The limit is the whole process's, so the last caller to leave lifts it.
+        _holders.append(
+            _holders[0] if _holders else _thread_pools().limit(limits=1, user_api="blas")
+        )
+    try:
         yield
+    finally:
+        with _LOCK:
+            limit = _holders.pop()
+            if not _holders:
+                limit.restore_original_limits()
 
 
 @cache

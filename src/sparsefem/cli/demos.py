@@ -6,14 +6,24 @@ from typing import Any
 
 import numpy as np
 
+from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes
 from sparsefem.estimates.table import figures, table
 from sparsefem.fem.boundary import Exchange, Fixed
 from sparsefem.fem.sensors import Sensors
+from sparsefem.mesh.cells import centres
+from sparsefem.mesh.grids import rectangle
 from sparsefem.mesh.read import read_mesh
+from sparsefem.models.diffusion import Diffusion
 from sparsefem.models.heat import Heat
+from sparsefem.models.integrals import Integrals
+from sparsefem.models.linear import Linear
 from sparsefem.models.noise import add_noise
+from sparsefem.models.wave import Wave
+from sparsefem.regularisers.expansions import Haar
+from sparsefem.regularisers.integer_levels import IntegerLevels
 from sparsefem.regularisers.point_sources import PointSources
+from sparsefem.regularisers.variation import TGV, TotalVariation
 from sparsefem.solvers.result import Result
 from sparsefem.study.solve import solve
 
@@ -49,4 +59,61 @@ def heat() -> tuple[Result, Any]:
     return result, truth
 
 
-DEMOS: dict[str, Callable[[], tuple[Result, Any]]] = {"heat": heat}
+def diffusion() -> tuple[Result, Any]:
+    """Two inclusions in a square."""
+    print("A diffusion coefficient, from a simulated steady state with 0.1% noise.\n")
+    model = Diffusion(rectangle(64, element="quad"))
+    x, y = centres(model.mesh).T
+    truth = (
+        1.0
+        + 2 * (np.hypot(x - 0.3, y - 0.7) < 0.17)
+        + ((x > 0.6) & (x < 0.85) & (y < 0.5) & (y > 0.15))
+    )
+    data = add_noise(model, model.forward(truth), level=1e-3, seed=0)
+    print(result := solve(model, data, Haar(3e-12)))
+    print(
+        f"\nIt is {np.linalg.norm(result.estimate - truth) / np.linalg.norm(truth):.1%} from the truth."
+    )
+    return result, truth
+
+
+def wave() -> tuple[Result, Any]:
+    """The wave example of the PDAJ paper."""
+    print("The switching of two actuators, from a simulated wave with 5% noise.\n")
+    model = Wave(
+        rectangle(48, (-1, -1), (1, 1)), [[0.5, 0.5], [-0.5, -0.5]], final_time=1, steps=96
+    )
+    levels = [[0.05, 0.775], [0.65, -0.025], [0.15, 0.975], [0.35, 0.275]]
+    truth = Signal.steps([0, 0.25, 0.5, 0.75, 1], levels)
+    data = add_noise(model, model.forward(truth), level=0.05, seed=0)
+    print(result := solve(model, data, TotalVariation(1e-5)))
+    print(f"\nThe truth: {truth}")
+    return result, truth
+
+
+def tgv() -> tuple[Result, Any]:
+    """A piecewise linear signal."""
+    print("Jumps and kinks, from 12 simulated Fourier coefficients with 1% noise.\n")
+    model = Integrals(lambda t: np.exp(-0.55j * np.outer(t, np.arange(1, 13))), (0, 10))
+    truth = Signal((0, 10), -7, 7.5, Spikes([6.3, 9.1], [5, -8.3]), Spikes([2, 7.8], [-4.5, -8.2]))
+    data = add_noise(model, model.forward(truth), level=0.01, seed=0)
+    print(result := solve(model, data, TGV(0.5, 0.4)))
+    print(f"\nThe truth: {truth}")
+    return result, truth
+
+
+def integer() -> tuple[Result, Any]:
+    """The tracking example of the SLIP paper, by the midpoint rule."""
+    print("A control with five settings, whose response tracks a cosine.\n")
+    edges, times = np.linspace(-1, 1, 257), (np.arange(1024) + 0.5) / 512 - 1
+    s = np.pi * (np.maximum(times[:, None] - edges, 0) - 1) / np.sqrt(2)
+    matrix = -np.diff(0.1 * np.exp(-s) * (np.sin(s) + np.cos(s)), axis=1)
+    root = np.sqrt(2 / len(times))
+    model, target = Linear(root * matrix, edges), root * 0.4 * np.cos(2 * np.pi * times)
+    print(result := solve(model, target, IntegerLevels(1e-4, levels=range(-2, 3))))
+    return result, None
+
+
+DEMOS: dict[str, Callable[[], tuple[Result, Any]]] = {
+    demo.__name__: demo for demo in (heat, diffusion, wave, tgv, integer)
+}

@@ -33,6 +33,11 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=version("sparsefem"))
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
+    run = commands.add_parser("run", help="solve the study in a TOML file, and write a report")
+    run.add_argument("study", type=Path)
+    run.add_argument("--out", type=Path, default=Path("out"), help="the folder for the outputs")
+    run.set_defaults(command=_run)
+
     demo = commands.add_parser("demo", help="run a worked case on simulated data")
     demo.add_argument("name", choices=DEMOS)
     demo.add_argument("--out", type=Path, default=Path(), help="the folder for the figure")
@@ -42,6 +47,12 @@ def _parser() -> argparse.ArgumentParser:
     mesh.add_argument("file", type=Path)
     mesh.set_defaults(command=_mesh)
     return parser
+
+
+def _run(options: argparse.Namespace) -> int:
+    from sparsefem.cli.run import run_study  # Loads matplotlib.
+
+    return 0 if run_study(options.study, options.out).converged else 1
 
 
 def _mesh(options: argparse.Namespace) -> int:

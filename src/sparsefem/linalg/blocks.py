@@ -1,8 +1,9 @@
 """Blocks of right-hand sides: cut to the width of the kernels, and spread over the cores."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import TypeVar
 
 import numpy as np
@@ -26,6 +27,16 @@ Value = TypeVar("Value")
 def column_groups(columns: int) -> list[slice]:
     """Slices of at most `WIDTH` columns."""
     return [slice(start, min(start + WIDTH, columns)) for start in range(0, columns, WIDTH)]
+
+
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """Start no threads from this one for a while, because the other cores are taken."""
+    before, _worker.busy = getattr(_worker, "busy", False), True
+    try:
+        yield
+    finally:
+        _worker.busy = before
 
 
 def in_threads(function: Callable[[Item], Value], items: Sequence[Item], rows: int) -> list[Value]:

@@ -41,8 +41,21 @@ class Locator:
         matrix.eliminate_zeros()
         return matrix
 
+    def holds(self, points: Floats) -> Indices:
+        """Whether each point lies in a cell."""
+        return self._search(points)[0] >= 0
+
     def locate(self, points: Floats, describe: Callable[[int], str]) -> tuple[Indices, Floats]:
         """Each point's cell, and the values `(points, corners)` of its shape functions there."""
+        cells, weights = self._search(points)
+        if len(lost := np.flatnonzero(cells < 0)):
+            cells[lost], moved = self._onto_boundary(points[lost], lambda i: describe(lost[i]))
+            weights[lost] = self.shapes_at(moved, cells[lost], converged_only=False)
+        weights[weights < 1e-14] = 0
+        return cells, weights / weights.sum(axis=1, keepdims=True)
+
+    def _search(self, points: Floats) -> tuple[Indices, Floats]:
+        """The same, with the cell -1 for a point outside."""
         cells = np.full(len(points), -1)
         weights = np.zeros((len(points), self._kind.corners))
 
@@ -57,15 +70,12 @@ class Locator:
             ranks = np.arange(min(2 * self._kind.corners, len(self._centres))) + 1
             for candidates in self._tree.query(points[chunk], ranks)[1].T:
                 unplaced = (cells[chunk] < 0) & (candidates < len(self._centres))
-                attempt(chunk[unplaced], candidates[unplaced])
+                if unplaced.any():
+                    attempt(chunk[unplaced], candidates[unplaced])
         if len(lost := np.flatnonzero(cells < 0)):
             for which, candidates in pairs_within(points[lost], self._centres, self._diameters):
                 attempt(lost[which], candidates)
-        if len(lost := np.flatnonzero(cells < 0)):
-            cells[lost], moved = self._onto_boundary(points[lost], lambda i: describe(lost[i]))
-            weights[lost] = self.shapes_at(moved, cells[lost], converged_only=False)
-        weights[weights < 1e-14] = 0
-        return cells, weights / weights.sum(axis=1, keepdims=True)
+        return cells, weights
 
     def shapes_at(self, points: Floats, cells: Indices, converged_only: bool = True) -> Floats:
         """The shape functions of `cells[i]` at `points[i]`, by Newton's method."""

@@ -1,7 +1,5 @@
 """Writing fields for ParaView."""
 
-import os
-import tempfile
 from os import PathLike
 from pathlib import Path
 
@@ -11,6 +9,7 @@ from numpy.typing import ArrayLike
 from sparsefem import arguments
 from sparsefem.arrays import Indices
 from sparsefem.errors import InputError
+from sparsefem.files import staged
 from sparsefem.mesh.cells import HEXAHEDRON, Kind, Mesh, determinants, kind_of
 
 _FORMATS = ("vtu", "vtk", "xdmf")  # Most of meshio's other formats drop fields without a word.
@@ -46,12 +45,8 @@ def write_fields(path: str | PathLike[str], mesh: Mesh, **arrays: ArrayLike) -> 
     points = np.pad(mesh.p.T, ((0, 0), (0, 3 - kind.dimension)))
     fields = meshio.Mesh(points, [(kind.name, _oriented(mesh, kind))], on_nodes, on_cells)
     try:
-        with tempfile.TemporaryDirectory(dir=target.parent) as folder, silenced():
-            meshio.write(Path(folder) / target.name, fields, ending)
-            for written in Path(folder).iterdir():  # XDMF comes with an HDF5 file.
-                os.replace(written, target.parent / written.name)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+        with staged(target.parent) as folder, silenced():
+            meshio.write(folder / target.name, fields, ending)
     except meshio.WriteError as error:
         raise InputError(f"{path} cannot be written: {error}") from None
 

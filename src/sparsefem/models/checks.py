@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparsefem.errors import InputError
 from sparsefem import arguments
+from sparsefem.errors import InputError
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes
 from sparsefem.fem.coefficients import positive_on_cells
-from sparsefem.models.controls import Controls, adjoint_under, time_axis
 from sparsefem.models.base import BuiltInModel, core_of
+from sparsefem.models.controls import Controls, adjoint_under, time_axis
 from sparsefem.models.noise import white
 from sparsefem.models.protocol import Model, check_model
 

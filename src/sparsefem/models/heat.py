@@ -3,16 +3,16 @@
 from numpy.typing import ArrayLike
 
 from sparsefem.estimates.table import counted
-from sparsefem.models.actuated import Actuated
-from sparsefem.models.schemes import HeatScheme
 from sparsefem.fem.assembly import Space
 from sparsefem.fem.boundary import Boundary, Fixed
 from sparsefem.fem.coefficients import Coefficient, positive_on_cells
 from sparsefem.fem.sensors import Sensors, checked_sensors
 from sparsefem.mesh.cells import Mesh
+from sparsefem.models.actuated import Actuated
 from sparsefem.models.base import LinearModel
 from sparsefem.models.evolution import Evolution
 from sparsefem.models.initial_state import InitialState
+from sparsefem.models.schemes import HeatScheme
 
 
 class Heat(LinearModel):

@@ -23,6 +23,11 @@ class SignalCore(ABC):
     def onsets(self, times: Floats, order: int) -> Array:
         """The data `(times, channels, *data_shape)` of an impulse (-1), step (0) or ramp (1)."""
 
+    def mixed_onsets(self, times: Floats, orders: Floats) -> Array:
+        """`onsets` with an order for each time."""
+        parts = [self.onsets(times[orders == order], int(order)) for order in np.unique(orders)]
+        return np.concatenate(parts).take(np.argsort(np.argsort(orders, kind="stable")), axis=0)
+
     def density(self, dual: Any) -> Piecewise:
         """What `adjoint` gave, as the function g for which ⟨dual, u⟩ = ∫ g · u dt."""
         function: Piecewise = dual

@@ -59,8 +59,8 @@ class SteadyState:
         loads = self._system.right_hand_sides(coefficient)
         self._check_balance(loads)
         self.unknowns = self._solve(loads, guess)
-        self._fields = self._on_all_nodes(self.unknowns) + self._system.values
-        self.readings = self._read(self._fields).reshape(self.data_shape)
+        self.fields = self._on_all_nodes(self.unknowns) + self._system.values
+        self.readings = self._read(self.fields).reshape(self.data_shape)
 
     @property
     def pde_solves(self) -> int:
@@ -103,7 +103,7 @@ class SteadyState:
 
     @cached_property
     def _sensitivities(self) -> list[Any]:
-        matrices = [self._system.sensitivity(field) for field in self._fields.T]
+        matrices = [self._system.sensitivity(field) for field in self.fields.T]
         for matrix in matrices:
             matrix.data *= -np.repeat(self.coefficient, self._system.space.kind.corners)
         return matrices

@@ -10,7 +10,7 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from sparsefem.arrays import Floats
 from sparsefem.mesh.cells import Mesh, centres
-from sparsefem.mesh.topology import boundary
+from sparsefem.mesh.topology import boundary, facets
 from sparsefem.plot.style import GREY, POSITIVE, SIGNED
 
 _MOST_DOTS = 4000
@@ -35,11 +35,11 @@ def box_axes(figure: Figure, place: Any, lower: Floats, upper: Floats, title: st
 def mesh_axes(figure: Figure, place: Any, mesh: Mesh, title: str) -> Any:
     """Axes with the outline of a mesh."""
     axes = box_axes(figure, place, mesh.p.min(axis=1), mesh.p.max(axis=1), title)
-    facets = mesh.p.T[boundary(mesh)[0].T]
+    sides = mesh.p.T[boundary(mesh)[0].T]
     if len(mesh.p) == 2:
-        axes.add_collection(LineCollection(list(facets), colors=GREY, linewidths=1, zorder=2))
+        axes.add_collection(LineCollection(list(sides), colors=GREY, linewidths=1, zorder=2))
     elif len(mesh.p) == 3:
-        axes.add_collection3d(Poly3DCollection(facets, facecolors=GREY, alpha=0.06, linewidths=0))
+        axes.add_collection3d(Poly3DCollection(sides, facecolors=GREY, alpha=0.06, linewidths=0))
     return axes
 
 
@@ -63,7 +63,17 @@ def field(axes: Any, mesh: Mesh, values: Floats, limit: float | None = None) -> 
             mesh.p.T[mesh.t.T], array=values, linewidths=0, antialiased=False, rasterized=True
         )
         axes.add_collection(shown)
-    _colour(axes, shown, values, limit)
+    colour(axes, shown, values, limit)
+
+
+def outline(axes: Any, mesh: Mesh, values: Floats) -> None:
+    """White lines where a cell array in 2D jumps by a tenth of its range or more."""
+    if len(mesh.p) == 2 and values.shape == mesh.t.shape[1:]:
+        sides, (first, second) = facets(mesh), mesh.f2t
+        steep = (second >= 0) & (np.abs(values[first] - values[second]) > np.ptp(values) / 10)
+        axes.add_collection(
+            LineCollection(list(mesh.p.T[sides[:, steep].T]), colors="w", linewidths=0.7)
+        )
 
 
 def samples(axes: Any, points: Floats, values: Floats, limit: float | None = None) -> None:
@@ -79,13 +89,14 @@ def samples(axes: Any, points: Floats, values: Floats, limit: float | None = Non
         chosen = np.flatnonzero(strength >= 0.4 * strength.max())
         chosen = chosen[:: len(chosen) // _MOST_DOTS + 1]
         shown = axes.scatter(*points[chosen].T, c=values[chosen], s=10, alpha=0.6, linewidths=0)
-    _colour(axes, shown, values, limit)
+    colour(axes, shown, values, limit)
 
 
-def _colour(axes: Any, shown: Any, values: Floats, limit: float | None) -> None:
+def colour(axes: Any, shown: Any, values: Floats, limit: float | None) -> None:
     shown.set_cmap(POSITIVE if limit is None else SIGNED)
     shown.set_clim(*((values.min(), values.max()) if limit is None else (-limit, limit)))
     if axes.name == "3d":
         axes.figure.colorbar(shown, ax=axes, shrink=0.6, pad=0.08)
     else:
-        axes.figure.colorbar(shown, cax=axes.inset_axes([1.03, 0, 0.04, 1]))
+        bar = axes.figure.colorbar(shown, cax=axes.inset_axes([1.03, 0, 0.04, 1]))
+        bar.formatter.set_powerlimits((-2, 4))

@@ -1,12 +1,16 @@
 """The three panels of a result."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from sparsefem.plot import sources
+from sparsefem.estimates.low_rank import LowRank
+from sparsefem.estimates.signal import Signal
+from sparsefem.estimates.tracks import Tracks
+from sparsefem.plot import arrays, signals, sources, tracks
 from sparsefem.plot.style import BLUE, ORANGE
 
 SIZE = (13.0, 4.0)
@@ -14,12 +18,10 @@ SIZE = (13.0, 4.0)
 
 def draw(result: Any, truth: Any = None, figure: Figure | None = None) -> Figure:
     """The estimate, the evidence for it and the convergence, in a new pyplot figure by default."""
-    if figure is None:
-        import matplotlib.pyplot as plt
-
-        figure = plt.figure(figsize=SIZE, layout="constrained")
-    first, second, third = _places(figure, result._context.mesh)
-    sources.draw(figure, (first, second), result, truth)
+    figure = figure or _shown(SIZE)
+    panels = _panels(result)
+    first, second, third = _places(figure, None if panels is signals.draw else result._context.mesh)
+    panels(figure, (first, second), result, truth)
     _convergence(figure.add_subplot(third), result)
     return figure
 
@@ -27,6 +29,44 @@ def draw(result: Any, truth: Any = None, figure: Figure | None = None) -> Figure
 def picture(result: Any, truth: Any = None) -> Figure:
     """The same, for saving: it needs no screen, and pyplot does not keep it."""
     return draw(result, truth, Figure(figsize=SIZE, layout="constrained"))
+
+
+def draw_path(results: Sequence[Any]) -> Figure:
+    """The L-curve of results along falling weights."""
+    figure = _shown((6.0, 4.5))
+    axes = figure.add_subplot(
+        title="L-curve", xlabel="norm of the residual", ylabel="cost / weight"
+    )
+    weights = np.array([np.ravel(result.weight)[0] for result in results])
+    misfits, objectives = np.array([(result.misfit, result.objective) for result in results]).T
+    sizes, residuals = (objectives - misfits) / weights, np.sqrt(2 * misfits)
+    shown = (sizes > 1e-9 * sizes.max()) & (residuals > 0)
+    axes.plot(residuals[shown], sizes[shown], "o-", color=BLUE)
+    if shown.any():
+        axes.set(xscale="log", yscale="log")
+    places, last = np.log([residuals[shown], sizes[shown]]).T, np.full(2, np.inf)
+    for weight, place in zip(weights[shown], places, strict=True):
+        if (np.abs(place - last) > np.ptp(places, axis=0) * [0.1, 0.05]).any():  # Labels need room.
+            axes.annotate(
+                f"{weight:.2g}", tuple(np.exp(last := place)), (5, 5), textcoords="offset points"
+            )
+    axes.grid(alpha=0.3)
+    return figure
+
+
+def _shown(size: tuple[float, float]) -> Figure:
+    import matplotlib.pyplot as plt
+
+    return plt.figure(figsize=size, layout="constrained")
+
+
+def _panels(result: Any) -> Callable[..., None]:
+    if result.sources is not None:
+        return sources.draw
+    for kind, panels in (Signal, signals.draw), (Tracks, tracks.draw), (LowRank, arrays.matrix):
+        if isinstance(result.estimate, kind):
+            return panels
+    return arrays.plain if result._context.fitted is None else arrays.coefficient
 
 
 def _places(figure: Figure, mesh: Any) -> tuple[Any, Any, Any]:

@@ -15,14 +15,20 @@ _MOST_LABELS = 12
 def draw(figure: Figure, places: tuple[Any, Any], result: Any, truth: Any) -> None:
     """The sources, and the dual variable in units of the weight."""
     mesh, sources = result._context.mesh, result.sources
+    points, titles = result.dual_points, ("Sources", "Dual variable / weight")
+    if mesh is None and points is None:
+        return
     left, right = (
         fields.mesh_axes(figure, place, mesh, title)
-        for place, title in zip(places, ("Sources", "Dual variable / weight"), strict=True)
+        if points is None
+        else fields.box_axes(figure, place, points.min(axis=0), points.max(axis=0), title)
+        for place, title in zip(places, titles, strict=True)
     )
-    dimension = len(mesh.p)
+    dimension = sources.positions.shape[1]
     if result.dual is not None:
         dual = result.dual / result.weight
-        fields.field(right, mesh, dual, limit=max(1, np.abs(dual).max()))
+        show: Any = fields.field if points is None else fields.samples
+        show(right, mesh if points is None else points, dual, limit=max(1, np.abs(dual).max()))
     if dimension == 1:
         for bound in (-1, 1):
             right.axhline(bound, color=RED, linestyle=":")

@@ -27,10 +27,14 @@ class MovingSources:
     β = `motion`. The search for a new track is not proven to be global, so there is no gap.
     """
 
-    mass: float
-    motion: float
+    mass: float = math.nan
+    motion: float = math.nan
 
     def __post_init__(self) -> None:
+        if self.mass is math.nan or self.motion is math.nan:
+            raise InputError(
+                "MovingSources needs its weights, mass and motion: noise cannot tell them."
+            )
         for name in ("mass", "motion"):
             object.__setattr__(self, name, arguments.positive(name, getattr(self, name)))
 

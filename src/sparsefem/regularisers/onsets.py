@@ -56,6 +56,11 @@ class OnsetAtoms:
             ceiling = max(ceiling, bound / weight)
         return Peaks(np.vstack(atoms), np.concatenate(values), ceiling)
 
+    def heights(self, dual: Any) -> list[float]:
+        """The largest size of each primitive: the weights at which no atom would gain."""
+        function = self._core.density(dual).tail
+        return [f.peaks(0.0)[1] for f in (function, function.tail)[: len(self._weights)]]
+
     def columns(self, atoms: Floats) -> Array:
         """The data of each atom."""
         return np.asarray(np.einsum("kc,kc...->k...", _unit(atoms[:, 2:]), self._onsets(atoms, 0)))
@@ -155,13 +160,7 @@ class OnsetAtoms:
 
     def _onsets(self, atoms: Floats, derivative: int) -> Array:
         """The data `(k, channels, *data_shape)` of cost 1, or minus their derivative in time."""
-        orders = atoms[:, 0].astype(int)
-        parts = [
-            self._core.onsets(atoms[orders == order, 1], order - derivative)
-            for order in (0, 1)
-            if order in orders
-        ]
-        onsets = np.concatenate(parts)[np.argsort(np.argsort(orders, kind="stable"))]
+        onsets = self._core.mixed_onsets(atoms[:, 1], atoms[:, 0] - derivative)
         return np.asarray((onsets.T / self._costs(atoms)).T)
 
     def _costs(self, atoms: Floats) -> Floats:

@@ -5,11 +5,11 @@ from typing import Any
 
 from sparsefem.models.base import core_of
 from sparsefem.models.initial_state import InitialState
-from sparsefem.models.modal_state import ModalState
 from sparsefem.models.kernel_core import KernelCore
-from sparsefem.regularisers.points import PointAtoms
+from sparsefem.models.modal_state import ModalState
 from sparsefem.regularisers.nodes import NodeAtoms
 from sparsefem.regularisers.pairs import mismatch
+from sparsefem.regularisers.points import PointAtoms
 from sparsefem.regularisers.protocol import Atoms
 from sparsefem.regularisers.weights import Weighted
 

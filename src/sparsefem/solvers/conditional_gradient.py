@@ -7,7 +7,6 @@ import numpy as np
 
 from sparsefem.arrays import Floats
 from sparsefem.linalg.blocks import WIDTH
-from sparsefem.regularisers.protocol import Peaks
 from sparsefem.solvers.active_set import (
     ActiveSet,
     AtomicProblem,

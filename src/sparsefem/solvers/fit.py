@@ -10,7 +10,7 @@ from scipy.linalg import qr
 from sparsefem import arguments
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
-from sparsefem.models.base import BuiltInModel, LinearModel, condensed, core_of
+from sparsefem.models.base import BuiltInModel, condensed, core_of
 from sparsefem.models.noise import white
 from sparsefem.solvers.misfits import Huber, Misfit
 
@@ -60,20 +60,25 @@ class Fit:
         """The PDE solves that this fit has cost."""
         return int(getattr(self.model, "pde_solves", 0) - self._solves_before)
 
+    def with_model(self, model: Any) -> Self:
+        """The same fit, with the model in another form."""
+        twin = copy.copy(self)
+        twin.model = model
+        return twin
+
     def prepared(self, fast: bool) -> Self:
         """The same misfit from as few data as the model allows; if `fast`, in its fastest form.
 
         What the model has stored is counted as solves even if an earlier call built it.
         """
-        twin, spent = copy.copy(self), self.solves
-        twin.model = condensed(self.model) if fast else self.model
+        twin = self.with_model(condensed(self.model) if fast else self.model)
         core = core_of(twin.model)
         if hasattr(core, "prepare"):
             core.prepare()
         if hasattr(core, "compressed") and (found := core.compressed(self.data)) is not None:
             twin = type(self)(twin.model.with_core(found[0]), found[1], None, None)
             twin.constant = found[2]
-        spent += getattr(core, "setup_solves", 0)
+        spent = max(self.solves, getattr(core, "setup_solves", 0))
         twin._solves_before = getattr(twin.model, "pde_solves", 0) - spent
         return twin
 

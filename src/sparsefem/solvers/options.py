@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from sparsefem import arguments
-from sparsefem.regularisers.pairs import mismatch
 from sparsefem.errors import InputError
+from sparsefem.regularisers.pairs import mismatch
 from sparsefem.solvers import conditional_gradient, proximal_newton, slip, thresholding
-from sparsefem.solvers.schedules import ScheduleProblem
 from sparsefem.solvers.expansion import ExpansionProblem
 from sparsefem.solvers.fit import Fit
+from sparsefem.solvers.schedules import ScheduleProblem
 from sparsefem.solvers.step import Steps
 
 
@@ -56,7 +56,7 @@ class Default(Solver):
     def _steps(self, fit: Fit, regulariser: Any, initial: Any) -> Steps:
         if hasattr(regulariser, "basis"):
             problem = ExpansionProblem(fit, regulariser)
-            return proximal_newton.iterate(problem, problem.start(initial), staged=initial is None)
+            return proximal_newton.iterate(problem, problem.start(initial))
         if hasattr(regulariser, "controls"):
             from sparsefem.solvers import schedule_search  # Loads numba.
 

@@ -21,12 +21,13 @@ _PAIRS = 30
 _DRIFT = 0.25  # The change of log a, in the mean square, at which the matrix is rebuilt.
 
 
-def iterate(problem: ExpansionProblem, point: Iterate, staged: bool) -> Steps:
-    """Steps from `point`; with `staged`, along falling weights."""
+def iterate(problem: ExpansionProblem, point: Iterate) -> Steps:
+    """Steps from `point`, along weights that fall from the one that it suits best."""
     yield problem.report(point)
     steps, progress = NewtonSteps(problem), Progress(patience=20)
-    largest = np.abs(point.gradient / problem.weights).max() if staged else 1
-    factor = _FALL ** max(math.ceil(math.log(max(largest, 1), _FALL)) - 1, 0)
+    ratios = np.abs(point.gradient / problem.weights)
+    suited = np.median(ratios[point.terms != 0]) if point.terms.any() else ratios.max()
+    factor = _FALL ** max(math.ceil(math.log(max(suited, 1), _FALL)) - 1, 0)
     while not progress.stalled and steps.prepare(point, factor):
         new, promise = steps.take(point, factor)
         if new is point and factor == 1:

@@ -1,6 +1,7 @@
 """What `solve` returns."""
 
 from dataclasses import dataclass, field
+from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from sparsefem.solvers.summary import summary
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from sparsefem.study.refit import Refit
+
 HISTORY = np.dtype(
     [("objective", float), ("gap", float), ("support", int), ("solves", int), ("seconds", float)]
 )
@@ -20,7 +23,7 @@ HISTORY = np.dtype(
 
 @dataclass(frozen=True)
 class Context:
-    """What summaries and plots need besides the answer. All of it is plain values."""
+    """What summaries, plots and refits need besides the answer."""
 
     model: str
     regulariser: str
@@ -28,6 +31,8 @@ class Context:
     mesh: Mesh | None = None
     data: Array | None = None
     fitted: Array | None = None
+    problem: Any = None
+    """The fit and the regulariser, for `refit`. A stored result lacks them."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,3 +82,27 @@ class Result:
         from sparsefem.plot import draw
 
         return draw(self, truth)
+
+    def refit(self) -> "Refit":
+        """Least squares on the sources, jumps or kinks found, with standard errors.
+
+        Sizes and positions are fitted without the regulariser's shrinkage, and parts that the data
+        do not support are dropped, or taken in by a neighbour. The errors rest on `solve`'s `noise`,
+        or else on the residual. It warns if the residual is far above the noise.
+        """
+        from sparsefem.study.refit import refit
+
+        return refit(self)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write one `.npz` file with a JSON header, atomically. It holds no pickle."""
+        from sparsefem.study.storage import save
+
+        save(self, path)
+
+    @staticmethod
+    def load(path: str | PathLike[str]) -> "Result":
+        """The same as `sparsefem.load`."""
+        from sparsefem.study.storage import load
+
+        return load(path)

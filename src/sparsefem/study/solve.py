@@ -1,6 +1,7 @@
 """The one call that finds an estimate."""
 
 from collections.abc import Callable
+from os import PathLike
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -10,8 +11,11 @@ from sparsefem.machine import one_blas_thread
 from sparsefem.models.protocol import check_model
 from sparsefem.solvers.driver import Driver, Observer
 from sparsefem.solvers.fit import Fit
+from sparsefem.solvers.misfits import Misfit
 from sparsefem.solvers.options import Default, Solver
 from sparsefem.solvers.result import Context, Result
+from sparsefem.study.checkpoints import Checkpoint
+from sparsefem.study.weights import weighted
 
 
 @one_blas_thread()
@@ -23,8 +27,10 @@ def solve(
     *,
     initial: Any = None,
     noise: ArrayLike | None = None,
+    misfit: Misfit | None = None,
     callback: Callable[[Result], object] | None = None,
     progress: bool | None = None,
+    checkpoint: str | PathLike[str] | None = None,
 ) -> Result:
     """Minimise ½ ‖model.forward(u) - data‖² + regulariser(u), in the norm of `model.inner`.
 
@@ -35,34 +41,43 @@ def solve(
         solver: A method as published, such as `FCGCG()`. None takes the fastest.
         initial: An estimate to start from.
         noise: The standard deviation of one entry of the data. An array also weights entry i by
-            (mean noise / noise[i])².
+            (mean noise / noise[i])². A regulariser without a weight gets one from it.
+        misfit: `Huber` or `Cauchy`, for readings with outliers.
         callback: Called with the `Result` so far, at the start and after each iteration.
             Returning True stops the run.
         progress: Whether to show a bar. None shows it in long runs on a terminal or in a notebook.
+        checkpoint: A file that the run keeps its state in, and resumes from if it exists.
 
     Stopping short of the tolerance warns. Ctrl-C returns the best result so far.
     """
-    check_model(model)
+    check_parts(model, regulariser)
     solver = Default() if solver is None else solver
-    _check_kinds(regulariser, solver, callback)
-    fit = Fit(model, data, noise, None)
-    observers: list[Observer] = [] if callback is None else [lambda result: callback(result())]
+    if not isinstance(solver, Solver):
+        raise InputError(f"solver must be None or one such as FCGCG(), but it is {solver!r}.")
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function of one argument, but it is {callback!r}.")
+    fit = Fit(model, data, noise, misfit)
+    regulariser = weighted(regulariser, fit)
     names = _name(model), _name(regulariser), type(solver).__name__
-    context = Context(*names, getattr(model, "mesh", None), fit.data)
+    context = Context(*names, getattr(model, "mesh", None), fit.data, problem=(fit, regulariser))
     driver = Driver(solver, regulariser, context)
-    return driver.run(solver._steps(fit, regulariser, initial), observers, progress)
+    observers: list[Observer] = [] if callback is None else [lambda result: callback(result())]
+    if checkpoint is None:
+        return driver.run(solver._steps(fit, regulariser, initial), observers, progress)
+    kept = Checkpoint(checkpoint, fit, context)
+    steps = kept.steps(lambda start: solver._steps(fit, regulariser, start), initial)
+    kept.write(result := driver.run(steps, [kept, *observers], progress))
+    return result
 
 
-def _check_kinds(regulariser: Any, solver: Any, callback: Any) -> None:
+def check_parts(model: Any, regulariser: Any) -> None:
+    """Refuse what is no model or no regulariser."""
+    check_model(model)
     described = any(hasattr(regulariser, name) for name in ("atoms", "basis", "controls"))
     if isinstance(regulariser, type) or not described:
         raise InputError(
             f"regulariser must be one such as PointSources(weight), but it is {regulariser!r}."
         )
-    if not isinstance(solver, Solver):
-        raise InputError(f"solver must be None or one such as FCGCG(), but it is {solver!r}.")
-    if callback is not None and not callable(callback):
-        raise InputError(f"callback must be a function of one argument, but it is {callback!r}.")
 
 
 def _name(part: object) -> str:

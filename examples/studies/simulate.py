@@ -1,0 +1,51 @@
+"""Simulate the sensors and the readings of the four studies beside this file."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+
+import sparsefem as sf
+from sparsefem.study.study_file import read_study
+
+PLATE = np.mgrid[0.1:1.9:10j, 0.1:0.9:5j].reshape(2, -1).T
+DISC = np.mgrid[-0.9:0.9:13j, -0.9:0.9:13j].reshape(2, -1).T
+STUDIES = {
+    "plate": (
+        PLATE[np.hypot(np.abs(PLATE[:, 0] - 1) - 0.5, PLATE[:, 1] - 0.5) > 0.16],
+        [0.005, 0.01, 0.02, 0.03],
+        sf.Spikes([[0.42, 0.82], [1.18, 0.31], [1.77, 0.74]], [2.0, 1.5, 1.0]),
+    ),
+    "heater": (
+        [[0.8, 0.7], [1.1, 0.3], [1.8, 0.5]],
+        np.arange(1, 101) / 100,
+        sf.Signal.steps([0, 0.113, 0.348, 0.702, 1], [0, 3, 1, 2]),
+    ),
+    "wave": (
+        [[0.6, 0.5], [0.5, -0.2], [-0.1, -0.6], [-0.5, -0.1]],
+        np.arange(1, 76) / 50,
+        sf.Signal.steps([0, 0.317, 0.664, 1.5], [[0, 1], [1, 0], [0.4, 0.7]]),
+    ),
+    "inclusion": (
+        DISC[np.hypot(*DISC.T) < 0.93],
+        None,
+        lambda points: 1 + 2 * (np.hypot(*(points - [0.35, 0.25]).T) < 0.3),
+    ),
+}
+
+
+def write(path, header, labels, values):
+    with path.open("w", newline="") as file:
+        rows = [[label, *np.round(row, 4) + 0] for label, row in zip(labels, values, strict=True)]
+        csv.writer(file, lineterminator="\n").writerows([header, *rows])
+
+
+for name, (points, times, truth) in STUDIES.items():
+    folder, names = Path(__file__).parent / name, [f"S{i + 1}" for i in range(len(points))]
+    title, labels = ("experiment", [1, 2, 3]) if times is None else ("time", times)
+    write(folder / "sensors.csv", ["name", "x", "y"], names, points)
+    write(folder / "readings.csv", [title, *names], labels, np.zeros((len(labels), len(names))))
+    study = read_study(folder / "study.toml")
+    clean = study.model.forward(truth)
+    noise = study.noise * np.random.default_rng(0).standard_normal(clean.shape)
+    write(folder / "readings.csv", [title, *names], labels, clean + noise)

@@ -1,0 +1,138 @@
+"""One page that needs nothing else: the answer, the evidence, the inputs and the versions."""
+
+import base64
+import hashlib
+import io
+import platform
+from collections.abc import Iterable, Sequence
+from html import escape
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from sparsefem.plot import picture, readings_picture
+from sparsefem.solvers.result import Result
+from sparsefem.study.refit import Refit
+from sparsefem.study.study_file import Study
+
+_MOST_ROWS = 200
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #222; max-width: 64rem; margin: 2rem auto;
+       padding: 0 1rem; overflow-wrap: anywhere }
+h2 { margin-top: 2rem; border-bottom: 1px solid #ccc }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { text-align: left; padding: .2rem 1.4rem .2rem 0; border-bottom: 1px solid #eee }
+th { white-space: nowrap }
+img { max-width: 100% }
+pre { background: #f5f5f5; padding: 1rem; white-space: pre-wrap }
+.good, .warning { padding: .5rem 1rem; border-left: 4px solid #009e73; background: #eef8f4 }
+.warning { border-color: #e69f00; background: #fdf5e4 }
+"""
+
+
+def report(
+    study: Study, result: Result, refit: Refit | None, columns: dict[str, Any], notes: list[str]
+) -> str:
+    """The page. Every piece of text is escaped, and its policy forbids scripts and requests."""
+    outcome = "Converged" if result.converged else "Not converged"
+    fitted = study.model.forward((refit or result).estimate)
+    data = np.reshape(study.data, fitted.shape)
+    size = np.sqrt(np.nanmean((data - fitted) ** 2))
+    files = [
+        (path.name, hashlib.sha256(path.read_bytes()).hexdigest()[:16]) for path in study.files
+    ]
+    packages = "sparsefem", "numpy", "scipy", "scikit-fem", "pyamg", "numba", "meshio"
+    versions = [f"{name} {version(name)}" for name in packages]
+    parts = [
+        _tag("h1", study.title),
+        _tag("p", f"{outcome}: {result.reason}.", "good" if result.converged else "warning"),
+        *(_tag("p", note, "warning") for note in notes),
+        _tag("h2", "The answer"),
+        _answer(result, refit, columns),
+        _image(picture(result), "The estimate, the evidence for it and the convergence"),
+        _tag("h2", "Data against fit"),
+        _tag(
+            "p",
+            f"{np.isfinite(data).sum():,} readings, and {np.isnan(data).sum():,} missing. "
+            f"The residual is {size:.3g} in the root mean square.",
+        ),
+        _image(readings_picture(data, fitted, study.model.observe), "The readings against the fit"),
+        _tag("h2", "The certificate"),
+        _table(None, _certificate(study, result)),
+        _tag("h2", "Inputs"),
+        _tag("pre", study.text),
+        _table(("file", "SHA-256, first digits"), files),
+        _tag("h2", "Versions"),
+        _tag("p", ", ".join([*versions, f"Python {platform.python_version()}"])),
+    ]
+    policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+    return (
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f"{_tag('title', study.title)}<style>{_STYLE}</style></head><body>\n"
+        + "\n".join(parts)
+        + "\n</body></html>\n"
+    )
+
+
+def _answer(result: Result, refit: Refit | None, columns: dict[str, Any]) -> str:
+    if refit is not None:
+        shown = refit._shown()
+        meaning = (
+            f"Fitted by least squares, ± one standard error for a noise of {refit.noise:.3g}. The "
+            "errors take the model as right. The figure shows the regularised estimate."
+        )
+        if not shown["determined"]:
+            return _tag("p", "The data support no source.")
+        return _table(list(shown), zip(*shown.values(), strict=True)) + _tag("p", meaning)
+    if "coefficient" in columns:
+        low, middle, high = np.quantile(result.estimate, [0, 0.5, 1])
+        return _tag(
+            "p",
+            f"The coefficient runs from {low:.4g} to {high:.4g}, with a median of {middle:.4g}. "
+            "estimate.csv and fields.vtu hold it for every cell. It has no standard errors.",
+        )
+    rows = [[f"{value:.6g}" for value in row] for row in zip(*columns.values(), strict=True)]
+    more = _tag("p", "estimate.csv holds the rest.") if len(rows) > _MOST_ROWS else ""
+    return _table(list(columns), rows[:_MOST_ROWS]) + more
+
+
+def _certificate(study: Study, result: Result) -> list[tuple[str, str]]:
+    chosen = " (the weight is chosen from the noise)" if study.regulariser.weight is None else ""
+    gap = "None is proven: the answer is a local one."
+    if result.gap is not None:
+        gap = (
+            f"{result.gap:.2e}: no estimate on this mesh has an objective lower by more than that."
+        )
+    return [
+        ("model", result._context.model),
+        ("regulariser", result._context.regulariser + chosen),
+        ("objective", f"{result.objective:.10g}, of which the misfit is {result.misfit:.6g}"),
+        ("gap", gap),
+        ("stationarity", f"{result.stationarity:.2e}"),
+        ("work", f"{result.iterations:,} iterations, {result.pde_solves:,} PDE solves"),
+    ]
+
+
+def _tag(name: str, text: str, style: str = "") -> str:
+    attribute = f' class="{style}"' if style else ""
+    return f"<{name}{attribute}>{escape(text)}</{name}>"
+
+
+def _table(header: Sequence[str] | None, rows: Iterable[Sequence[str]]) -> str:
+    lines = ["".join(_tag("th", title) for title in header)] if header else []
+    for first, *rest in rows:
+        lines.append(
+            _tag("td" if header else "th", first) + "".join(_tag("td", cell) for cell in rest)
+        )
+    return "<table>" + "".join(f"<tr>{line}</tr>\n" for line in lines) + "</table>"
+
+
+def _image(figure: Figure, description: str) -> str:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=120)
+    encoded = base64.b64encode(buffer.getvalue()).decode()
+    return f'<p><img alt="{description}" src="data:image/png;base64,{encoded}"></p>'

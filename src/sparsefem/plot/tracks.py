@@ -1,0 +1,34 @@
+"""Moving sources."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from sparsefem.plot import fields
+
+
+def draw(figure: Figure, places: tuple[Any, Any], result: Any, truth: Any) -> None:
+    """The tracks, coloured by time, and the dual variable of the middle frame."""
+    tracks, points = result.estimate, result.dual_points
+    if points is None:
+        return
+    lower, upper = points.min(axis=0), points.max(axis=0)
+    left = fields.box_axes(figure, places[0], lower, upper, "Tracks, coloured by time")
+
+    def coordinates(positions: Any) -> Any:
+        return (positions[:, 0], tracks.times) if len(lower) == 1 else positions.T
+
+    for positions in [] if truth is None else truth.positions:
+        left.plot(*coordinates(positions), ":", color="k")
+    for positions, weight in zip(tracks.positions, tracks.weights, strict=True):
+        area = 2 + 30 * weight / tracks.weights.max()
+        dots = left.scatter(*coordinates(positions), c=tracks.times, s=area, zorder=3)
+        left.text(*np.array(coordinates(positions))[:, -1], f"  {weight:.3g}", fontsize="small")
+    if len(tracks):
+        fields.colour(left, dots, tracks.times, None)
+    middle = len(tracks.times) // 2
+    right = fields.box_axes(
+        figure, places[1], lower, upper, f"Dual variable at t = {tracks.times[middle]:.3g}"
+    )
+    fields.samples(right, points, result.dual[middle], limit=np.abs(result.dual[middle]).max() or 1)

@@ -1,0 +1,78 @@
+"""Saving a run as it goes, and taking it up again."""
+
+import hashlib
+import re
+import time
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from sparsefem.errors import InputError
+from sparsefem.solvers.fit import Fit
+from sparsefem.solvers.result import Context, Result
+from sparsefem.solvers.step import Steps
+from sparsefem.study.storage import load_with_fingerprint, save
+
+_EAGER = 30  # Every iteration is written up to here. Later, writing takes a tenth of the time.
+
+
+class Checkpoint:
+    """`earlier` is the result that the file holds, if there is one."""
+
+    def __init__(self, path: str | PathLike[str], fit: Fit, context: Context) -> None:
+        self._path, self._due, self._count = Path(path).expanduser(), 0.0, 0
+        if not self._path.parent.is_dir():
+            raise InputError(f"The folder of the checkpoint, {self._path.parent}, does not exist.")
+        digest = hashlib.sha256(fit.target.tobytes() + fit.present.tobytes())
+        digest.update(repr((fit.data.shape, fit.misfit)).encode())
+        self._fingerprint = digest.hexdigest()
+        self.earlier: Result | None = None
+        if self._path.exists():
+            self.earlier, fingerprint = load_with_fingerprint(self._path)
+            if fingerprint != self._fingerprint:
+                raise self._refusal("other data or another misfit")
+            if self.earlier._context.model != context.model:
+                raise self._refusal(f"the model {self.earlier._context.model}")
+            if _options(self.earlier._context.regulariser) != _options(context.regulariser):
+                raise self._refusal(f"the regulariser {self.earlier._context.regulariser}")
+
+    def steps(self, method: Callable[[Any], Steps], initial: Any) -> Steps:
+        """The method from the stored estimate, if the model gives the stored misfit there."""
+        if self.earlier is None:
+            return (yield from method(initial))
+        try:
+            steps = method(self.earlier.estimate)
+            while (step := next(steps)).provisional:
+                pass
+        except InputError as error:
+            raise InputError(
+                f"The run cannot resume from the checkpoint {self._path}. {error}"
+            ) from None
+        if abs(step.misfit - self.earlier.misfit) > 1e-6 * self.earlier.objective:
+            raise self._refusal("another model")
+        yield step
+        return (yield from steps)
+
+    def __call__(self, result: Callable[[], Result]) -> None:
+        """Write the result so far, if it is time to."""
+        self._count += 1
+        if self._count <= _EAGER or time.perf_counter() >= self._due:
+            start = time.perf_counter()
+            self.write(result())
+            self._due = start + 10 * (time.perf_counter() - start)
+
+    def write(self, result: Result) -> None:
+        """Write a result now."""
+        save(result, self._path, self._fingerprint)
+
+    def _refusal(self, difference: str) -> InputError:
+        return InputError(
+            f"The checkpoint {self._path} belongs to another problem, with {difference}. "
+            "Give this run another path, or delete that file."
+        )
+
+
+def _options(description: str) -> str:
+    """A regulariser's description to nine digits: a chosen weight may differ by round-off."""
+    return re.sub(r"\d+\.\d+(e[+-]?\d+)?", lambda found: f"{float(found[0]):.9g}", description)

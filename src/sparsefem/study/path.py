@@ -1,0 +1,76 @@
+"""Results along falling weights."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sparsefem import arguments
+from sparsefem.errors import InputError
+from sparsefem.estimates.table import table
+from sparsefem.solvers.fit import Fit
+from sparsefem.solvers.options import Solver
+from sparsefem.solvers.result import Result
+from sparsefem.study.solve import check_parts, solve
+from sparsefem.study.weights import largest_weight, with_weight
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Path(tuple[Result, ...]):
+    """Results from the largest weight to the smallest. `plot()` draws their L-curve."""
+
+    __slots__ = ()
+
+    def __repr__(self) -> str:
+        return table(
+            {
+                "weight": [f"{np.ravel(result.weight)[0]:.4g}" for result in self],
+                "misfit": [f"{result.misfit:.6g}" for result in self],
+                "support": [str(result.history.support[-1]) for result in self],
+                "converged": [str(result.converged) for result in self],
+            }
+        )
+
+    def plot(self) -> "Figure":
+        """The size of the estimate against the norm of the residual, with each point's weight."""
+        from sparsefem.plot import draw_path
+
+        return draw_path(self)
+
+
+def solve_path(
+    model: Any,
+    data: ArrayLike,
+    regulariser: Any,
+    weights: ArrayLike | None = None,
+    *,
+    solver: Solver | None = None,
+    noise: ArrayLike | None = None,
+    misfit: Any = None,
+) -> Path:
+    """Solve at each of `weights`, from the largest down, each time starting from the last result.
+
+    By default there are 13 weights, from the largest useful one down by a factor of 10⁴, or of 10⁸
+    for `Haar` and `Cosine`. With `TGV` and `MovingSources` a weight sets the first of the pair and
+    keeps their ratio. The sequence that is returned has a `plot()`, which draws the L-curve.
+    """
+    check_parts(model, regulariser)
+    if weights is None:
+        largest = largest_weight(regulariser, Fit(model, data, noise, misfit))
+        if not largest > 0:
+            raise InputError("The estimate is empty at every weight, so there is no path.")
+        weights = largest * np.logspace(0, -8 if hasattr(regulariser, "basis") else -4, 13)
+    values = arguments.array("weights", weights)
+    if values.ndim != 1 or not len(values):
+        raise InputError(f"weights must list one or more numbers, but has shape {values.shape}.")
+    results: list[Result] = []
+    for stage in [with_weight(regulariser, weight) for weight in np.sort(values)[::-1]]:
+        initial = results[-1].estimate if results else None
+        results.append(
+            solve(model, data, stage, solver, initial=initial, noise=noise, misfit=misfit)
+        )
+        if results[-1].reason.startswith("interrupted"):
+            break
+    return Path(results)

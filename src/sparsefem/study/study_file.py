@@ -1,0 +1,208 @@
+"""A whole job, described in TOML."""
+
+import difflib
+import inspect
+import tomllib
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sparsefem.arrays import Floats
+from sparsefem.errors import InputError
+from sparsefem.estimates.spikes import Spikes
+from sparsefem.fem.boundary import Exchange, Fixed, Flux
+from sparsefem.fem.sensors import Sensors
+from sparsefem.mesh.grids import box, rectangle
+from sparsefem.mesh.read import read_mesh
+from sparsefem.models.diffusion import Diffusion, Experiment
+from sparsefem.models.heat import Heat
+from sparsefem.models.wave import Wave
+from sparsefem.regularisers.expansions import Cosine, Haar
+from sparsefem.regularisers.integer_levels import IntegerLevels
+from sparsefem.regularisers.point_sources import PointSources
+from sparsefem.regularisers.variation import TGV, TotalVariation
+from sparsefem.solvers import options
+from sparsefem.solvers.misfits import Cauchy, Huber
+from sparsefem.study.measurements import read_measurements
+from sparsefem.study.tables.sheets import read_text
+
+VERSION = 1
+
+_MODELS = {"heat": Heat, "wave": Wave, "diffusion": Diffusion}
+_REGULARISERS = {
+    "point-sources": PointSources,
+    "total-variation": TotalVariation,
+    "tgv": TGV,
+    "integer-levels": IntegerLevels,
+    "haar": Haar,
+    "cosine": Cosine,
+}
+_MISFITS = {"huber": Huber, "cauchy": Cauchy}
+_SOLVERS = {
+    name.lower(): getattr(options, name)
+    for name in ("Default", "FCGCG", "GCG", "PDAJ", "SLIP", "ISTA", "FISTA", "ASISTA", "FASISTA")
+}
+_CONDITIONS = {"fixed": Fixed, "flux": Flux, "exchange": Exchange}
+
+
+@dataclass(frozen=True)
+class Study:
+    """The arguments of `solve`, with the text and the files that they came from."""
+
+    title: str
+    text: str
+    files: list[Path]
+    model: Any
+    data: Floats
+    regulariser: Any
+    solver: Any
+    noise: Any
+    misfit: Any
+
+
+def read_study(path: Path) -> Study:
+    """Read and check a study. Its paths are relative to its folder."""
+    text = read_text(path)
+    try:
+        return _study(path, text, tomllib.loads(text))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _study(path: Path, text: str, top: dict[str, Any]) -> Study:
+    _check_keys(
+        "The study", top, ("model", "data", "regulariser"), ("title", "version", "misfit", "solver")
+    )
+    if top.get("version", VERSION) != VERSION:
+        raise InputError(
+            f"It has version {top['version']}, and this sparsefem reads version {VERSION}."
+        )
+    regulariser = _built(
+        "[regulariser]", *_kind("[regulariser]", top["regulariser"], _REGULARISERS)
+    )
+    solver = _built("[solver]", *_kind("[solver]", top.get("solver", {}), _SOLVERS, "default"))
+    misfit = (
+        _built("[misfit]", *_kind("[misfit]", top["misfit"], _MISFITS)) if "misfit" in top else None
+    )
+    make, settings = _kind("[model]", top["model"], _MODELS)
+    _check_signature("[model]", make, settings, hidden={"observe"})
+    measured = _check_keys("[data]", top["data"], ("sensors", "readings"), ("noise", "start"))
+
+    files = [_file(path, key, measured[key]) for key in ("sensors", "readings")]
+    sensors, data = read_measurements(files[0], files[1], start=measured.get("start"))
+    if isinstance(mesh := settings["mesh"], Mapping):
+        solid = mesh.get("element") in ("tet", "hex") or sensors.points.shape[1] == 3
+        settings["mesh"] = _built("mesh", box if solid else rectangle, mesh)
+    else:
+        files.append(_file(path, "mesh", mesh))
+        settings["mesh"] = read_mesh(files[-1])
+    if "experiments" in settings:
+        if not isinstance(settings["experiments"], list):
+            raise InputError("Write each experiment as a table [[model.experiments]].")
+        settings["experiments"] = [
+            _built("[[model.experiments]]", Experiment, _converted(entry))
+            for entry in settings["experiments"]
+        ]
+        data = np.atleast_2d(data)
+    model = make(**_converted(settings), observe=sensors)
+    noise = _noise(measured.get("noise"), sensors)
+    return Study(
+        str(top.get("title", path.stem)),
+        text,
+        files,
+        model,
+        data,
+        regulariser,
+        solver,
+        noise,
+        misfit,
+    )
+
+
+def _converted(settings: Any) -> Any:
+    """The settings, with their tables of conditions and of point sources as objects."""
+    if not isinstance(settings, Mapping):
+        return settings
+    result = dict(settings)
+    if isinstance(source := settings.get("source"), Mapping) and "positions" in source:
+        result["source"] = _built("source", Spikes, source)
+    if "boundary" in settings:
+        boundary = settings["boundary"]
+        named = isinstance(boundary, Mapping) and all(
+            isinstance(v, Mapping) for v in boundary.values()
+        )
+        parts = boundary if named else {None: boundary}
+        conditions = {
+            name: _built(where, *_kind(where, part, _CONDITIONS))
+            for name, part in parts.items()
+            for where in [f"boundary.{name}" if named else "boundary"]
+        }
+        result["boundary"] = conditions if named else conditions[None]
+    return result
+
+
+def _noise(noise: Any, sensors: Sensors) -> Any:
+    if not isinstance(noise, Mapping):
+        return noise
+    names = sensors.names or ()
+    _check_keys("noise", noise, () if "default" in noise else names, (*names, "default"))
+    return [noise.get(name, noise.get("default")) for name in names]
+
+
+def _file(study: Path, key: str, name: Any) -> Path:
+    if not isinstance(name, str):
+        raise InputError(f"{key} must be the name of a file, in quotes, but it is {name!r}.")
+    return study.parent / Path(name.replace("\\", "/")).expanduser()
+
+
+def _kind(
+    where: str, table: Any, kinds: Mapping[str, Any], default: str | None = None
+) -> tuple[Any, dict[str, Any]]:
+    """What a table's `kind` names, and its other keys."""
+    if not isinstance(table, Mapping):
+        raise InputError(f'{where} must be a table, such as {{ kind = "{next(iter(kinds))}" }}.')
+    rest = dict(table)
+    if (kind := rest.pop("kind", default)) is None:
+        misspelt = difflib.get_close_matches("kind", list(rest), 1, 0.7)
+        hint = f' Did you mean "kind" by "{misspelt[0]}"?' if misspelt else ""
+        raise InputError(f"{where} needs a kind: one of {', '.join(kinds)}.{hint}")
+    if (key := str(kind).strip().lower().replace("_", "-")) not in kinds:
+        raise _unknown(where, "kind", str(kind), kinds)
+    return kinds[key], rest
+
+
+def _built(where: str, make: Callable[..., Any], settings: Any) -> Any:
+    _check_signature(where, make, settings)
+    return make(**settings)
+
+
+def _check_signature(
+    where: str, make: Callable[..., Any], settings: Any, hidden: Collection[str] = ()
+) -> None:
+    parameters = [p for p in inspect.signature(make).parameters.values() if p.name not in hidden]
+    needed = [p.name for p in parameters if p.default is p.empty]
+    _check_keys(where, settings, needed, [p.name for p in parameters])
+
+
+def _check_keys(where: str, table: Any, needed: Collection[str], optional: Collection[str]) -> Any:
+    if not isinstance(table, Mapping):
+        raise InputError(f"{where} must be a table, but it is {table!r}.")
+    known = list(dict.fromkeys([*needed, *optional]))
+    for key in table:
+        if key not in known:
+            raise _unknown(where, "key", key, known)
+    if lacking := [key for key in needed if key not in table]:
+        raise InputError(f"{where} lacks {' and '.join(lacking)}.")
+    return table
+
+
+def _unknown(where: str, noun: str, word: str, known: Collection[str]) -> InputError:
+    nearest = difflib.get_close_matches(word.lower(), list(known), 1, 0)[0]
+    return InputError(
+        f'{where} has the unknown {noun} "{word}". Did you mean "{nearest}"? It takes: {", ".join(known)}.'
+    )

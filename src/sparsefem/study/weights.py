@@ -1,0 +1,87 @@
+"""Choosing a regulariser's weight."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sparsefem.arrays import Floats
+from sparsefem.errors import InputError
+from sparsefem.models.base import condensed
+from sparsefem.models.noise import white
+from sparsefem.regularisers.moving_sources import MovingSources
+from sparsefem.regularisers.variation import TGV
+from sparsefem.regularisers.weights import Weighted
+from sparsefem.solvers.active_set import AtomicProblem
+from sparsefem.solvers.expansion import ExpansionProblem
+from sparsefem.solvers.fit import Fit
+
+# Draws of pure noise, and the standard deviations of their largest dual value that the weight lies
+# above its mean. For Gumbel's law, noise then passes the weight about once in fifty times.
+_MANY, _FEW = (48, 2.8), (12, 3.2)
+_PRIOR = 3.0  # A term of an expansion is expected to be 1/(3μ) in size.
+
+
+def with_weight(regulariser: Any, weight: Any) -> Any:
+    """The regulariser at another weight. For a pair, one number sets the first and keeps the ratio."""
+    if not isinstance(regulariser, TGV | MovingSources):
+        return replace(regulariser, weight=float(weight))
+    if np.ndim(weight):
+        return type(regulariser)(*weight)
+    if regulariser.weight is None:
+        raise InputError("Give TGV two weights: their ratio is kept along the path.")
+    return type(regulariser)(weight, weight * regulariser.weight[1] / regulariser.weight[0])
+
+
+def weighted(regulariser: Any, fit: Fit) -> Any:
+    """The regulariser, with a weight from the noise if it has none."""
+    if not isinstance(regulariser, Weighted | TGV) or regulariser.weight is not None:
+        return regulariser
+    if fit.noise is None:
+        raise InputError(
+            f"{type(regulariser).__name__} has no weight. Give it one, or pass noise=, the standard "
+            "deviation of one reading, to have it chosen."
+        )
+    if hasattr(regulariser, "basis"):
+        # The most probable coefficient under Laplace's law for its terms.
+        ones = np.ones(len(fit.target))
+        return with_weight(regulariser, _PRIOR * fit.noise**2 * fit.inner(ones, ones) / len(ones))
+    unit = with_weight(regulariser, (1, 1) if isinstance(regulariser, TGV) else 1)
+    levels = _noise_levels(fit, unit)
+    if not (levels > 0).all():
+        raise InputError("The model's readings do not depend on the unknown, so no weight fits.")
+    return with_weight(regulariser, levels if len(levels) > 1 else levels[0])
+
+
+def largest_weight(regulariser: Any, fit: Fit) -> float:
+    """The weight at and above which the estimate is empty."""
+    unit = with_weight(regulariser, 1.0)
+    if hasattr(unit, "basis"):
+        expansion = ExpansionProblem(fit, unit)
+        return float(np.abs(expansion.start(None).gradient / expansion.weights).max())
+    if not hasattr(unit, "atoms"):
+        raise InputError(f"{type(unit).__name__} has no largest useful weight. Pass weights=[...].")
+    problem = AtomicProblem(fit, unit.atoms(fit.model))
+    atoms = np.zeros((0, problem.atoms.parameters))
+    empty = problem.best_sizes(atoms, np.zeros(0), problem.columns(atoms))
+    return float(problem.certify(empty).peaks.values.max(initial=0))
+
+
+def _noise_levels(fit: Fit, unit: Any) -> Floats:
+    """How high pure noise drives the dual variable, for each of the regulariser's weights."""
+    unit.atoms(fit.model)  # Refuse a wrong pair before the long work.
+    model, random = condensed(fit.model), np.random.default_rng(0)
+    problem = AtomicProblem(fit, atoms := unit.atoms(model))
+    heights, (draws, margin) = list[Any](), _MANY
+    while len(heights) < draws:
+        solves = fit.solves
+        noise = (fit.noise * white(random, fit.data) * fit.present).ravel().view(float)
+        pull = fit.loss(noise).pull
+        pull = pull - fit.products(problem.free, pull[None])[:, 0] @ problem.free
+        dual = model.adjoint(fit.spread(pull))
+        heights.append(
+            atoms.heights(dual) if hasattr(atoms, "heights") else [max(atoms.peaks(dual)[1])]
+        )
+        if (fit.solves > solves and len(heights) > 1) or len(noise) > 1e5:
+            draws, margin = _FEW
+    return np.asarray(np.mean(heights, axis=0) + margin * np.std(heights, axis=0, ddof=1))

@@ -1,0 +1,95 @@
+import json
+from pathlib import Path
+
+import cases
+import numpy as np
+import pytest
+from reference import small_heat
+
+import sparsefem as sf
+
+STORED = Path(__file__).parent / "format_1"
+
+
+class KilledError(Exception):
+    pass
+
+
+@pytest.mark.parametrize("kind", [sf.Spikes, sf.Signal, sf.LowRank, sf.Tracks, np.ndarray])
+def test_files_of_format_one_open(kind):
+    result = sf.load(STORED / f"{kind.__name__}.npz")
+    assert isinstance(result.estimate, kind)
+    assert str(result) == (STORED / f"{kind.__name__}.txt").read_text("utf-8")
+
+
+def test_damaged_foreign_and_later_files(tmp_path):
+    content, path = (STORED / "Spikes.npz").read_bytes(), tmp_path / "result.npz"
+    for damaged in b"", b"text", content[:-40], content[:900] + bytes(99) + content[999:]:
+        path.write_bytes(damaged)
+        with pytest.raises(sf.InputError, match="cut short or damaged"):
+            sf.load(path)
+    np.savez(path, header=json.dumps({"format": "sparsefem result", "version": 2}))
+    with pytest.raises(sf.InputError, match="version 2"):
+        sf.Result.load(path)
+
+
+def test_loading_runs_no_code(tmp_path):
+    class Marks:
+        def __reduce__(self):
+            return Path.touch, (tmp_path / "ran",)
+
+    np.savez(tmp_path / "result.npz", header=np.array([Marks()]))
+    with pytest.raises(sf.InputError):
+        sf.load(tmp_path / "result.npz")
+    assert not (tmp_path / "ran").exists()
+
+
+def test_a_failed_save_leaves_the_earlier_file(tmp_path, monkeypatch):
+    result = sf.load(STORED / "Signal.npz")
+    result.save(tmp_path / "kept")
+
+    def fill_the_disk(file, **_):
+        file.write(b"half")
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(np, "savez", fill_the_disk)
+    with pytest.raises(sf.InputError, match="No space"):
+        result.save(tmp_path / "kept")
+    assert [path.name for path in tmp_path.iterdir()] == ["kept"]
+    assert sf.load(tmp_path / "kept").estimate == result.estimate
+
+
+def coefficient_problem():
+    model = sf.Diffusion(sf.rectangle(16, element="quad"))
+    return model, sf.add_noise(model, model.forward(cases.inclusions), 1e-3, 0), sf.Haar(1e-10)
+
+
+@pytest.mark.parametrize(
+    "make", [lambda: (*small_heat(), sf.PointSources(0.02)), coefficient_problem]
+)
+def test_a_killed_run_resumes(tmp_path, make):
+    whole = sf.solve(*make())
+
+    def kill(result):
+        if result.iterations == whole.iterations // 2:
+            raise KilledError
+
+    with pytest.raises(KilledError):
+        sf.solve(*make(), checkpoint=tmp_path / "run.npz", callback=kill)
+    resumed = sf.solve(*make(), checkpoint=tmp_path / "run.npz")
+    assert resumed.history.objective[0] < whole.history.objective[0] / 2
+    assert resumed.objective == pytest.approx(whole.objective, rel=1e-7, abs=0)
+
+
+def test_a_checkpoint_of_another_problem_is_refused(tmp_path):
+    (model, data), path = small_heat(), tmp_path / "run.npz"
+    sf.solve(model, data, sf.PointSources(0.02), checkpoint=path)
+    kept = path.read_bytes()
+    for other in (
+        (model, 2 * data, 0.02),
+        (model, data, 0.03),
+        (small_heat(diffusivity=1.01)[0], data, 0.02),
+    ):
+        with pytest.raises(sf.InputError, match="another problem"):
+            sf.solve(*other[:2], sf.PointSources(other[2]), checkpoint=path)
+    assert path.read_bytes() == kept
