@@ -2,11 +2,12 @@
 PYTHON ?= python3
 SCRIPTS ?= $(filter-out benchmarks/measure.py,$(wildcard benchmarks/*.py))
 
-.PHONY: demo test bench meshes clean
+.PHONY: demo test bench notebooks meshes clean
 .PRECIOUS: .venv/%/ready
 
 demo: .venv/demo/ready
 	.venv/demo/bin/sparsefem demo heat --out out
+	.venv/demo/bin/sparsefem run examples/studies/plate/study.toml --out out/plate
 
 test: .venv/test/ready
 	.venv/test/bin/ruff check .
@@ -18,6 +19,9 @@ test: .venv/test/ready
 bench: .venv/bench/ready
 	set -e; for script in $(SCRIPTS); do PYTHONPATH=tests .venv/bench/bin/python $$script; done
 
+notebooks: .venv/notebooks/ready
+	.venv/notebooks/bin/jupyter lab notebooks
+
 meshes: .venv/meshes/ready
 	.venv/meshes/bin/python meshes/make.py
 
@@ -25,7 +29,8 @@ clean:
 	rm -rf .venv out dist
 
 .venv/test/ready: EXTRA = ".[test]"
-.venv/bench/ready: EXTRA = ".[test]"
+.venv/bench/ready: EXTRA = ".[bench]"
+.venv/notebooks/ready: EXTRA = ".[notebooks]"
 .venv/meshes/ready: EXTRA = . gmsh
 .venv/demo/ready: EXTRA = .
 

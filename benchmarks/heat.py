@@ -69,11 +69,11 @@ def with_multigrid(cells, data):
 
 def growth():
     heading("Growth with multigrid", "cells", "seconds", "over 256²", "peak GB")
-    first = None
-    for cells in (256, 512, 1024):
-        seconds, peak = alone(with_multigrid, cells, simulated(cells, linear_solver="multigrid"))
-        first = first or seconds
-        row(f"{cells}²", seconds, seconds / first, peak)
+    data = {n: simulated(n, linear_solver="multigrid") for n in (256, 512, 1024)}
+    runs = [(n, *alone(with_multigrid, n, data[n])) for n in (256, 1024, 256, 512, 256)]
+    least = {n: min(run[1:] for run in runs if run[0] == n) for n in data}
+    for cells, (seconds, peak) in least.items():
+        row(f"{cells}²", seconds, seconds / least[256][0], peak)
 
 
 def start():

@@ -6,7 +6,7 @@ import sparsefem as sf
 
 
 class Fishing:
-    """Lotka and Volterra's equations by Euler's method. The data are both stocks after each step."""
+    """Lotka and Volterra's equations by Euler's method. The data are both stocks at each step."""
 
     edges = np.linspace(0, 12, 241)
     step, catch = 12 / 240, np.array([0.4, 0.2])
@@ -26,7 +26,7 @@ class Fishing:
         x, dx, stocks, derivatives = np.array([0.5, 0.7]), np.zeros((2, len(efforts))), [], []
         for index, effort in enumerate(efforts):
             growth = np.array([1 - x[1], x[0] - 1]) - self.catch * effort
-            dx = dx + self.step * (np.diag(growth) + [[0, -x[0]], [x[1], 0]]) @ dx
+            dx = dx + self.step * (np.diag(growth) + np.array([[0, -x[0]], [x[1], 0]])) @ dx
             dx[:, index] = -self.step * self.catch * x
             x = x + self.step * growth * x
             stocks.append(x)

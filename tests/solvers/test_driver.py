@@ -40,7 +40,7 @@ def test_stopping_early_returns_the_best_so_far(stop, reason):
 
 
 def test_an_interrupt_during_the_set_up(monkeypatch):
-    monkeypatch.setattr(Fit, "condensed", interrupt)
+    monkeypatch.setattr(Fit, "prepared", interrupt)
     model, data = small_heat()
     with pytest.warns(sf.ConvergenceWarning, match="interrupted"):
         result = sf.solve(model, data, WEIGHT)

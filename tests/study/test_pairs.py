@@ -1,4 +1,4 @@
-"""Every model with every regulariser: a result that can be shown, stored and resumed, or a refusal."""
+"""Every model with every regulariser: a result to show, store and resume, or a refusal."""
 
 import cases
 import matplotlib.pyplot as plt

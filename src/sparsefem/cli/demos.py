@@ -71,9 +71,8 @@ def diffusion() -> tuple[Result, Any]:
     )
     data = add_noise(model, model.forward(truth), level=1e-3, seed=0)
     print(result := solve(model, data, Haar(3e-12)))
-    print(
-        f"\nIt is {np.linalg.norm(result.estimate - truth) / np.linalg.norm(truth):.1%} from the truth."
-    )
+    error = np.linalg.norm(result.estimate - truth) / np.linalg.norm(truth)
+    print(f"\nIt is {error:.1%} from the truth.")
     return result, truth
 
 

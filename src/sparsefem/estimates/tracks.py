@@ -10,7 +10,7 @@ from sparsefem.estimates.table import counted, figures, table
 
 
 class Tracks:
-    """Sources of `weights` `(n,)` at `positions` `(n, times, dimension)`, straight between `times`."""
+    """Sources of `weights` `(n,)`, at `positions` `(n, times, dimension)` at the `times`."""
 
     def __init__(self, times: ArrayLike, positions: ArrayLike, weights: ArrayLike) -> None:
         self.times: Floats = arguments.frozen(arguments.increasing("times", times))
@@ -18,8 +18,8 @@ class Tracks:
         self.weights: Floats = arguments.frozen(np.atleast_1d(arguments.array("weights", weights)))
         if self.positions.shape[:-1] != (*self.weights.shape, len(self.times)):
             raise InputError(
-                f"positions must have shape (n, {len(self.times)}, dimension) for n weights, but it "
-                f"has shape {self.positions.shape}, and weights has shape {self.weights.shape}."
+                f"positions must have shape (n, {len(self.times)}, dimension) for n weights, "
+                f"but it has shape {self.positions.shape}, and weights has shape {self.weights.shape}."
             )
 
     def __len__(self) -> int:

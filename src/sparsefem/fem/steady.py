@@ -61,7 +61,7 @@ class SteadySystem:
         return loads
 
     def sensitivity(self, state: Floats) -> Sparse:
-        """The matrix `(free nodes, cells)` that takes a coefficient to its stiffness times `state`."""
+        """The matrix `(free nodes, cells)` from a coefficient to its stiffness times `state`."""
         space = self.space
         corners = space.mesh.t.T
         fluxes = np.einsum("nij,nj->ni", self._local, state[corners])

@@ -28,7 +28,7 @@ def lasso(hessian: Floats, gradient: Floats, weights: Floats, start: Floats) -> 
 def _pivot(
     hessian: Floats, gradient: Floats, weights: Floats, x: Floats, factor: Floats, active: Indices
 ) -> None:
-    signs, count, barred = np.sign(x), np.count_nonzero(x), np.zeros(len(x), np.bool_)
+    signs, count, barred = np.sign(x), int(np.count_nonzero(x)), np.zeros(len(x), np.bool_)
     roots = np.sqrt(np.diag(hessian))
     for _ in range(10 * len(x) + 20):
         members = active[:count]

@@ -63,7 +63,7 @@ def shortest_within(
                 raise InputError("The trust region holds too many schedules. Use a smaller radius.")
         if found:
             return path
-    return best
+    return np.asarray(best)
 
 
 @kernel
@@ -99,7 +99,7 @@ def _labels(
     room: int,
     path: Indices,
 ) -> int:
-    """Fill `path` and return 1; or return 0 if no path is below `ceiling`, or -1 for lack of room."""
+    """Fill `path` and return 1; 0 if no path is below `ceiling`, and -1 for lack of room."""
     costs, tolls, levels, uses = chain
     cells, count = costs.shape
     used, paid = np.zeros(room), np.zeros(room)

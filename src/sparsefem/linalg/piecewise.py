@@ -92,7 +92,8 @@ class Piecewise:
         """
         bends = _norms(self.coefficients) @ (self._powers * (self._powers - 1)) / 8
         panels, width = np.arange(len(heights)), local[1] - local[0]
-        places, best, ceiling = np.broadcast_to(local, heights.shape), [], highest
+        places, ceiling = np.broadcast_to(local, heights.shape), highest
+        best: list[float] = []
         while True:
             bounds = np.maximum(heights[:, 1:], heights[:, :-1]) + bends[panels, None] * width**2
             enough = max(highest, bar) * (1 + 1e-14) + 1e-7 * max(highest - bar, 0)

@@ -73,7 +73,7 @@ class LinearSolver(ABC):
         return float(self._matrix.diagonal().sum())
 
     def updated(self, matrix: Sparse) -> Self:
-        """For the models: a second solver, for unchecked new values with the same free constants."""
+        """For the models: a second solver, for unchecked values with the same free constants."""
         twin = copy.copy(self)
         twin._adopt(matrix, self.floating)
         return twin

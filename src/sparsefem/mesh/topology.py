@@ -35,7 +35,7 @@ def facets(mesh: Mesh) -> Indices:
         first, labels = distinct(every)
         found = every.take(first, axis=1)
         mesh._facets = found if kind_of(mesh) is HEXAHEDRON else np.sort(found, axis=0)
-        mesh._t2f = labels.reshape(-1, mesh.t.shape[1])
+        mesh._t2f = labels.reshape(-1, mesh.t.shape[1]).astype(np.int32)
     result: Indices = mesh.facets
     return result
 

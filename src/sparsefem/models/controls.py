@@ -9,7 +9,7 @@ from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.estimates.signal import Signal, from_steps
 from sparsefem.fem.time_grid import TimeGrid
-from sparsefem.models.base import BuiltInModel, core_of
+from sparsefem.models.base import BuiltInModel, LinearModel, core_of
 from sparsefem.models.signals import GridCore, SignalCore
 
 
@@ -80,8 +80,8 @@ class Controls:
 
 
 def adjoint_under(model: Any, linear: Any, r: Array) -> Any:
-    """`linear.adjoint(r)` for the inner product of `model`, which may differ from `linear`'s own."""
-    if linear is model or not isinstance(linear, BuiltInModel) or isinstance(model, BuiltInModel):
+    """`linear.adjoint(r)` for the inner product of `model`, which may not be `linear`'s own."""
+    if linear is model or not isinstance(linear, LinearModel) or isinstance(model, BuiltInModel):
         return linear.adjoint(r)
     if hasattr(model, "weigh"):
         return linear.adjoint(model.weigh(r))

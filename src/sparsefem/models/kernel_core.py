@@ -61,7 +61,8 @@ class KernelCore:
                 "lower and upper must be the corners of a box in one to three dimensions, with "
                 f"upper above lower, but they are {self.lower} and {self.upper}."
             )
-        self.values, self._gradient = Checked("function", function), None
+        self.values = Checked("function", function)
+        self._gradient: Checked | None = None
         probes = self._random_points(np.random.default_rng(0), 7)
         first = self.values(probes)
         self.data_shape, self.complex = first.shape[1:], np.iscomplexobj(first)
@@ -199,7 +200,8 @@ class KernelCore:
                 return
         raise InputError(
             f"gradient must return the derivatives of function, in the shape (n, {readings}, "
-            f"{dimension}). It returned shape {shape} for {len(probes)} points, and differences do not confirm it."
+            f"{dimension}). It returned shape {shape} for {len(probes)} points, "
+            "and differences do not confirm it."
         )
 
     def _random_points(self, random: np.random.Generator, count: int) -> Floats:

@@ -67,7 +67,7 @@ class VectorCore:
 
     def adjoint(self, r: Array) -> Floats:
         """The dual variable."""
-        return np.real(self.matrix.T @ r.conj())
+        return np.asarray(np.real(self.matrix.T @ r.conj()))
 
 
 class MatrixCore:

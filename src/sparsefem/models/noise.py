@@ -1,16 +1,18 @@
 """Simulated noise."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsefem import arguments
 from sparsefem.arrays import Array
 from sparsefem.errors import InputError
-from sparsefem.models.protocol import Model, check_model
+from sparsefem.models.protocol import check_model
 
 
 def add_noise(
-    model: Model, clean: ArrayLike, level: float, seed: int | np.random.Generator | None = None
+    model: Any, clean: ArrayLike, level: float, seed: int | np.random.Generator | None = None
 ) -> Array:
     """`clean` plus white Gaussian noise of norm `level · ‖clean‖`, in the norm of `model.inner`.
 

@@ -43,10 +43,10 @@ class QuadraticCore:
         """The data of a low-rank or a dense matrix."""
         if not isinstance(u, LowRank):
             dense = arguments.array("u", u, (self.size, self.size), real=False)
-            return np.real((self.sketch(dense) * self._rows).sum(axis=1))
+            return np.asarray(np.real((self.sketch(dense) * self._rows).sum(axis=1)))
         if u.vectors.shape[1] != self.size:
             raise InputError(f"u needs vectors of length {self.size}, not {u.vectors.shape[1]}.")
-        return np.abs(self.sketch(u.vectors.T)) ** 2 @ u.weights
+        return np.asarray(np.abs(self.sketch(u.vectors.T)) ** 2 @ u.weights)
 
     def adjoint(self, r: Floats) -> LinearOperator:
         """Σ rᵢ aᵢ aᵢ*."""
@@ -67,11 +67,11 @@ class QuadraticCore:
 
     def sketch(self, factor: Array) -> Array:
         """What the readings need of a factor."""
-        return np.conj(self._rows @ factor.conj())
+        return np.asarray(np.conj(self._rows @ factor.conj()))
 
     def crossed(self, first: Array, second: Array) -> Floats:
         """The data of (V W* + W V*)/2, from the sketches of V and W."""
-        return np.real(np.einsum("ij,ij->i", first, second.conj()))
+        return np.asarray(np.real(np.einsum("ij,ij->i", first, second.conj())))
 
     def pulled(self, readings: list[Floats], sketches: list[Array]) -> Array:
         """Σ adjoint(r) V over pairs of data r and sketches of V."""

@@ -93,6 +93,7 @@ def samples(axes: Any, points: Floats, values: Floats, limit: float | None = Non
 
 
 def colour(axes: Any, shown: Any, values: Floats, limit: float | None) -> None:
+    """Give what is shown its colours and their bar."""
     shown.set_cmap(POSITIVE if limit is None else SIGNED)
     shown.set_clim(*((values.min(), values.max()) if limit is None else (-limit, limit)))
     if axes.name == "3d":

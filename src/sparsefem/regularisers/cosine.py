@@ -29,7 +29,9 @@ class CosineBasis:
 
     def synthesise(self, coefficients: Floats) -> Floats:
         """The cell arrays Σ bₖ ψₖ, for `(functions,)` or columns of that."""
-        return self._transformed((coefficients.T * self._norms).T, 3).take(self._rank, axis=0)
+        return np.asarray(
+            self._transformed((coefficients.T * self._norms).T, 3).take(self._rank, axis=0)
+        )
 
     def analyse(self, cells: Floats) -> Floats:
         """The transpose of `synthesise`."""

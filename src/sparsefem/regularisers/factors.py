@@ -35,7 +35,7 @@ def best_factor(core: Any, fit: Any, weight: float, factor: Array) -> Array:
 
 
 class _Point:
-    """A factor with its value and half its gradient. `blur` sets the scale of the value's round-off."""
+    """A factor with its value and half its gradient. `blur` scales the value's round-off."""
 
     def __init__(self, core: Any, fit: Any, weight: float, factor: Array) -> None:
         self._core, self._fit, self._weight, self.factor = core, fit, weight, factor

@@ -55,7 +55,7 @@ class SignAtoms:
         return self._layers(self._vectors.values(estimate), 2000)
 
     def portrait(self, dual: Any) -> tuple[Floats | None, Floats]:
-        """The derivative for each value of the control. The weight bounds the sum of their sizes."""
+        """The derivative for each value. The weight bounds the sum of their sizes."""
         return self._vectors.times, self._vectors.gradient(dual).reshape(self._vectors.shape)
 
     def refined(

@@ -43,7 +43,7 @@ class OnsetAtoms:
         )
 
     def peaks(self, dual: Any) -> Peaks:
-        """The peaks of the dual variable's primitives: the first for jumps, the second for kinks."""
+        """The peaks of the dual variable's first primitive for jumps, and its second for kinks."""
         function, atoms, values, ceiling = self._core.density(dual), [], [], 0.0
         for order, weight in enumerate(self._weights):
             function = function.tail
@@ -166,7 +166,7 @@ class OnsetAtoms:
     def _costs(self, atoms: Floats) -> Floats:
         """The cost of a unit jump or kink. Near an end, a kink costs what its ramp does."""
         kinks = np.minimum(self._weights[-1], self._weights[0] * self._from_ends(atoms[:, 1]))
-        return np.where(atoms[:, 0] == 0, self._weights[0], kinks)
+        return np.asarray(np.where(atoms[:, 0] == 0, self._weights[0], kinks))
 
     def _from_ends(self, times: Floats) -> Floats:
         return np.asarray(np.minimum(times - self._start, self._end - times))

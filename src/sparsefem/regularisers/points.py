@@ -44,7 +44,7 @@ class PointAtoms:
 
     def columns(self, atoms: Floats) -> Array:
         """The data of each atom."""
-        return self._core.values(atoms[:, 1:]) * atoms[:, :1] / self._weight
+        return np.asarray(self._core.values(atoms[:, 1:]) * atoms[:, :1] / self._weight)
 
     def estimate(self, atoms: Floats, sizes: Floats) -> Spikes:
         """The spikes, the strongest first."""

@@ -50,7 +50,9 @@ class RankOneAtoms:
     def columns(self, atoms: Floats) -> Array:
         """The data of each atom."""
         sketches = self._core.sketch(self._vectors(atoms).T).T[:, :, None]
-        return np.array([self._core.crossed(sketch, sketch) for sketch in sketches]) / self._weight
+        return np.asarray(
+            np.array([self._core.crossed(sketch, sketch) for sketch in sketches]) / self._weight
+        )
 
     def estimate(self, atoms: Floats, sizes: Floats) -> LowRank:
         """The matrix, the strongest vector first."""
@@ -70,8 +72,8 @@ class RankOneAtoms:
             or (estimate.weights < 0).any()
         ):
             raise InputError(
-                f"initial must be LowRank with weights ≥ 0 and vectors of length {self._core.size}, "
-                "which are real unless the model's are complex."
+                f"initial must be LowRank with weights ≥ 0 and vectors of length "
+                f"{self._core.size}, which are real unless the model's are complex."
             )
         return self._orthogonal(estimate.vectors.T * np.sqrt(estimate.weights))
 

@@ -143,7 +143,7 @@ class AtomicProblem:
         atoms, values = np.asarray(atoms, dtype=float), np.ravel(values)
         if atoms.shape != (len(values), self.atoms.parameters) or not np.isfinite(values).all():
             raise InputError(
-                f"peaks(dual) must give a row of {self.atoms.parameters} parameters for each finite "
+                f"peaks(dual) must give {self.atoms.parameters} parameters for each finite "
                 f"value, but it gave shape "
                 f"{atoms.shape} and the values {values[:5]}. Is the model's adjoint finite?"
             )

@@ -1,5 +1,6 @@
 """The conditional-gradient methods: one loop for every kind of atom."""
 
+import copy
 from collections.abc import Callable
 from typing import Any
 
@@ -28,9 +29,24 @@ def run(fit: Fit, regulariser: Any, initial: Any, update: Update) -> Steps:
     yield _zero_step(fit, unprepared)
     fit = fit.prepared(fast=update is insert_peaks)
     problem = AtomicProblem(fit, regulariser.atoms(fit.model))
+    if initial is None and update is insert_peaks and not fit.convex:
+        atoms, sizes, free = _convex_start(problem)
     begin = problem.best_sizes if initial is None else problem.evaluated
     active = begin(atoms, sizes, problem.columns(atoms), free)
     return (yield from iterate(problem, active, update, solved=initial is None))
+
+
+def _convex_start(problem: AtomicProblem) -> tuple[Floats, Floats, Floats]:
+    """Nearly the minimiser under Huber's misfit. From zero, Cauchy's sees only outliers."""
+    convex = copy.copy(problem)
+    convex.fit = problem.fit.made_convex()
+    atoms, sizes, _ = parts_of(problem.atoms, None)
+    active = convex.best_sizes(atoms, sizes, convex.columns(atoms))
+    for _ in range(100):
+        if (certificate := convex.certify(active)).stationarity < 1e-3:
+            break
+        active = insert_peaks(convex, active, certificate)
+    return active.atoms, active.sizes, active.free
 
 
 def iterate(problem: AtomicProblem, active: ActiveSet, update: Update, solved: bool) -> Steps:
@@ -90,7 +106,7 @@ def _promising(certificate: Certificate, most: int) -> Floats:
 
 
 def _zero_step(fit: Fit, atoms: Any) -> Step:
-    """What an interrupt during the set-up returns. Its gap only says that no objective is below 0."""
+    """What an interrupt during the set-up returns. Its gap rests on the bound 0."""
     zero = zero_estimate(atoms)
     value = fit.loss(fit.target - fit.flat(fit.model.forward(zero))).value
     answer = Answer(zero, sources=zero if hasattr(atoms, "sources") else None)

@@ -1,5 +1,6 @@
 """A Gauss-Newton matrix on a working set of terms, kept while the coefficient moves on."""
 
+from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ _MOST_SENSORS = 300
 _ROUGH = 1e-5  # The gradient is exact, so this matrix only sets the speed of convergence.
 
 
-class Curvature:
+class Curvature(ABC):
     """`gram` belongs to the terms `members`, of which there is room for `capacity`."""
 
     def __init__(self, problem: ExpansionProblem, capacity: float) -> None:
@@ -33,13 +34,13 @@ class Curvature:
         self._roots = 1.0 if point.loss.shares is None else np.sqrt(point.loss.shares)
         self.extend(point, members)
 
+    @abstractmethod
     def extend(self, point: Iterate, new: Indices) -> None:
         """Add terms, and leave the others as they are."""
-        raise NotImplementedError
 
+    @abstractmethod
     def price(self) -> int:
         """The solves that `rebuild` would take, in those of one iteration's state."""
-        raise NotImplementedError
 
 
 class ByColumns(Curvature):
@@ -94,7 +95,7 @@ class BySensors(Curvature):
 
     def __init__(self, problem: ExpansionProblem) -> None:
         super().__init__(problem, _MOST_TERMS)
-        self._sensors = problem.fit.data.shape[-1]
+        self._sensors: int = problem.fit.data.shape[-1]
         self._jacobian = np.empty((len(problem.weights), len(problem.fit.target)))
 
     def price(self) -> int:

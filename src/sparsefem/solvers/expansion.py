@@ -92,9 +92,8 @@ class ExpansionProblem:
         """How far each term is from its first-order condition."""
         gradient, weights = point.gradient, self.weights
         at_zero = np.maximum(np.abs(gradient) - weights, 0)
-        return np.where(
-            point.terms == 0, at_zero, np.abs(gradient + np.sign(point.terms) * weights)
-        )
+        off_zero = np.abs(gradient + np.sign(point.terms) * weights)
+        return np.asarray(np.where(point.terms == 0, at_zero, off_zero))
 
     def report(self, point: Iterate, measured: bool = True) -> Step:
         """The step for the driver. Unless `measured`, it spends no solve on the stationarity."""
@@ -126,7 +125,7 @@ class ExpansionProblem:
         )
 
     def _stationarity(self, point: Iterate) -> float:
-        """The largest violation, each against what a residual of the objective's size could cause."""
+        """The largest violation, each against what a residual as large as J could cause."""
         if self._reaches is None:
             self._reaches = self._estimate_reaches(point)
         largest = self._reaches * self._size(point) * math.sqrt(2 * point.objective) + self.weights

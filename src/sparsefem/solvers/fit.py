@@ -12,7 +12,7 @@ from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.models.base import BuiltInModel, condensed, core_of
 from sparsefem.models.noise import white
-from sparsefem.solvers.misfits import Huber, Misfit
+from sparsefem.solvers.misfits import Cauchy, Huber, Misfit
 
 
 class Loss(NamedTuple):
@@ -64,6 +64,13 @@ class Fit:
         """The same fit, with the model in another form."""
         twin = copy.copy(self)
         twin.model = model
+        return twin
+
+    def made_convex(self) -> Self:
+        """The same fit, with Huber's misfit in place of Cauchy's."""
+        twin = copy.copy(self)
+        if isinstance(self.misfit, Cauchy):
+            twin.misfit, twin.convex = Huber(self.misfit.scale), True
         return twin
 
     def prepared(self, fast: bool) -> Self:

@@ -87,8 +87,8 @@ class Result:
         """Least squares on the sources, jumps or kinks found, with standard errors.
 
         Sizes and positions are fitted without the regulariser's shrinkage, and parts that the data
-        do not support are dropped, or taken in by a neighbour. The errors rest on `solve`'s `noise`,
-        or else on the residual. It warns if the residual is far above the noise.
+        do not support are dropped, or taken in by a neighbour. The errors rest on the `noise` of
+        `solve`, or else on the residual. It warns if the residual is far above the noise.
         """
         from sparsefem.study.refit import refit
 

@@ -158,9 +158,9 @@ class Grid:
 
 
 def _on_simplex(rows: Floats, costs: Floats, start: Floats) -> Floats:
-    """The shares that minimise ½ ‖shares @ rows‖² + costs · shares. A heavy row makes their sum 1."""
+    """Minimise ½ ‖shares @ rows‖² + costs · shares. A heavy row makes the shares sum to 1."""
     stacked = np.pad(rows.T, ((1, 0), (0, 1)))
     stacked[0] = 1e3 * np.linalg.norm(rows, axis=1).max()
-    factor = np.linalg.qr(stacked, mode="r")
+    factor = np.asarray(np.linalg.qr(stacked, mode="r"))
     shares = minimise(factor[:, :-1], factor[:, -1], costs, start)
     return np.asarray(shares / shares.sum())

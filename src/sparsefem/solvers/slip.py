@@ -13,7 +13,7 @@ ACCEPTANCE = 1e-3
 
 
 class TrustRegion:
-    """Algorithm 1 of the paper. `radius` None is a sixteenth of the interval, times a level's step."""
+    """Algorithm 1 of the paper, with the options of `SLIP`."""
 
     def __init__(
         self, problem: ScheduleProblem, radius: float | None = None, acceptance: float = ACCEPTANCE
@@ -31,7 +31,7 @@ class TrustRegion:
     def descend(
         self, schedule: Schedule, coarsest: int | None = None
     ) -> Iterator[tuple[Schedule, bool]]:
-        """Each iterate, and whether it is the last. From `coarsest` cells, each grid starts the next."""
+        """Each iterate, and whether it is the last. Each grid from `coarsest` starts the next."""
         cells = len(self._problem.widths)
         count = min(coarsest or cells, cells)
         while True:

@@ -98,7 +98,7 @@ class ActiveSetNewton(Thresholding):
 
             def blended(d: Floats, share: float = newton) -> Floats:
                 bent = problem.curvature(point, linear, d)
-                return active * (share * bent + (1 - share) / self.length * d)
+                return np.asarray(active * (share * bent + (1 - share) / self.length * d))
 
             guess = active * (newton * self._last + (1 - newton) * (point.terms - plain.terms))
             step, converged = _conjugate_gradients(blended, slope - newton * coupling, guess)

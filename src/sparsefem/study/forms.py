@@ -17,7 +17,7 @@ from sparsefem.regularisers.variation import TGV, TotalVariation
 
 
 class Parts(NamedTuple):
-    """`positions` `(k, dimension)`, and for each a `kinds` `(k,)`: 1 for a kink, and otherwise 0."""
+    """`positions` `(k, dimension)`, and their `kinds` `(k,)`: 1 for a kink, and otherwise 0."""
 
     positions: Floats
     kinds: Floats

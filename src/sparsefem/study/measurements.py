@@ -124,7 +124,7 @@ def _key(text: str) -> str:
 
 
 def _titles(cells: list[str], known: Collection[str]) -> list[str]:
-    """Each title without case and spaces, and without a unit or a leading # unless it needs them."""
+    """Each title without case and spaces; and without a unit or a #, unless it needs them."""
     titles = []
     for cell in cells:
         forms = [cell, cell.lstrip("#% ")]

@@ -79,12 +79,8 @@ class Refit:
                 _signal_columns(signal, free) for signal in (self.estimate, self.errors)
             )
             flags[:0] = [None] * len(free)
-        return (
-            columns
-            | values
-            | {f"{name}_error": errors[name] for name in errors}
-            | {"determined": flags}
-        )
+        columns |= values | {f"{name}_error": errors[name] for name in errors}
+        return columns | {"determined": flags}
 
 
 def _signal_columns(signal: Signal, free: list[str]) -> dict[str, Floats]:

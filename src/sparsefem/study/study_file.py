@@ -204,5 +204,6 @@ def _check_keys(where: str, table: Any, needed: Collection[str], optional: Colle
 def _unknown(where: str, noun: str, word: str, known: Collection[str]) -> InputError:
     nearest = difflib.get_close_matches(word.lower(), list(known), 1, 0)[0]
     return InputError(
-        f'{where} has the unknown {noun} "{word}". Did you mean "{nearest}"? It takes: {", ".join(known)}.'
+        f'{where} has the unknown {noun} "{word}". Did you mean "{nearest}"? '
+        f"It takes: {', '.join(known)}."
     )

@@ -66,7 +66,7 @@ def sweep(
     if failures:
         first = min(failures)
         raise SweepError(
-            f"{len(failures)} of {len(cases)} cases failed; the error's `results` holds the others. "
+            f"{len(failures)} of {len(cases)} cases failed; this error's `results` has the rest. "
             f"The first was case {first}, {reprlib.repr(cases[first])}:\n{failures[first]}",
             results,
             failures,

@@ -19,11 +19,10 @@ from sparsefem.solvers.fit import Fit
 # Draws of pure noise, and the standard deviations of their largest dual value that the weight lies
 # above its mean. For Gumbel's law, noise then passes the weight about once in fifty times.
 _MANY, _FEW = (48, 2.8), (12, 3.2)
-_PRIOR = 3.0  # A term of an expansion is expected to be 1/(3μ) in size.
 
 
 def with_weight(regulariser: Any, weight: Any) -> Any:
-    """The regulariser at another weight. For a pair, one number sets the first and keeps the ratio."""
+    """The regulariser at another weight. One number sets the first of a pair, at its ratio."""
     if not isinstance(regulariser, TGV | MovingSources):
         return replace(regulariser, weight=float(weight))
     if np.ndim(weight):
@@ -39,13 +38,13 @@ def weighted(regulariser: Any, fit: Fit) -> Any:
         return regulariser
     if fit.noise is None:
         raise InputError(
-            f"{type(regulariser).__name__} has no weight. Give it one, or pass noise=, the standard "
-            "deviation of one reading, to have it chosen."
+            f"{type(regulariser).__name__} has no weight. Give it one, or pass noise=, the "
+            "standard deviation of one reading, to have it chosen."
         )
     if hasattr(regulariser, "basis"):
-        # The most probable coefficient under Laplace's law for its terms.
+        # The most probable coefficient if each term follows Laplace's law, of mean size 1/μ.
         ones = np.ones(len(fit.target))
-        return with_weight(regulariser, _PRIOR * fit.noise**2 * fit.inner(ones, ones) / len(ones))
+        return with_weight(regulariser, fit.noise**2 * fit.inner(ones, ones) / len(ones))
     unit = with_weight(regulariser, (1, 1) if isinstance(regulariser, TGV) else 1)
     levels = _noise_levels(fit, unit)
     if not (levels > 0).all():

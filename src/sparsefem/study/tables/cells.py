@@ -150,7 +150,7 @@ def _decimal_mark(sheet: Sheet, columns: list[int]) -> str:
                     proofs.setdefault(fits[0], (row, column, cell))
     if len(proofs) == 2:
         (earlier, _, other), (row, column, cell) = sorted(proofs.values())
-        cause = f'"{cell}" has another decimal mark than "{other}" in row {earlier}. Use one throughout.'
+        cause = f'"{cell}" has another decimal mark than "{other}" in row {earlier}. Use one.'
         raise sheet.fault(row, column, cause)
     row, column, cell = commas[0]
     grouped = any(

@@ -52,7 +52,7 @@ class Sheet:
 
 
 def read_sheet(path: Path, score: Score, expected: str) -> Sheet:
-    """The sheet, separator and header row that `score` likes best. `expected` describes a header."""
+    """The sheet, separator and header that `score` likes best. `expected` describes a header."""
     content = _content(path)
     workbook = content.startswith(b"PK\x03\x04")
     readings = _worksheets(path, content) if workbook else _separated(_decoded(path, content))
