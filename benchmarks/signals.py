@@ -21,7 +21,7 @@ PROBLEMS = {
 
 
 def on_a_grid(case, regulariser, cells):
-    """Real readings of unit jumps and kinks at the nodes, scaled to cost 1, and of the free part."""
+    """Real readings of jumps and kinks of cost 1 at the nodes, and of the free part."""
     model, data = case()
     weights, nodes = np.ravel(regulariser.weight), np.linspace(*model.interval, cells + 1)[:-1]
     blocks = [model.core.onsets(nodes, order)[:, 0].view(float) for order in range(len(weights))]

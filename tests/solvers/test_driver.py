@@ -10,7 +10,7 @@ from sparsefem.solvers.fit import Fit
 WEIGHT = sf.PointSources(0.02)
 
 
-def interrupt(*_):
+def interrupt(*_, **__):
     raise KeyboardInterrupt
 
 

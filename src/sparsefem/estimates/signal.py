@@ -9,10 +9,10 @@ from sparsefem import arguments
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
 from sparsefem.estimates.spikes import Spikes
-from sparsefem.estimates.table import counted
+from sparsefem.estimates.table import Displayed, counted
 
 
-class Signal:
+class Signal(Displayed):
     """`offset + slope · (t - start) + Σ jumpᵢ · [t > tᵢ] + Σ kinkⱼ · max(t - sⱼ, 0)` on `interval`.
 
     `jumps` and `kinks` are `Spikes` with positions `(n,)`. With several channels, `offset` and

@@ -6,10 +6,10 @@ from numpy.typing import ArrayLike
 from sparsefem import arguments
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
-from sparsefem.estimates.table import counted, figures, table
+from sparsefem.estimates.table import Displayed, counted, figures, table
 
 
-class Spikes:
+class Spikes(Displayed):
     """Σ wᵢ δ(xᵢ): `positions` `(n, dimension)` or `(n,)`, and `weights` `(n,)` or `(n, channels)`.
 
     >>> print(Spikes([[0.75, 0.75], [0.25, 0.25]], [25, -10]))

@@ -6,10 +6,10 @@ from numpy.typing import ArrayLike
 from sparsefem import arguments
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
-from sparsefem.estimates.table import counted, figures, table
+from sparsefem.estimates.table import Displayed, counted, figures, table
 
 
-class Tracks:
+class Tracks(Displayed):
     """Sources of `weights` `(n,)`, at `positions` `(n, times, dimension)` at the `times`."""
 
     def __init__(self, times: ArrayLike, positions: ArrayLike, weights: ArrayLike) -> None:
@@ -19,7 +19,7 @@ class Tracks:
         if self.positions.shape[:-1] != (*self.weights.shape, len(self.times)):
             raise InputError(
                 f"positions must have shape (n, {len(self.times)}, dimension) for n weights, "
-                f"but it has shape {self.positions.shape}, and weights has shape {self.weights.shape}."
+                f"but it has shape {self.positions.shape}, and weights {self.weights.shape}."
             )
 
     def __len__(self) -> int:

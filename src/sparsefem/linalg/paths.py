@@ -9,7 +9,7 @@ from sparsefem.arrays import Floats, Indices
 from sparsefem.errors import InputError
 from sparsefem.linalg.compiled import kernel
 
-_MOST_LABELS = 2**26
+_MOST_LABELS = 2**28
 
 
 def shortest(costs: Floats, tolls: Floats, levels: Floats) -> tuple[Indices, float]:
@@ -52,14 +52,13 @@ def shortest_within(
     tables = np.stack(
         [ahead, _ahead(costs + multipliers[1] * uses, tolls, levels)[0], unbounded], -1
     )
-    for share in (1 / 64, 1 / 8, 1) if known > bound + round_off else ():
-        ceiling, room = bound + share * (known - bound) + round_off, 2**16
-        while (
-            found := _labels(
-                (costs, tolls, levels, uses), budget, tables, multipliers, ceiling, room, path
-            )
-        ) < 0:
-            if (room := 4 * room) > _MOST_LABELS:
+    room = 2**22
+    # A low ceiling rules out far more, and a path that passes under it is the cheapest of all.
+    for share in 4.0 ** np.arange(-4, 1) if known > bound + round_off else ():
+        limits = budget, bound + share * (known - bound) + round_off
+        chain = costs, tolls, levels, uses
+        while (found := _labels(chain, limits, tables, multipliers, room, path)) < 0:
+            if (room := 8 * room) > _MOST_LABELS:
                 raise InputError("The trust region holds too many schedules. Use a smaller radius.")
         if found:
             return path
@@ -92,56 +91,62 @@ def _ahead(costs: Floats, tolls: Floats, levels: Floats) -> tuple[Floats, Indice
 @kernel
 def _labels(
     chain: tuple[Floats, Floats, Floats, Floats],
-    budget: float,
+    limits: tuple[float, float],
     tables: Floats,
     multipliers: Floats,
-    ceiling: float,
     room: int,
     path: Indices,
 ) -> int:
-    """Fill `path` and return 1; 0 if no path is below `ceiling`, and -1 for lack of room."""
-    costs, tolls, levels, uses = chain
+    """Fill `path` and return 1; 0 if no path is within the limits, and -1 for lack of room."""
+    (costs, tolls, levels, uses), (budget, ceiling) = chain, limits
     cells, count = costs.shape
-    used, paid = np.zeros(room), np.zeros(room)
-    parents, chosen = np.zeros(room, np.int32), np.zeros(room, np.int32)
     # The labels of one cell and level lie together, by rising use and falling price.
-    before, now, end = np.ones(count + 1, np.int64), np.ones(count + 1, np.int64), 1
-    before[0] = 0
-    heads = before.copy()
+    starts, parents = np.zeros((cells + 1, count + 1), np.int64), np.empty(room, np.int32)
+    used, paid = np.empty((2, room // 64)), np.empty((2, room // 64))
+    least, heads, ends = np.zeros((2, count)), np.zeros(count, np.int64), np.zeros(count, np.int64)
+    starts[0, 1:], used[0, 0], paid[0, 0], fees = 1, 0, 0, np.zeros(count)
     for i in range(cells):
+        old, new, before, first, size = i % 2, 1 - i % 2, starts[i, 0], starts[i, count], 0
         for j in range(count):
-            now[j], heads[:], cheapest = end, before, np.inf
-            while True:
-                source, use, price = -1, np.inf, np.inf
-                for k in range(count):
-                    if heads[k] < before[k + 1]:
-                        offer = paid[heads[k]] + (
-                            tolls[i] * abs(levels[j] - levels[k]) if i else 0.0
-                        )
-                        if (used[heads[k]], offer) < (use, price):
-                            source, use, price = k, used[heads[k]], offer
-                use, price = use + uses[i, j], price + costs[i, j]
-                if source < 0 or use > budget:
+            starts[i + 1, j], least[new, j], cheapest, sources = first + size, np.inf, np.inf, 0
+            allowed = ceiling - tables[i, j, 0] + multipliers[0] * (budget - uses[i, j])
+            for k in range(count):
+                fee = costs[i, j] + (tolls[i] * abs(levels[j] - levels[k]) if i else 0.0)
+                if starts[i, k] < starts[i, k + 1] and least[old, k] + fee <= allowed:
+                    heads[sources], ends[sources] = starts[i, k] - before, starts[i, k + 1] - before
+                    fees[sources], sources = fee, sources + 1
+            while sources:
+                source, use, price = 0, used[old, heads[0]], paid[old, heads[0]] + fees[0]
+                for k in range(1, sources):
+                    other, offer = used[old, heads[k]], paid[old, heads[k]] + fees[k]
+                    if other < use or (other == use and offer < price):
+                        source, use, price = k, other, offer
+                parent, use = before + heads[source], use + uses[i, j]
+                if use > budget:
                     break
                 heads[source] += 1
-                hopeful, cheapest = price < cheapest, min(price, cheapest)
-                for k in range(len(multipliers)):
+                if heads[source] == ends[source]:
+                    sources -= 1
+                    heads[source], ends[source], fees[source] = (
+                        heads[sources],
+                        ends[sources],
+                        fees[sources],
+                    )
+                if price >= cheapest:
+                    continue
+                cheapest, hopeful = price, True
+                for k in range(3):
                     hopeful &= price + tables[i, j, k] + multipliers[k] * (use - budget) <= ceiling
                 if hopeful:
-                    if end == room:
+                    if first + size == room or size == used.shape[1]:
                         return -1
-                    used[end], paid[end], parents[end], chosen[end] = (
-                        use,
-                        price,
-                        heads[source] - 1,
-                        j,
-                    )
-                    end += 1
-        now[count] = end
-        before, now = now, before
-    if before[0] == end:
-        return 0
-    label = before[0] + paid[before[0] : end].argmin()
+                    used[new, size], paid[new, size], parents[first + size] = use, price, parent
+                    least[new, j], size = min(least[new, j], price + multipliers[0] * use), size + 1
+        starts[i + 1, count] = first + size
+        if size == 0:
+            return 0
+    label = first + paid[new, :size].argmin()
     for i in range(cells - 1, -1, -1):
-        path[i], label = chosen[label], parents[label]
+        path[i] = np.searchsorted(starts[i + 1], label, side="right") - 1
+        label = parents[label]
     return 1
