@@ -2,7 +2,7 @@
 PYTHON ?= python3
 SCRIPTS ?= $(filter-out benchmarks/measure.py,$(wildcard benchmarks/*.py))
 
-.PHONY: demo test bench notebooks meshes clean
+.PHONY: demo test test-lowest bench notebooks meshes clean
 .PRECIOUS: .venv/%/ready
 
 demo: .venv/demo/ready
@@ -15,6 +15,10 @@ test: .venv/test/ready
 	.venv/test/bin/mypy
 	.venv/test/bin/lint-imports
 	.venv/test/bin/pytest
+
+# The tests again, with each dependency at the lowest version that pyproject.toml allows.
+test-lowest: .venv/lowest/ready
+	.venv/lowest/bin/pytest
 
 bench: .venv/bench/ready
 	set -e; for script in $(SCRIPTS); do PYTHONPATH=tests .venv/bench/bin/python $$script; done
@@ -29,6 +33,7 @@ clean:
 	rm -rf .venv out dist
 
 .venv/test/ready: EXTRA = ".[test]"
+.venv/lowest/ready: EXTRA = ".[test]" $$(sed -n '/^dependencies/,/^]/s/.*"\(.*\)>=\(.*\)".*/\1==\2/p' pyproject.toml)
 .venv/bench/ready: EXTRA = ".[bench]"
 .venv/notebooks/ready: EXTRA = ".[notebooks]"
 .venv/meshes/ready: EXTRA = . gmsh

@@ -64,7 +64,7 @@ def default():
         "seconds",
         "over the default's",
     )
-    heading("FASISTA with a new splu for each coefficient, to 2e-4 at Haar(1e-12)", *columns)
+    heading("FASISTA with a new splu for each coefficient, to 2e-4 or 42,000 solves", *columns)
     early, last = history.objective[history.solves <= 10_000][-1], history[-1]
     row(early / best - 1, last.objective / best - 1, last.solves, last.seconds, last.seconds / near)
 
@@ -80,15 +80,15 @@ def fine():
 def large_job(dimension):
     mesh = sf.rectangle(512, element="quad") if dimension == 2 else sf.box(32, element="hex")
     problem = simulated(mesh)
-    seconds, result = timed(lambda: sf.solve(*problem, sf.Haar(1e-11 if dimension == 2 else 1e-12)))
+    seconds, result = timed(lambda: sf.solve(*problem, sf.Haar(1e-12)))
     return seconds, result.pde_solves, result.history.support[-1], result.converged
 
 
 def large():
     heading(
-        "The default on large meshes", "case", "seconds", "solves", "terms", "converged", "peak GB"
+        "The default at Haar(1e-12)", "case", "seconds", "solves", "terms", "converged", "peak GB"
     )
-    for name, dimension in ("32³, Haar(1e-12)", 3), ("512², Haar(1e-11)", 2):
+    for name, dimension in ("32³", 3), ("512²", 2):
         figures, peak = alone(large_job, dimension)
         row(name, *figures, peak)
 

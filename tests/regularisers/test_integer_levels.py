@@ -1,4 +1,5 @@
 from itertools import product
+from types import SimpleNamespace
 
 import cases
 import numpy as np
@@ -108,3 +109,15 @@ def test_bad_starts_and_missing_cells():
         sf.solve(*cases.tracking(32), LEVELS, initial=sf.Signal((-1, 1), 0.5))
     with pytest.raises(sf.InputError, match="cells="):
         sf.solve(*cases.deconvolution(), LEVELS)
+
+
+def test_a_model_that_wraps_a_whole_field():
+    heat = sf.Heat(sf.rectangle(4), 1, 8, actuators=[[0.4, 0.4]])
+    wrapped = SimpleNamespace(
+        forward=heat.forward,
+        inner=heat.inner,
+        weigh=heat.weigh,
+        linearise=lambda _: heat,
+        interval=(0, 1),
+    )
+    assert sf.check_gradient(wrapped, sf.Signal((0, 1), 1)) < 1e-9

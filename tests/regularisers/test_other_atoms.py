@@ -141,3 +141,13 @@ def test_a_kernel_for_each_frame():
     )
     found = sf.solve(model, model.forward(truth), sf.MovingSources(1e-2, 1e-2)).estimate
     assert found.positions == pytest.approx(truth.positions, abs=1e-3)
+
+
+def test_boundary_values_in_large_units():
+    objectives = []
+    for unit in (1, 1e9):
+        sensors = sf.Sensors([[0.3, 0.3], [0.6, 0.7], [0.8, 0.2]])
+        model = sf.Heat(sf.rectangle(6), 0.02, 5, boundary=sf.Fixed(unit), observe=sensors)
+        data = unit * np.array([1.1, 0.2, 0.9])
+        objectives.append(sf.solve(model, data, sf.MinimumEffort(0.05 * unit)).objective / unit**2)
+    assert objectives[1] == pytest.approx(objectives[0], rel=1e-8)

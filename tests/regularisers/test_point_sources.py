@@ -90,7 +90,7 @@ def test_equals_a_general_solver_with_gaps_weights_and_boundary_values(kind, pos
     offset = model.forward(np.zeros(mesh.p.shape[1]))
     matrix = np.array([model.forward(sf.Spikes([p], [1])) - offset for p in mesh.p.T])
     data, noise = offset + random.standard_normal((2, 9)), random.uniform(1, 2, (2, 9))
-    scales = noise.mean() / noise
+    scales = np.delete(noise, 3).mean() / noise
     data[0, 3], scales[0, 3] = np.nan, 0
     columns = (matrix * scales).reshape(len(matrix), -1)
     columns = columns if positive else np.vstack([columns, -columns])

@@ -107,6 +107,19 @@ def test_an_offset_that_the_data_cannot_see_is_zero():
     with pytest.warns(UserWarning, match="free offset"):
         result = sf.solve(model, data, sf.TotalVariation(1e-5))
     assert result.estimate([0.1, 0.5, 0.9]) == pytest.approx([0, 1, 0], abs=1e-2)
+    with pytest.warns(UserWarning, match="free offset"):
+        refit = sf.solve(model, data + 1e-4, sf.TotalVariation(1e-3), noise=1e-3).refit()
+    assert refit.estimate.offset == 0
+    assert refit.errors.offset > 1e6
+
+
+def test_a_local_kernel_of_mean_zero_sees_no_offset():
+    model = sf.Linear([[0, 0, 0, 0, 0.1, 0.2, -0.3, 0, 0, 0]], np.linspace(0, 1, 11))
+    with pytest.warns(UserWarning, match="free offset"):
+        result = sf.solve(model, [1], sf.TotalVariation(1e-3))
+    assert (result.estimate.offset, *result.estimate.jumps.weights) == pytest.approx(
+        [0, -1 / 0.3], abs=0.02
+    )
 
 
 def test_a_constant_needs_no_jump():

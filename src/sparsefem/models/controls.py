@@ -83,14 +83,19 @@ def adjoint_under(model: Any, linear: Any, r: Array) -> Any:
     """`linear.adjoint(r)` for the inner product of `model`, which may not be `linear`'s own."""
     if linear is model or not isinstance(linear, LinearModel) or isinstance(model, BuiltInModel):
         return linear.adjoint(r)
-    if hasattr(model, "weigh"):
-        return linear.adjoint(model.weigh(r))
     probe = np.cos(np.arange(r.size) ** 2).reshape(r.shape) * np.abs(r).max()
     factor = model.inner(r, r) / (linear.inner(r, r) or 1)
     if abs(model.inner(r, probe) - factor * linear.inner(r, probe)) <= 1e-12 * model.inner(
         probe, probe
     ):
         return linear.adjoint(factor * r)
+    if getattr(linear.core, "coupled", False):
+        raise InputError(
+            "The model's inner product is not that of the whole field that linearise returns. "
+            "Use the same product in both, or observe with Sensors."
+        )
+    if hasattr(model, "weigh"):
+        return linear.adjoint(model.weigh(r))
     units = (np.eye(1, r.size, index).reshape(r.shape) for index in range(r.size))
     phases = (1, 1j) if np.iscomplexobj(r) else (1,)
     weighed = [sum(phase * model.inner(r, phase * unit) for phase in phases) for unit in units]

@@ -1,5 +1,6 @@
 """What the models of a `Signal` share."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any, Protocol
 
@@ -23,10 +24,37 @@ class SignalCore(ABC):
     def onsets(self, times: Floats, order: int) -> Array:
         """The data `(times, channels, *data_shape)` of an impulse (-1), step (0) or ramp (1)."""
 
+    @abstractmethod
+    def adjoint(self, r: Array) -> Any:
+        """The dual variable."""
+
     def mixed_onsets(self, times: Floats, orders: Floats) -> Array:
         """`onsets` with an order for each time."""
         parts = [self.onsets(times[orders == order], int(order)) for order in np.unique(orders)]
         return np.concatenate(parts).take(np.argsort(np.argsort(orders, kind="stable")), axis=0)
+
+    def free_part(self, orders: int) -> tuple[Array, Floats]:
+        """The data of a unit offset in each channel, then of a unit slope, and a scale for each.
+
+        The scale is that of a later onset which the data do see. Against it, a free part that is
+        only round-off becomes zero.
+        """
+        probe = np.cos(np.arange(math.prod(self.data_shape)) ** 2.0).reshape(self.data_shape)
+        function, columns, scales = self.density(self.adjoint(probe)), [], []
+        for order in range(orders):
+            function = function.tail
+            inner = np.interp(
+                np.arange(0, len(function.edges) - 1, 0.37),
+                np.arange(len(function.edges)),
+                function.edges,
+            )
+            seen = inner[np.abs(function(inner)).sum(axis=1).argmax()]
+            onsets = self.onsets(np.array([self.interval[0], seen]), order)
+            scales += [np.abs(onsets).max()] * self.channels
+            columns += [
+                column * (np.abs(column).max() > 1e-11 * scales[-1]) for column in onsets[0]
+            ]
+        return np.array(columns), np.array(scales)
 
     def density(self, dual: Any) -> Piecewise:
         """What `adjoint` gave, as the function g for which ⟨dual, u⟩ = ∫ g · u dt."""

@@ -9,6 +9,7 @@ import numpy as np
 from sparsefem import arguments
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
+from sparsefem.machine import require_memory
 from sparsefem.models.base import core_of
 from sparsefem.models.controls import Controls, time_axis
 from sparsefem.regularisers.pairs import mismatch
@@ -56,6 +57,8 @@ class IntegerLevels:
             raise mismatch(self, model)
         edges: Floats = axis
         if self.cells is not None:
+            needed = 200.0 * self.cells * len(self.levels)
+            require_memory(needed, f"A schedule of {self.cells:,} cells", "Use fewer cells.")
             edges = np.linspace(axis[0], axis[-1], self.cells + 1)
         elif len(axis) == 2 and not hasattr(core_of(model), "grid") and not hasattr(model, "edges"):
             raise InputError("This model has no cells of its own. Give IntegerLevels cells=...")

@@ -52,7 +52,9 @@ class SignAtoms:
 
     def decompose(self, estimate: Any) -> tuple[Floats, Floats]:
         """The atoms and their sizes."""
-        return self._layers(self._vectors.values(estimate), 2000)
+        return self._layers(
+            self._vectors.values(estimate), min(2000, int(_MOST_ENTRIES / self.parameters) + 2)
+        )
 
     def portrait(self, dual: Any) -> tuple[Floats | None, Floats]:
         """The derivative for each value. The weight bounds the sum of their sizes."""

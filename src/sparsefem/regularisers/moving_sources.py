@@ -12,6 +12,7 @@ from sparsefem.errors import InputError
 from sparsefem.estimates.tracks import Tracks
 from sparsefem.linalg.ascent import ascend
 from sparsefem.linalg.routes import best_routes
+from sparsefem.machine import require_memory
 from sparsefem.models.base import core_of
 from sparsefem.models.frames import FramesCore
 from sparsefem.regularisers.clusters import centre_of_pairs
@@ -59,6 +60,8 @@ class TrackAtoms:
         self._core, self._mass = core, mass
         self._shape = frames, dimension = len(core.times), len(core.box.lower)
         self.parameters = frames * dimension
+        needed = 200.0 * self.parameters * (frames * core.data_shape[1] + 3 * self.parameters)
+        require_memory(needed, f"Moving a track of {frames:,} frames", "Use fewer frames.")
         self._springs = motion / np.diff(core.times)
         steps = np.diff(np.eye(frames), axis=0)
         self._stiffness = np.kron(steps.T * self._springs @ steps, np.eye(dimension))

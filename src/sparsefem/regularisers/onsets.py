@@ -32,15 +32,7 @@ class OnsetAtoms:
     @cached_property
     def free(self) -> FreePart:
         """The offset of each channel, and then its slope."""
-        times, core = (
-            self._start + np.array([0, 0.13, 0.38, 0.71]) * (self._end - self._start),
-            self._core,
-        )
-        onsets = np.array([core.onsets(times, order) for order in range(len(self._weights))])
-        scales = np.abs(onsets).reshape(len(onsets), -1).max(axis=1)
-        return FreePart(
-            onsets[:, 0].reshape(-1, *core.data_shape), np.repeat(scales, core.channels)
-        )
+        return FreePart(*self._core.free_part(len(self._weights)))
 
     def peaks(self, dual: Any) -> Peaks:
         """The peaks of the dual variable's first primitive for jumps, and its second for kinks."""

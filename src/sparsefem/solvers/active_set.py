@@ -77,8 +77,11 @@ class AtomicProblem:
             return np.zeros((0, len(self.target)))
         if hasattr(self.atoms, "columns"):
             return self._checked(self.atoms.columns(atoms))
-        estimates = (self.atoms.estimate(atom[None], np.ones(1)) for atom in atoms)
-        return self._checked([self.fit.model.forward(u) for u in estimates]) - self._offset
+        # An atom of this size moves the data by as much as the offset, so no digits cancel.
+        size = math.prod(math.sqrt(self.fit.inner(v, v)) for v in (self._offset, self.target)) or 1
+        estimates = (self.atoms.estimate(atom[None], np.array([size])) for atom in atoms)
+        readings = self._checked([self.fit.model.forward(u) for u in estimates])
+        return np.asarray((readings - self._offset) / size)
 
     def estimate_of(self, atoms: Floats, sizes: Floats, free: Floats, tidy: bool = False) -> Any:
         """The estimate, in the form with the fewest parts if `tidy`."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from sparsefem.arrays import Floats
 from sparsefem.linalg.blocks import WIDTH
+from sparsefem.regularisers.protocol import Movable
 from sparsefem.solvers.active_set import (
     ActiveSet,
     AtomicProblem,
@@ -29,8 +30,8 @@ def run(fit: Fit, regulariser: Any, initial: Any, update: Update) -> Steps:
     yield _zero_step(fit, unprepared)
     fit = fit.prepared(fast=update is insert_peaks)
     problem = AtomicProblem(fit, regulariser.atoms(fit.model))
-    if initial is None and update is insert_peaks and not fit.convex:
-        atoms, sizes, free = _convex_start(problem)
+    if not len(sizes) and update is insert_peaks and not fit.convex:
+        (atoms, sizes, free), initial = _convex_start(problem), None
     begin = problem.best_sizes if initial is None else problem.evaluated
     active = begin(atoms, sizes, problem.columns(atoms), free)
     return (yield from iterate(problem, active, update, solved=initial is None))
@@ -70,7 +71,7 @@ def insert_peaks(problem: AtomicProblem, active: ActiveSet, certificate: Certifi
     active = problem.best_sizes(*problem.adding(active, atoms), active.free)
     if hasattr(problem.atoms, "refined"):
         return refine(problem, active)
-    return slide(problem, active) if hasattr(problem.atoms, "slopes") else active
+    return slide(problem, active) if isinstance(problem.atoms, Movable) else active
 
 
 def refine(problem: AtomicProblem, active: ActiveSet) -> ActiveSet:

@@ -19,6 +19,10 @@ _FARTHEST = 200.0
 _PROBES = 4
 
 
+class OutOfSolvesError(Exception):
+    """The problem's `max_solves` are spent."""
+
+
 class Iterate:
     """The terms b, with the model's state there. A step that cannot be evaluated costs infinity."""
 
@@ -40,7 +44,8 @@ class Iterate:
 class ExpansionProblem:
     """Minimise the misfit at a = reference · exp(Σ bₖ ψₖ), plus `weights · |b|`."""
 
-    def __init__(self, fit: Fit, regulariser: Any) -> None:
+    def __init__(self, fit: Fit, regulariser: Any, max_solves: float = math.inf) -> None:
+        self._max_solves = max_solves
         self.fit, self.basis = fit, regulariser.basis(fit.model)
         self._reference = regulariser.reference
         self.weights: Floats = regulariser._given * self.basis.penalties
@@ -64,6 +69,8 @@ class ExpansionProblem:
 
     def at(self, terms: Floats, near: Iterate | None) -> Iterate:
         """The iterate at some terms. One `near` them speeds up the solve."""
+        if near is not None:
+            self._afford()
         logarithm = self.basis.synthesise(terms)
         if not (np.ptp(logarithm) < _CONTRAST and np.abs(logarithm).max() < _FARTHEST):
             return Iterate(self, terms, None)
@@ -84,6 +91,7 @@ class ExpansionProblem:
 
     def curvature(self, point: Iterate, linear: Any, direction: Floats) -> Floats:
         """The Gauss-Newton matrix times a direction: two solves."""
+        self._afford()
         change = self.fit.flat(linear.forward(self.basis.synthesise(direction)))
         shares = point.loss.shares
         return self.pulled_back(linear, change if shares is None else shares * change)
@@ -130,6 +138,10 @@ class ExpansionProblem:
             self._reaches = self._estimate_reaches(point)
         largest = self._reaches * self._size(point) * math.sqrt(2 * point.objective) + self.weights
         return float((self.violations(point) / largest).max())
+
+    def _afford(self) -> None:
+        if self.fit.solves >= self._max_solves:
+            raise OutOfSolvesError
 
     def _size(self, point: Iterate) -> float:
         readings = self.fit.flat(point.state.readings)

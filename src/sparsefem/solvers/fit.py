@@ -203,7 +203,7 @@ def _checked_noise(given: ArrayLike | None, present: Array) -> tuple[float | Non
         raise InputError(f"noise must be positive, but it holds {noise[present].min():g}.")
     if np.ptp(noise[present]) == 0:
         return float(noise[present][0]), 1.0 * present
-    mean = float(noise[noise > 0].mean())
+    mean = float(noise[present].mean())
     return mean, np.divide(mean, noise, out=np.zeros(present.shape), where=present)
 
 

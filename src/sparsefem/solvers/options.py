@@ -128,7 +128,7 @@ class _SoftThresholding(Solver):
 
     def _steps(self, fit: Fit, regulariser: Any, initial: Any) -> Steps:
         self._require(hasattr(regulariser, "basis"), regulariser)
-        problem = ExpansionProblem(fit, regulariser)
+        problem = ExpansionProblem(fit, regulariser, self.max_solves)
         move = self._move(problem, self.greediness)
         return thresholding.iterate(problem, problem.start(initial), move, self._fast)
 
@@ -139,8 +139,8 @@ class ISTA(_SoftThresholding):
 
     Algorithm 4.1 of Felber, Harbrecht and Schmidlin, "Identification of sparsely representable
     diffusion parameters in elliptic problems". `greediness` is σ: near 0 the step doubles only if
-    that nearly doubles the decrease. It stops at a stationarity of `tolerance`, or after the
-    iteration in which it reaches `max_solves` PDE solves.
+    that nearly doubles the decrease. It stops at a stationarity of `tolerance`, or once it has
+    spent `max_solves` PDE solves.
     """
 
 
@@ -172,8 +172,8 @@ class SLIP(Solver):
     Each iteration resets the trust region to the L¹ `radius`, and halves it until the exact
     minimiser of the linearised problem achieves the share `acceptance` of what it promises. It has
     converged when no radius down to one cell gives a step; `tolerance` plays no part. `radius` None
-    is a sixteenth of the interval times the widest gap between two levels. With `coarsest`, it
-    starts on that many cells, and doubles them each time it has converged.
+    is a sixteenth of the interval, or one cell if that is more, times the widest gap between two
+    levels. With `coarsest`, it starts on that many cells, and doubles them whenever it converges.
     """
 
     max_iterations: int = 100_000

@@ -20,9 +20,9 @@ class TrustRegion:
     ) -> None:
         self._problem, self._acceptance = problem, acceptance
         gaps, widths = np.diff(problem.levels), problem.widths
-        self._least_gap = gaps.min(initial=np.inf)
-        self._radius = radius or gaps.max(initial=1) * max(widths.sum() / 16, widths.max())
-        if len(gaps) and self._radius < widths.min() * self._least_gap * (1 - 1e-9):
+        self._least_gap, self._widest_gap = gaps.min(initial=np.inf), gaps.max(initial=1)
+        self._radius = radius
+        if len(gaps) and radius and radius < widths.min() * self._least_gap * (1 - 1e-9):
             raise InputError(
                 f"radius is {radius:g}, too small to change a single cell, which takes "
                 f"{widths.min() * self._least_gap:g}."
@@ -47,9 +47,10 @@ class TrustRegion:
 
     def _improved(self, schedule: Schedule, starts: Indices) -> Schedule | None:
         """The inner loop, on the cells that begin at `starts`: reset the radius, then halve it."""
-        problem, radius = self._problem, self._radius
+        problem = self._problem
         widths, values = np.add.reduceat(problem.widths, starts), schedule.values[starts]
         gradient = np.add.reduceat(schedule.gradient, starts)
+        radius = self._radius or self._widest_gap * max(widths.sum() / 16, widths.max())
         spans = np.diff(starts, append=len(problem.widths))
         while radius >= widths.min() * self._least_gap * (1 - 1e-9):
             trial = subproblem(problem, gradient, values, widths, radius)

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
 from sparsefem.arrays import Floats
-from sparsefem.solvers.expansion import ExpansionProblem, Iterate
+from sparsefem.solvers.expansion import ExpansionProblem, Iterate, OutOfSolvesError
 from sparsefem.solvers.step import STALLED, Steps
 
 _HALVINGS = 80
@@ -17,25 +18,35 @@ _CG_TOLERANCE, _CG_ITERATIONS = 1e-2, 50
 def iterate(problem: ExpansionProblem, start: Iterate, move: "Thresholding", fast: bool) -> Steps:
     """Repeat a move. `fast` adds Nesterov's acceleration, restarted whenever it does not help."""
     current = ahead = start
-    t, count = 1.0, 0
+    t, count, measured = 1.0, 0, True
     yield problem.report(current)
     while True:
-        new = move(ahead)
+        try:
+            new = move(ahead)
+        except OutOfSolvesError:
+            yield problem.report(current, measured=False)
+            return "the PDE solves are spent"
         if new is None or new.objective >= current.objective:
             if ahead is current:
+                if not measured:
+                    yield problem.report(current)
                 return STALLED
             ahead, t = current, 1.0
             continue
         following = (1 + math.sqrt(1 + 4 * t**2)) / 2 if fast else 1.0
         ahead = new
         if t > 1:
-            ahead = problem.at(new.terms + (t - 1) / following * (new.terms - current.terms), new)
+            with suppress(OutOfSolvesError):
+                ahead = problem.at(
+                    new.terms + (t - 1) / following * (new.terms - current.terms), new
+                )
         current, t = new, following
         if math.isinf(ahead.objective):
             ahead, t = current, 1.0
         # The method needs no gradient at an iterate that it only extrapolates from.
         count += 1
-        yield problem.report(current, measured=ahead is current or count % _MEASURED_EVERY == 0)
+        measured = ahead is current or count % _MEASURED_EVERY == 0
+        yield problem.report(current, measured)
 
 
 class Thresholding:

@@ -6,12 +6,10 @@ import time
 from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from sparsefem.errors import InputError
 from sparsefem.solvers.fit import Fit
 from sparsefem.solvers.result import Context, Result
-from sparsefem.solvers.step import Steps
 from sparsefem.study.storage import load_with_fingerprint, save
 
 _EAGER = 30  # Every iteration is written up to here. Later, writing takes a tenth of the time.
@@ -36,23 +34,10 @@ class Checkpoint:
                 raise self._refusal(f"the model {self.earlier._context.model}")
             if _options(self.earlier._context.regulariser) != _options(context.regulariser):
                 raise self._refusal(f"the regulariser {self.earlier._context.regulariser}")
-
-    def steps(self, method: Callable[[Any], Steps], initial: Any) -> Steps:
-        """The method from the stored estimate, if the model gives the stored misfit there."""
-        if self.earlier is None:
-            return (yield from method(initial))
-        try:
-            steps = method(self.earlier.estimate)
-            while (step := next(steps)).provisional:
-                pass
-        except InputError as error:
-            raise InputError(
-                f"The run cannot resume from the checkpoint {self._path}. {error}"
-            ) from None
-        if abs(step.misfit - self.earlier.misfit) > 1e-6 * self.earlier.objective:
-            raise self._refusal("another model")
-        yield step
-        return (yield from steps)
+            fitted = fit.flat(fit.model.forward(self.earlier.estimate))
+            change = fit.loss(fit.target - fitted).value - self.earlier.misfit
+            if not abs(change) <= 1e-6 * self.earlier.objective + 1e-24 * fit.inner(fitted, fitted):
+                raise self._refusal("a model that gives other readings")
 
     def __call__(self, result: Callable[[], Result]) -> None:
         """Write the result so far, if it is time to."""
@@ -63,8 +48,9 @@ class Checkpoint:
             self._due = start + 10 * (time.perf_counter() - start)
 
     def write(self, result: Result) -> None:
-        """Write a result now."""
-        save(result, self._path, self._fingerprint)
+        """Write a result now, unless the run was interrupted before it had one."""
+        if len(result.history):
+            save(result, self._path, self._fingerprint)
 
     def _refusal(self, difference: str) -> InputError:
         return InputError(

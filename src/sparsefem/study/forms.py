@@ -95,9 +95,7 @@ class Onsets:
     def __init__(self, core: SignalCore, sloped: bool) -> None:
         self._core, self.channels = core, core.channels
         self.box = np.array(core.interval[:1]), np.array(core.interval[1:])
-        self.free = np.concatenate(
-            [core.onsets(self.box[0], order)[0] for order in range(1 + sloped)]
-        )
+        self.free = core.free_part(1 + sloped)[0]
 
     def parts(self, result: Any) -> Parts:
         """Where to start."""

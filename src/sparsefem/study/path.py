@@ -58,7 +58,7 @@ def solve_path(
     """
     check_parts(model, regulariser)
     if weights is None:
-        largest = largest_weight(regulariser, Fit(model, data, noise, misfit))
+        largest = largest_weight(regulariser, Fit(model, data, noise, misfit).made_convex())
         if not largest > 0:
             raise InputError("The estimate is empty at every weight, so there is no path.")
         weights = largest * np.logspace(0, -8 if hasattr(regulariser, "basis") else -4, 13)
@@ -72,5 +72,6 @@ def solve_path(
             solve(model, data, stage, solver, initial=initial, noise=noise, misfit=misfit)
         )
         if results[-1].reason.startswith("interrupted"):
+            results = [result for result in results if len(result.history)]
             break
     return Path(results)

@@ -65,7 +65,7 @@ def solve(
     if checkpoint is None:
         return driver.run(solver._steps(fit, regulariser, initial), observers, progress)
     kept = Checkpoint(checkpoint, fit, context)
-    steps = kept.steps(lambda start: solver._steps(fit, regulariser, start), initial)
+    steps = solver._steps(fit, regulariser, kept.earlier.estimate if kept.earlier else initial)
     kept.write(result := driver.run(steps, [kept, *observers], progress))
     return result
 
