@@ -96,6 +96,7 @@ def test_clock_times_and_silent_sensors(read):
         ("time,A1,Sud 2\n1,2,3\n", 'row 1, column 3 .*unknown sensor.*"Süd 2"'),
         ("time,A1,a1\n1,2,3\n", "row 1, column 3 .*repeated"),
         ("time,A1,Süd 2\n\n1,2,3 K\n", r'row 3, column 3 \("Süd 2"\): "3 K"'),
+        ("time,A1,Süd 2\n#DIV/0!,2,3\n", "row 2, column 1"),
         ("time,A1,Süd 2\n1,inf,3\n", "row 2, column 2"),
         ("time,A1,Süd 2\n12:00:01,2,3\n", "row 2, column 1 .*start"),
         ("time,A1,Süd 2\n1,2,3\n1,2,3\n", "row 3, column 1 .*repeats"),

@@ -8,7 +8,7 @@ from scipy.linalg import eigh_tridiagonal
 from sparsefem.arrays import Array, Floats
 
 _MOST_STEPS = 400
-_PAIRS = 4
+_PAIRS = 12
 
 
 def leading(
@@ -37,7 +37,7 @@ def leading(
                 diagonal[:count], beside[: count - 1], select="i", select_range=wanted
             )
             residual = float(length * abs(vectors[-1, -1]))
-            if exhausted or residual <= 1e-12 * bar + 1e-7 * abs(values[-1] - bar):
+            if exhausted or residual <= 1e-12 * bar + 1e-4 * abs(values[-1] - bar):
                 break
         vector = image / length
     return values, vectors.T @ known, float(values[-1]) + residual

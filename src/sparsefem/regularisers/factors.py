@@ -10,14 +10,14 @@ from sparsefem.arrays import EPSILON, Array
 _MOST_STEPS, _MOST_PRODUCTS = 60, 200
 
 
-def best_factor(core: Any, fit: Any, weight: float, factor: Array) -> Array:
+def best_factor(core: Any, fit: Any, weight: float, factor: Array, tolerance: float) -> Array:
     """A local minimiser of misfit(V V*) + weight · ‖V‖², by truncated Newton steps."""
     if not factor.size:
         return factor
     point = _Point(core, fit, weight, factor)
     first = point.steepness
     for _ in range(_MOST_STEPS):
-        if point.steepness <= 1e-12 * weight * np.linalg.norm(point.factor):
+        if point.steepness <= tolerance * weight * np.linalg.norm(point.factor):
             break
         step = point.newton_step(min(0.1, math.sqrt(point.steepness / first)))
         for length in 0.5 ** np.arange(20):
@@ -40,7 +40,8 @@ class _Point:
     def __init__(self, core: Any, fit: Any, weight: float, factor: Array) -> None:
         self._core, self._fit, self._weight, self.factor = core, fit, weight, factor
         self._sketch = core.sketch(factor)
-        self._loss = fit.loss(fit.target - fit.flat(core.crossed(self._sketch, self._sketch)))
+        self._readings = fit.flat(core.crossed(self._sketch, self._sketch))
+        self._loss = fit.loss(fit.target - self._readings)
         self._pull = fit.spread(self._loss.pull)
         self.value = self._loss.value + weight * _dot(factor, factor)
         self.blur = self.value + float(np.abs(self._loss.pull) @ np.abs(fit.target)) / 10
@@ -50,7 +51,10 @@ class _Point:
     def newton_step(self, tolerance: float) -> Array:
         """Conjugate gradients, scaled by V* V, and stopped where the curvature turns negative."""
         gram = self.factor.conj().T @ self.factor
-        scaling = np.linalg.inv(gram + 1e-4 * np.trace(gram) * np.eye(len(gram)))
+        # A faint column is held by the weight, and a strong one by the misfit.
+        stiffness = self._fit.inner(self._readings, self._readings) / _dot(gram, gram)
+        faint = self._weight / (3 * stiffness + 1e-300) + 1e-12 * np.trace(gram)
+        scaling = np.linalg.inv(gram / faint + np.eye(len(gram)))
         step, residual = np.zeros_like(self.factor), -self._gradient
         direction = residual @ scaling
         energy = _dot(residual, direction)

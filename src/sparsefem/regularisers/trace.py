@@ -40,11 +40,13 @@ class RankOneAtoms:
     def __init__(self, core: QuadraticCore | MatrixCore, weight: float) -> None:
         self._core, self._weight = core, weight
         self._start = white(np.random.default_rng(0), np.zeros(core.size, core.dtype))
+        self._excess = 0.0
         self.parameters = len(self._start.view(float))
 
     def peaks(self, dual: Any) -> Peaks:
         """The leading eigenvectors of the dual variable."""
         values, vectors, ceiling = leading(lambda v: dual @ v / self._weight, self._start, 1.0)
+        self._excess = values[-1] - 1
         return Peaks(vectors.view(float), values, ceiling)
 
     def columns(self, atoms: Floats) -> Array:
@@ -84,9 +86,10 @@ class RankOneAtoms:
     def refined(
         self, atoms: Floats, sizes: Floats, fit: Any, target: Floats
     ) -> tuple[Floats, Floats]:
-        """The best matrix of this rank nearby."""
+        """The best matrix of this rank nearby; roughly, while the rank is still growing."""
+        tolerance = 1e-3 if self._excess > 0.03 else 1e-12
         return self._orthogonal(
-            best_factor(self._core, fit, self._weight, self._factor(atoms, sizes))
+            best_factor(self._core, fit, self._weight, self._factor(atoms, sizes), tolerance)
         )
 
     def _vectors(self, atoms: Floats) -> Array:

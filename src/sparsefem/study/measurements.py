@@ -19,7 +19,8 @@ from sparsefem.study.tables.sheets import Sheet, read_sheet, text_of
 _NAMES = {"name", "sensor", "sensorname", "sensorid", "id", "label"}
 _TIMES = {"time", "t", "times", "timestamp", "datetime", "elapsed", "elapsedtime", "seconds"}
 _VALUES = {"value", "reading", "temperature", "measurement"}
-_LABELS = {"experiment", "comment", "comments", "note", "notes"}
+_LABELS = {"experiment", "comment", "comments", "note", "notes", "remark", "remarks"}
+_COMMENT = re.compile(r"#(?!n/?a$|[a-z/0]+[!?]$|#+$)", re.IGNORECASE)  # But not "#DIV/0!".
 _UNIT = re.compile(r"(.+?)\s*[\[({]([^\[({]*)[\])}]")
 
 
@@ -45,7 +46,7 @@ def read_measurements(
         f'"time" or the name of a sensor, such as "{names[0]}"',
     )
     header = _titles(sheet.header, titles)
-    _tidy_rows(sheet, lambda cells: str(cells[0]).startswith("#") and cells[0].lower() != "#n/a")
+    _tidy_rows(sheet, lambda cells: _COMMENT.match(str(cells[0])))
     if (
         not index.keys() & header
         and _NAMES & {*header}
