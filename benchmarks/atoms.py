@@ -49,6 +49,9 @@ def trace():
         "Clarabel": lambda: by_cvxpy(cp.CLARABEL),
     }
     compare("Trace at n = 100, 600 readings", jobs, rounds=1)
+
+
+def large():
     heading("Trace at n = 2,000, 12,000 readings", "seconds", "rank", "relative gap", "peak GB")
     figures, peak = alone(large_trace)
     row(*figures, peak)
@@ -72,4 +75,4 @@ def effort():
 
 
 if __name__ == "__main__":
-    run(kernel, effort, trace)
+    run(kernel, effort, trace, large)

@@ -4,16 +4,14 @@ import numpy as np
 
 import sparsefem as sf
 
-# The L² norm on (-1, 1) by Gauss quadrature: each reading carries the root of its weight.
-nodes, weights = np.polynomial.legendre.leggauss(5)
-times = (np.arange(2048)[:, None] + (nodes + 1) / 2).ravel() / 1024 - 1
-roots = np.sqrt(np.tile(weights, 2048) / 2048)
+# The L² norm on (-1, 1) by the midpoint rule: each reading carries the root of its weight.
+times, root = (np.arange(4096) + 0.5) / 2048 - 1, np.sqrt(1 / 2048)
 
 edges = np.linspace(-1, 1, 513)
 s = np.pi * (np.maximum(times[:, None] - edges, 0) - 1) / np.sqrt(2)
 primitive = 0.1 * np.exp(-s) * (np.sin(s) + np.cos(s))
-model = sf.Linear(-np.diff(primitive, axis=1) * roots[:, None], edges)
-target = 0.4 * np.cos(2 * np.pi * times) * roots
+model = sf.Linear(-np.diff(primitive, axis=1) * root, edges)
+target = 0.4 * np.cos(2 * np.pi * times) * root
 
 levels = sf.IntegerLevels(1e-4, levels=[-2, -1, 0, 1, 2])
 result = sf.solve(model, target, levels)

@@ -28,8 +28,9 @@ actual, claimed = np.sqrt(np.mean(np.reshape(found, (len(levels), -1, 2)) ** 2, 
 for row in zip(levels, actual, claimed, strict=True):
     print("noise {:.2f}: the error is {:.1e}, and the standard error {:.1e}".format(*row))
 
-plt.loglog(levels, actual, "o", label="actual")
-plt.loglog(levels, claimed, label="standard error")
-plt.gca().set(xlabel="noise", ylabel="error in x")
-plt.legend()
-plt.savefig("noise_study.png", bbox_inches="tight")
+figure, axes = plt.subplots(layout="constrained")
+axes.loglog(levels, actual, "o", label="actual")
+axes.loglog(levels, claimed, label="standard error")
+axes.set(xlabel="noise", ylabel="error in x")
+axes.legend()
+figure.savefig("noise_study.png")

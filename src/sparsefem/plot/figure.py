@@ -88,10 +88,12 @@ def _convergence(axes: Any, result: Any) -> None:
         gaps = np.maximum(history.gap / scale, 1e-16)
         axes.plot(steps, gaps, color=BLUE, marker=marker, label="proven gap")
     above = np.where(history.objective > result.objective, history.objective / scale - 1, np.nan)
+    if result.gap is None and np.count_nonzero(above > 0) == 1:  # One point alone shows nothing.
+        above = np.nan_to_num(above, nan=1e-16)
     axes.plot(steps, above, color=ORANGE, marker=marker, label="above the final objective")
     axes.set(title="Convergence", xlabel="iteration", ylabel="relative to the objective")
     if (result.gap is not None and len(history)) or (above > 0).any():
         axes.set_yscale("log")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=6))
     axes.grid(alpha=0.3)
-    axes.legend(loc="lower left", fontsize="small")
+    axes.legend(fontsize="small")

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from sparsefem.estimates.spikes import Spikes, scalar_spikes
 from sparsefem.plot import fields
-from sparsefem.plot.style import BLUE, GREY, RED
+from sparsefem.plot.style import BLUE, FAINT, GREY, RED
 
 _MOST_LABELS = 12
 
@@ -54,4 +54,5 @@ def _sources(axes: Any, sources: Spikes, dimension: int) -> None:
     areas = 20 + 160 * np.abs(weights) / np.abs(weights).max(initial=1e-300)
     axes.scatter(*points.T, s=areas, c=colours, alpha=0.8, label="found", zorder=4)
     for point, weight in zip(points[:_MOST_LABELS], weights, strict=False):
-        axes.text(*point, f"    {weight:.3g}", fontsize="small", va="center", zorder=6)
+        if abs(weight) > FAINT * np.abs(weights).max():
+            axes.text(*point, f"    {weight:.3g}", fontsize="small", va="center", zorder=6)

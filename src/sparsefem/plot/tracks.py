@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from sparsefem.plot import fields
+from sparsefem.plot.style import FAINT
 
 
 def draw(figure: Figure, places: tuple[Any, Any], result: Any, truth: Any) -> None:
@@ -24,7 +25,8 @@ def draw(figure: Figure, places: tuple[Any, Any], result: Any, truth: Any) -> No
     for positions, weight in zip(tracks.positions, tracks.weights, strict=True):
         area = 2 + 30 * weight / tracks.weights.max()
         dots = left.scatter(*coordinates(positions), c=tracks.times, s=area, zorder=3)
-        left.text(*np.array(coordinates(positions))[:, -1], f"  {weight:.3g}", fontsize="small")
+        if weight > FAINT * tracks.weights.max():
+            left.text(*np.array(coordinates(positions))[:, -1], f"  {weight:.3g}", fontsize="small")
     if len(tracks):
         fields.colour(left, dots, tracks.times, None)
     middle = len(tracks.times) // 2

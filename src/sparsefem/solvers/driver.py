@@ -25,12 +25,12 @@ _LONG = 2.0  # Seconds after which a run counts as long enough for a progress ba
 class Driver:
     """Runs one method to its end."""
 
-    def __init__(self, solver: Solver, regulariser: Any, context: Context) -> None:
+    def __init__(self, solver: Solver, regulariser: Any, context: Context, started: float) -> None:
         self._solver, self._tolerance = solver, solver._tolerance(regulariser)
         self._weight, self._context = getattr(regulariser, "weight", None), context
         self._rows: list[tuple[float, float, int, int, float]] = []
         self._best: Step | None = None
-        self._started = time.perf_counter()
+        self._started = started
 
     def run(self, steps: Steps, observers: Sequence[Observer], progress: bool | None) -> Result:
         """The converged step, or else the best one, with a warning."""

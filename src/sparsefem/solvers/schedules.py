@@ -78,7 +78,7 @@ class ScheduleProblem:
     def report(self, schedule: Schedule, stationary: bool) -> Step:
         """The step for the driver."""
         objective, gap = schedule.objective, None
-        verdict = "stationary: no step within the trust region lowers the objective"
+        verdict = "stationary, as no step within the trust region is accepted"
         if self.bound is not None:
             gap = max(objective - self.bound, 0.0)
         if gap is not None and gap <= 1e-10 * objective:

@@ -1,7 +1,6 @@
 """Saving a run as it goes, and taking it up again."""
 
 import hashlib
-import re
 import time
 from collections.abc import Callable
 from os import PathLike
@@ -32,7 +31,7 @@ class Checkpoint:
                 raise self._refusal("other data or another misfit")
             if self.earlier._context.model != context.model:
                 raise self._refusal(f"the model {self.earlier._context.model}")
-            if _options(self.earlier._context.regulariser) != _options(context.regulariser):
+            if self.earlier._context.regulariser != context.regulariser:
                 raise self._refusal(f"the regulariser {self.earlier._context.regulariser}")
             fitted = fit.flat(fit.model.forward(self.earlier.estimate))
             change = fit.loss(fit.target - fitted).value - self.earlier.misfit
@@ -57,8 +56,3 @@ class Checkpoint:
             f"The checkpoint {self._path} belongs to another problem, with {difference}. "
             "Give this run another path, or delete that file."
         )
-
-
-def _options(description: str) -> str:
-    """A regulariser's description to nine digits: a chosen weight may differ by round-off."""
-    return re.sub(r"\d+\.\d+(e[+-]?\d+)?", lambda found: f"{float(found[0]):.9g}", description)

@@ -1,5 +1,7 @@
 """The one call that finds an estimate."""
 
+import re
+import time
 from collections.abc import Callable
 from os import PathLike
 from typing import Any
@@ -50,6 +52,7 @@ def solve(
 
     Stopping short of the tolerance warns. Ctrl-C returns the best result so far.
     """
+    started = time.perf_counter()
     check_parts(model, regulariser)
     solver = Default() if solver is None else solver
     if not isinstance(solver, Solver):
@@ -60,7 +63,7 @@ def solve(
     regulariser = weighted(regulariser, fit)
     names = _name(model), _name(regulariser), type(solver).__name__
     context = Context(*names, getattr(model, "mesh", None), fit.data, problem=(fit, regulariser))
-    driver = Driver(solver, regulariser, context)
+    driver = Driver(solver, regulariser, context, started)
     observers: list[Observer] = [] if callback is None else [lambda result: callback(result())]
     if checkpoint is None:
         return driver.run(solver._steps(fit, regulariser, initial), observers, progress)
@@ -81,5 +84,7 @@ def check_parts(model: Any, regulariser: Any) -> None:
 
 
 def _name(part: object) -> str:
-    plain = type(part).__repr__ is object.__repr__
-    return type(part).__name__ if plain else repr(part)
+    """A part in words that are the same in every run: no address, and no digits of round-off."""
+    if " at 0x" in (text := repr(part)):
+        return type(part).__name__
+    return re.sub(r"\d+\.\d{7,}(e[+-]\d+)?", lambda found: f"{float(found[0]):.7g}", text)
