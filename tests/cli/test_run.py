@@ -57,6 +57,7 @@ def test_the_ready_studies(name, tmp_path):
         ("[data]", "[dta]", 'Did you mean "data"'),
         ("point-sources", "point-source", 'Did you mean "point-sources"'),
         ("steps = 1000", "", "lacks steps"),
+        ("steps = 1000", 'steps = 9\nboundary.kind = "insulated"', 'Did you mean "flux"'),
         ("steps = 1000", 'steps = "many"', "steps must be"),
         (
             "steps = 1000",
@@ -105,3 +106,12 @@ def test_the_report_in_a_browser(study, tmp_path):
             == [True] * 2
         )
     assert [url for url in requests if not url.startswith("data:")] == [address]
+
+
+@pytest.mark.filterwarnings("default")
+def test_a_coefficient_that_does_not_explain_the_data_warns(tmp_path, capsys):
+    folder = shutil.copytree(ROOT / "examples/studies/inclusion", tmp_path / "study")
+    text = (folder / "study.toml").read_text().replace("../../..", ROOT.as_posix())
+    (folder / "study.toml").write_text(text + "weight = 1.0\n")
+    assert main(["run", str(folder / "study.toml"), "--out", str(tmp_path)]) == 0
+    assert "times the noise" in capsys.readouterr().err

@@ -89,6 +89,11 @@ def test_the_compressed_history_has_the_same_misfit(model):
     )
 
 
+def test_readings_that_no_step_resolves_warn():
+    with pytest.warns(UserWarning, match="first step"):
+        cases.wave(4, 4, observe=sf.Sensors([[0, 0]], [1e-5, 2e-5]))
+
+
 @pytest.mark.parametrize(
     ("job", "cause"),
     [

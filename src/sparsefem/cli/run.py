@@ -15,7 +15,7 @@ from sparsefem.mesh.write import write_fields
 from sparsefem.models.diffusion import Diffusion
 from sparsefem.regularisers.integer_levels import IntegerLevels
 from sparsefem.solvers.result import Result
-from sparsefem.study.refit import Refit
+from sparsefem.study.refit import Refit, check_residual
 from sparsefem.study.solve import solve
 from sparsefem.study.study_file import Study, read_study
 
@@ -57,6 +57,10 @@ def run_study(path: Path, out: Path) -> Result:
 
 def _refit(study: Study, result: Result) -> Refit | None:
     if isinstance(study.model, Diffusion) or isinstance(study.regulariser, IntegerLevels):
+        if study.noise is not None and study.misfit is None:
+            fitted = study.model.forward(result.estimate)
+            scaled = (np.reshape(study.data, fitted.shape) - fitted) / study.noise
+            check_residual(np.sqrt(np.nanmean(scaled**2)), 1, int(np.isfinite(scaled).sum()))
         return None
     try:
         refit: Refit = result.refit()

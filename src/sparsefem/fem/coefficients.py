@@ -33,7 +33,9 @@ def at_points(name: str, value: Value, points: Floats) -> Floats:
 def group(name: str, key: object, groups: Mapping[str, Indices] | None, kind: str) -> Indices:
     """The members of a named boundary or subdomain."""
     if str(key) not in (groups or {}):
-        known = ", ".join(map(repr, groups or {})) or "none"
+        known = (
+            ", ".join(map(repr, groups or {})) or "none (Gmsh's format 2.2 loses them with SaveAll)"
+        )
         raise InputError(f"{name} names {key!r}, which is no {kind} of the mesh. It has: {known}.")
     return np.unique(np.asarray((groups or {})[str(key)], dtype=int))
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from sparsefem import arguments
 from sparsefem.arrays import Floats, Sparse
-from sparsefem.errors import InputError
+from sparsefem.errors import InputError, warn
 from sparsefem.fem.assembly import Space
 
 
@@ -92,3 +92,12 @@ def in_time(times: Floats, final_time: float, steps: int) -> Sparse:
     matrix = sp.csr_array(entries, shape=(len(times), steps + 1))
     matrix.eliminate_zeros()
     return matrix
+
+
+def check_steps(times: Floats, step: float) -> None:
+    """Warn of what is most likely a wrong unit of time."""
+    if times.max() < step / 2:
+        warn(
+            f"Every sensor time lies early in the first step, which is {step:g} long, so the model "
+            "cannot resolve the readings. Lower final_time, or raise steps."
+        )

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from sparsefem import arguments
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
-from sparsefem.fem.sensors import Sensors, in_space, in_time
+from sparsefem.fem.sensors import Sensors, check_steps, in_space, in_time
 from sparsefem.fem.time_grid import TimeGrid
 from sparsefem.linalg.solver import LinearSolver
 from sparsefem.machine import require_memory
@@ -43,6 +43,7 @@ class Actuated(GridCore):
         self._sampler = sp.eye_array(steps + 1, format="csr")
         if sensors is not None and sensors.times is not None:
             self._sampler = in_time(sensors.times, evolution.final_time, steps)
+            check_steps(sensors.times, evolution.step)
         grid = TimeGrid(np.linspace(0, evolution.final_time, steps + 1), scheme.hats)
         super().__init__(grid, len(self.positions), (self._sampler.shape[0], seen))
         self.operator = self

@@ -12,7 +12,7 @@ from sparsefem import arguments
 from sparsefem.arrays import Floats, Sparse
 from sparsefem.errors import InputError
 from sparsefem.estimates.spikes import Spikes, scalar_spikes
-from sparsefem.fem.sensors import Sensors, in_space, in_time
+from sparsefem.fem.sensors import Sensors, check_steps, in_space, in_time
 from sparsefem.linalg.blocks import WIDTH
 from sparsefem.machine import memory, require_memory
 from sparsefem.models.evolution import Evolution
@@ -164,4 +164,5 @@ def _schedule(evolution: Evolution, times: Floats | None) -> Sparse:
             "A sensor time is 0, where the state is the unknown itself and a point source has no "
             "value. Leave those readings out, so that every time is above 0."
         )
+    check_steps(times, evolution.step)
     return in_time(np.maximum(times, evolution.step), evolution.final_time, evolution.steps)

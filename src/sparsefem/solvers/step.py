@@ -41,7 +41,7 @@ class Step(NamedTuple):
 Steps: TypeAlias = Generator[Step, None, str]
 """A method. If it cannot go on, it returns the reason."""
 
-STALLED = "round-off allows no further progress"
+STALLED = "no step lowers the objective any further, to round-off"
 
 
 class Progress:

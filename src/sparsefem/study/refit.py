@@ -145,13 +145,7 @@ def _assessed(method: LeastSquares, best: Candidate) -> Refit:
     fit, form, (positions, kinds) = method.fit, method.form, best.parts
     scatter = _scatter(fit, best, needed=fit.noise is None)
     noise = fit.noise or scatter
-    freedom = max(fit.present.sum() - len(best.rows) - positions.size, 1)
-    if scatter > noise * max(_FAR_ABOVE, 1 + 4 / math.sqrt(2 * freedom)):
-        warn(
-            f"The residual is {scatter / noise:.3g} times the noise, so the model does not explain "
-            "the data, and the standard errors are too small. Check the model, the noise and the "
-            "weight, or use Huber for outliers."
-        )
+    check_residual(scatter, noise, fit.present.sum() - len(best.rows) - positions.size)
     errors = np.zeros(0)
     if len(rows := method.jacobian(best)):
         # The noise is independent from entry to entry, whatever product the fit uses.
@@ -180,6 +174,17 @@ def _assessed(method: LeastSquares, best: Candidate) -> Refit:
         noise,
         scatter,
     )
+
+
+def check_residual(scatter: float, noise: float, freedom: int) -> None:
+    """Warn if the residual's standard deviation is far above the noise, and beyond chance."""
+    if scatter > noise * max(_FAR_ABOVE, 1 + 4 / math.sqrt(2 * max(freedom, 1))):
+        warn(
+            f"The residual is {scatter / noise:.3g} times the noise, so the model does not explain "
+            "the data, and any standard errors are too small. Check the units, the boundary "
+            "values, that the time steps are fine enough, and that readings count from the "
+            "initial state. Or lower the weight, or use Huber for outliers."
+        )
 
 
 def _scatter(fit: Fit, best: Candidate, needed: bool) -> float:

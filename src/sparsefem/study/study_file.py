@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from sparsefem import arguments
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
 from sparsefem.estimates.spikes import Spikes
@@ -45,6 +46,7 @@ _SOLVERS = {
     name.lower(): getattr(options, name)
     for name in ("Default", "FCGCG", "GCG", "PDAJ", "SLIP", "ISTA", "FISTA", "ASISTA", "FASISTA")
 }
+_OTHER_WORDS = {"dirichlet": "fixed", "neumann": "flux", "insulated": "flux", "robin": "exchange"}
 _CONDITIONS = {"fixed": Fixed, "flux": Flux, "exchange": Exchange}
 
 
@@ -69,7 +71,10 @@ def read_study(path: Path) -> Study:
     try:
         return _study(path, text, tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}.") from None
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Write numbers with a decimal point, put names "
+            "with spaces in quotes, and use / in paths."
+        ) from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -110,6 +115,8 @@ def _study(path: Path, text: str, top: dict[str, Any]) -> Study:
         ]
         data = np.atleast_2d(data)
     model = make(**_converted(settings), observe=sensors)
+    if regulariser.weight is None and "noise" not in measured:
+        raise InputError("[regulariser] has no weight. Give it one, or put noise in [data].")
     noise = _noise(measured.get("noise"), sensors)
     return Study(
         str(top.get("title", path.stem)),
@@ -148,7 +155,7 @@ def _converted(settings: Any) -> Any:
 
 def _noise(noise: Any, sensors: Sensors) -> Any:
     if not isinstance(noise, Mapping):
-        return noise
+        return arguments.positive("noise", noise) if isinstance(noise, str) else noise
     names = sensors.names or ()
     _check_keys("noise", noise, () if "default" in noise else names, (*names, "default"))
     return [noise.get(name, noise.get("default")) for name in names]
@@ -202,8 +209,13 @@ def _check_keys(where: str, table: Any, needed: Collection[str], optional: Colle
 
 
 def _unknown(where: str, noun: str, word: str, known: Collection[str]) -> InputError:
-    nearest = difflib.get_close_matches(word.lower(), list(known), 1, 0)[0]
+    if (meant := _OTHER_WORDS.get(word.lower(), "")) in known:
+        close = [meant]
+    else:  # Only a key is always guessed: a kind that merely looks alike is other physics.
+        close = difflib.get_close_matches(
+            word.lower(), list(known), 1, 0.6 if noun == "kind" else 0
+        )
+    hint = f'Did you mean "{close[0]}"? ' if close else ""
     return InputError(
-        f'{where} has the unknown {noun} "{word}". Did you mean "{nearest}"? '
-        f"It takes: {', '.join(known)}."
+        f'{where} has the unknown {noun} "{word}". {hint}It takes: {", ".join(known)}.'
     )
