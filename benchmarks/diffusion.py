@@ -84,14 +84,20 @@ def large_job(dimension):
     return seconds, result.pde_solves, result.history.support[-1], result.converged
 
 
-def large():
-    heading(
-        "The default at Haar(1e-12)", "case", "seconds", "solves", "terms", "converged", "peak GB"
-    )
-    for name, dimension in ("32³", 3), ("512²", 2):
-        figures, peak = alone(large_job, dimension)
-        row(name, *figures, peak)
+def large(name, dimension):
+    columns = "case", "seconds", "solves", "terms", "converged", "peak GB"
+    heading(f"The default at Haar(1e-12) on {name} cells", *columns)
+    figures, peak = alone(large_job, dimension)
+    row(name, *figures, peak)
+
+
+def solid():
+    large("32³", 3)
+
+
+def memory():
+    large("512²", 2)
 
 
 if __name__ == "__main__":
-    run(published, default, fine, large)
+    run(published, default, fine, memory, solid)
