@@ -67,7 +67,8 @@ class QuadraticCore:
 
     def sketch(self, factor: Array) -> Array:
         """What the readings need of a factor."""
-        return np.asarray(np.conj(self._rows @ factor.conj()))
+        # BLAS copies the large matrix faster when it is the right operand.
+        return np.asarray(np.conj(factor.conj().T @ self._rows.T).T)
 
     def crossed(self, first: Array, second: Array) -> Floats:
         """The data of (V W* + W V*)/2, from the sketches of V and W."""
@@ -76,4 +77,4 @@ class QuadraticCore:
     def pulled(self, readings: list[Floats], sketches: list[Array]) -> Array:
         """Σ adjoint(r) V over pairs of data r and sketches of V."""
         mixed = sum(r[:, None] * sketch for r, sketch in zip(readings, sketches, strict=True))
-        return np.asarray(self._rows.T @ mixed)
+        return np.asarray(np.transpose(mixed) @ self._rows).T

@@ -7,19 +7,20 @@ import numpy as np
 
 from sparsefem.arrays import EPSILON, Array
 
-_MOST_STEPS, _MOST_PRODUCTS = 60, 200
+_THOROUGH, _ROUGH = (60, 200, 1e-12), (12, 12, 1e-3)  # Steps, products a step, and tolerance.
 
 
-def best_factor(core: Any, fit: Any, weight: float, factor: Array, tolerance: float) -> Array:
+def best_factor(core: Any, fit: Any, weight: float, factor: Array, rough: bool) -> Array:
     """A local minimiser of misfit(V V*) + weight · ‖V‖², by truncated Newton steps."""
     if not factor.size:
         return factor
     point = _Point(core, fit, weight, factor)
     first = point.steepness
-    for _ in range(_MOST_STEPS):
+    steps, products, tolerance = _ROUGH if rough else _THOROUGH
+    for _ in range(steps):
         if point.steepness <= tolerance * weight * np.linalg.norm(point.factor):
             break
-        step = point.newton_step(min(0.1, math.sqrt(point.steepness / first)))
+        step = point.newton_step(min(0.1, math.sqrt(point.steepness / first)), products)
         for length in 0.5 ** np.arange(20):
             trial = _Point(core, fit, weight, point.factor + length * step)
             # The gap is of first order in the gradient, so go on below the value's round-off.
@@ -48,7 +49,7 @@ class _Point:
         self._gradient = weight * factor - core.pulled([self._pull], [self._sketch])
         self.steepness = float(np.linalg.norm(self._gradient))
 
-    def newton_step(self, tolerance: float) -> Array:
+    def newton_step(self, tolerance: float, products: int) -> Array:
         """Conjugate gradients, scaled by V* V, and stopped where the curvature turns negative."""
         gram = self.factor.conj().T @ self.factor
         # A faint column is held by the weight, and a strong one by the misfit.
@@ -58,7 +59,7 @@ class _Point:
         step, residual = np.zeros_like(self.factor), -self._gradient
         direction = residual @ scaling
         energy = _dot(residual, direction)
-        for count in range(_MOST_PRODUCTS):
+        for count in range(products):
             image = self._bent(direction)
             if (curvature := _dot(direction, image)) <= 0:
                 reach = 0.3 * np.linalg.norm(self.factor) / np.linalg.norm(direction)

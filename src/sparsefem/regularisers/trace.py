@@ -87,9 +87,9 @@ class RankOneAtoms:
         self, atoms: Floats, sizes: Floats, fit: Any, target: Floats
     ) -> tuple[Floats, Floats]:
         """The best matrix of this rank nearby; roughly, while the rank is still growing."""
-        tolerance = 1e-3 if self._excess > 0.03 else 1e-12
+        rough = self._excess > 0.03
         return self._orthogonal(
-            best_factor(self._core, fit, self._weight, self._factor(atoms, sizes), tolerance)
+            best_factor(self._core, fit, self._weight, self._factor(atoms, sizes), rough)
         )
 
     def _vectors(self, atoms: Floats) -> Array:
