@@ -14,6 +14,21 @@ from sparsefem.mesh.cells import centres
 BEST = {1e-11: 5.056630740e-9, 1e-12: 1.771755502e-9}
 
 
+class StockFactors:
+    """SciPy's `splu` with its own settings, in the place of ours."""
+
+    iterative = False
+
+    def __init__(self, matrix):
+        self._lu = splu(matrix.tocsc())
+
+    def updated(self, matrix):
+        return StockFactors(matrix)
+
+    def solve(self, rhs, tolerance):
+        return self._lu.solve(rhs), 1
+
+
 def simulated(mesh, **options):
     model = sf.Diffusion(mesh, linear_solver="multigrid")
     data = sf.add_noise(model, model.forward(cases.inclusions(centres(mesh))), 1e-3, seed=0)
@@ -50,7 +65,7 @@ def default():
             weight, result.objective / best - 1, result.pde_solves, result.history.seconds[-1], near
         )
 
-    with patch("sparsefem.linalg.direct.Factors", lambda matrix: splu(matrix.tocsc())):
+    with patch("sparsefem.linalg.choice.Factors", StockFactors):
         history = sf.solve(
             *cases.diffusion(linear_solver="direct"),
             sf.Haar(weight),

@@ -92,7 +92,9 @@ def solves():
                 memory = kept_megabytes(methods[label], matrix)
             else:
                 factors = (
-                    splu(matrix.tocsc()) if label == "splu" else sf.Direct(matrix)._factors._lu
+                    splu(matrix.tocsc())
+                    if label == "splu"
+                    else sf.Direct(matrix)._system.method._lu
                 )
                 memory = round(12e-6 * factors.nnz)
             ratio = seconds / best["Multigrid"][0]

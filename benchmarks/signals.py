@@ -24,7 +24,7 @@ def on_a_grid(case, regulariser, cells):
     """Real readings of jumps and kinks of cost 1 at the nodes, and of the free part."""
     model, data = case()
     weights, nodes = np.ravel(regulariser.weight), np.linspace(*model.interval, cells + 1)[:-1]
-    blocks = [model.core.onsets(nodes, order)[:, 0].view(float) for order in range(len(weights))]
+    blocks = [model._core.onsets(nodes, order)[:, 0].view(float) for order in range(len(weights))]
     atoms = np.vstack([block[1:] / weight for block, weight in zip(blocks, weights, strict=True)])
     return atoms.T, np.array([block[0] for block in blocks]).T, np.array(data).view(float)
 

@@ -26,6 +26,9 @@ class SweepError(RuntimeError):
         super().__init__(message)
         self.results, self.failures = results, failures
 
+    def __reduce__(self) -> tuple[type["SweepError"], tuple[Any, ...]]:
+        return type(self), (str(self), self.results, self.failures)
+
 
 class ConvergenceWarning(UserWarning):
     """`solve` stopped short of its tolerance. `Result.reason` says why."""

@@ -80,7 +80,7 @@ def test_the_compressed_history_has_the_same_misfit(model):
         boundary=sf.Exchange(1, 2),
     )
     random = np.random.default_rng(0)
-    data, u = random.standard_normal(whole.data_shape), whole.core.sample(random)
+    data, u = random.standard_normal(whole.data_shape), whole._core.sample(random)
     small = Fit(whole, data, None, None).prepared(fast=True)
     assert small.data.size <= 140
     r = whole.forward(u) - data

@@ -76,7 +76,7 @@ def test_sensors_equal_plain_time_stepping(sensors, first, stored):
     places = random.permutation(np.linspace(first, 200, 30))
     plain = np.array([np.interp(places, np.arange(1, 201), column) for column in history.T]).T
     model = sf.Heat(mesh, 0.1, 200, observe=sf.Sensors(points, places / 2000))
-    assert type(condensed(model).core._observation).__name__ == stored
+    assert type(condensed(model)._core._observation).__name__ == stored
     for form in model, condensed(model):
         assert relative(form.forward(start), plain) < 1e-10
         assert sf.check_adjoint(form) < 1e-9

@@ -57,7 +57,7 @@ def test_the_default_reaches_the_best_known_values(weight, best, terms):
 )
 def test_haar_is_an_orthogonal_basis_of_maximum_one(kind, cells):
     mesh = shuffled(grid(kind, cells, jitter=0.2 * (kind in ("triangle", "tet"))))
-    basis = sf.Haar(1).basis(sf.Diffusion(mesh))
+    basis = sf.Haar(1)._basis(sf.Diffusion(mesh))
     functions = basis.synthesise(np.eye(mesh.t.shape[1]))
     gram = functions.T * volumes(mesh) @ functions
     assert np.abs(gram - np.diag(np.diag(gram))).max() < 1e-13
@@ -70,11 +70,11 @@ def test_haar_is_an_orthogonal_basis_of_maximum_one(kind, cells):
 
 def test_cosines_are_those_of_the_formula():
     mesh = shuffled(sf.rectangle((5, 3), (2, 1), (4, 2), "quad"))
-    (x, y), basis = ((centres(mesh) - [2, 1]) / [2, 1]).T, sf.Cosine(1).basis(sf.Diffusion(mesh))
+    (x, y), basis = ((centres(mesh) - [2, 1]) / [2, 1]).T, sf.Cosine(1)._basis(sf.Diffusion(mesh))
     terms = basis.expand(np.cos(3 * np.pi * x) * np.cos(np.pi * y))
     assert basis.penalties @ np.abs(terms) == pytest.approx(np.hypot(4, 2))
     with pytest.raises(sf.InputError, match="Use Haar"):
-        sf.Cosine(1).basis(sf.Diffusion(sf.read_mesh(MESHES / "disc.msh")))
+        sf.Cosine(1)._basis(sf.Diffusion(sf.read_mesh(MESHES / "disc.msh")))
 
 
 @pytest.mark.parametrize("regulariser", [sf.Haar(1), sf.Cosine(1)])
@@ -100,7 +100,7 @@ def test_taylor_remainders_are_of_second_order(regulariser):
 def test_a_general_solver_cannot_improve_on_the_default(kind, sensed):
     sensors = sf.Sensors(np.random.default_rng(0).random((30, 2)))
     model, data = small(cells=4, observe=sensors if sensed else None)
-    weight, basis = 1e-6 if sensed else 1e-7, kind(1).basis(model)
+    weight, basis = 1e-6 if sensed else 1e-7, kind(1)._basis(model)
 
     def objective(x):
         r = model.forward(np.exp(basis.synthesise(x[:16] - x[16:]))) - data

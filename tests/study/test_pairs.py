@@ -39,7 +39,7 @@ def simulated(model):
     random = np.random.default_rng(0)
     if isinstance(model, sf.Diffusion):
         return model.forward(1 + random.random(16))
-    sample = getattr(model.core, "sample", None)
+    sample = getattr(model._core, "sample", None)
     return sf.add_noise(
         model, model.forward(sample(random) if sample else random.random(9)), 0.05, 0
     )

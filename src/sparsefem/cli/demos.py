@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sparsefem.estimates.signal import Signal
-from sparsefem.estimates.spikes import Spikes
+from sparsefem.estimates.spikes import Spikes, named_columns
 from sparsefem.estimates.table import figures, table
 from sparsefem.fem.boundary import Exchange, Fixed
 from sparsefem.fem.sensors import Sensors
@@ -52,8 +52,8 @@ def heat() -> tuple[Result, Any]:
     assert result.sources is not None
     found = result.sources
     nearest = np.linalg.norm(truth.positions[:, None] - found.positions, axis=2).argmin(axis=1)
-    columns = {f"true {name}": values for name, values in truth.columns().items()}
-    columns |= {f"found {name}": values[nearest] for name, values in found.columns().items()}
+    columns = {f"true {name}": values for name, values in named_columns(truth).items()}
+    columns |= {f"found {name}": values[nearest] for name, values in named_columns(found).items()}
     print("\nBeside the truth")
     print(table({name: figures(values.tolist(), 3) for name, values in columns.items()}))
     return result, truth

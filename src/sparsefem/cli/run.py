@@ -9,9 +9,11 @@ import numpy as np
 
 from sparsefem.cli.report import report
 from sparsefem.errors import InputError
+from sparsefem.estimates.spikes import named_columns
 from sparsefem.files import staged
 from sparsefem.mesh.cells import centres
 from sparsefem.mesh.write import write_fields
+from sparsefem.models.base import core_of
 from sparsefem.models.diffusion import Diffusion
 from sparsefem.regularisers.integer_levels import IntegerLevels
 from sparsefem.solvers.result import Result
@@ -77,7 +79,7 @@ def _plain_columns(study: Study, result: Result) -> dict[str, Any]:
             "coefficient": estimate
         }
     if result.sources is not None:
-        return dict(result.sources.columns())
+        return named_columns(result.sources)
     edges = np.unique([*estimate.interval, *estimate.jumps.positions, *estimate.kinks.positions])
     values = estimate((edges[1:] + edges[:-1]) / 2).reshape(len(edges) - 1, -1).T
     names = ["value"] if len(values) == 1 else [f"value_{i}" for i in range(len(values))]
@@ -93,10 +95,11 @@ def _cell(value: Any) -> str:
 
 def _fields(model: Any, result: Result) -> dict[str, Any]:
     if isinstance(model, Diffusion):
-        states = model.core.state(result.estimate).fields.T
+        states = core_of(model).state(result.estimate).fields.T
         names = ["state"] if len(states) == 1 else [f"state_{i}" for i in range(len(states))]
         return {"coefficient": result.estimate} | dict(zip(names, states, strict=True))
-    core, material = model.core, {"coefficient": model.core.evolution.coefficient}
+    core = core_of(model)
+    material = {"coefficient": core.evolution.coefficient}
     if result.sources is None:
         loads = core.evolution.space.locator.evaluation(core.positions, str)
         return material | {"actuators": loads.sum(axis=0)}

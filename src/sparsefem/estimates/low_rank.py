@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 from sparsefem import arguments
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
-from sparsefem.estimates.table import Displayed, figures
+from sparsefem.estimates.base import Estimate
+from sparsefem.estimates.table import figures
 
 
-class LowRank(Displayed):
+class LowRank(Estimate):
     """Σ wᵢ vᵢ vᵢ*: `vectors` `(rank, n)`, a real or complex vector in each row, and `weights`.
 
     >>> np.asarray(LowRank([[1, 2]], [3]))

@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike
 from sparsefem import arguments
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
+from sparsefem.estimates.base import Estimate
 from sparsefem.estimates.spikes import Spikes
-from sparsefem.estimates.table import Displayed, counted
+from sparsefem.estimates.table import counted
 
 
-class Signal(Displayed):
+class Signal(Estimate):
     """`offset + slope · (t - start) + Σ jumpᵢ · [t > tᵢ] + Σ kinkⱼ · max(t - sⱼ, 0)` on `interval`.
 
     `jumps` and `kinks` are `Spikes` with positions `(n,)`. With several channels, `offset` and
@@ -82,14 +83,6 @@ class Signal(Displayed):
         slope = self.slope + _passed(self.kinks.positions, self.kinks.weights, t)
         values: Floats = level + slope * since - _passed(self.kinks.positions, delays, t)
         return values
-
-    def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, Signal)
-            and (self.interval, self.jumps, self.kinks)
-            == (other.interval, other.jumps, other.kinks)
-            and np.array_equal([self.offset, self.slope], [other.offset, other.slope])
-        )
 
     def __repr__(self) -> str:
         parts = f"{counted(len(self.jumps), 'jump')}, {counted(len(self.kinks), 'kink')}"

@@ -6,10 +6,11 @@ from numpy.typing import ArrayLike
 from sparsefem import arguments
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
-from sparsefem.estimates.table import Displayed, counted, figures, table
+from sparsefem.estimates.base import Estimate
+from sparsefem.estimates.table import counted, figures, table
 
 
-class Spikes(Displayed):
+class Spikes(Estimate):
     """Σ wᵢ δ(xᵢ): `positions` `(n, dimension)` or `(n,)`, and `weights` `(n,)` or `(n, channels)`.
 
     >>> print(Spikes([[0.75, 0.75], [0.25, 0.25]], [25, -10]))
@@ -32,34 +33,30 @@ class Spikes(Displayed):
     def __len__(self) -> int:
         return len(self.weights)
 
-    def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, Spikes)
-            and np.array_equal(self.positions, other.positions)
-            and np.array_equal(self.weights, other.weights)
-        )
-
     def __repr__(self) -> str:
         if len(self) > 8:
             return f"Spikes({counted(len(self), 'spike')})"
         return f"Spikes({self.positions.tolist()}, {self.weights.tolist()})"
 
     def __str__(self) -> str:
-        columns = {name: figures(values.tolist()) for name, values in self.columns().items()}
+        columns = {name: figures(values.tolist()) for name, values in named_columns(self).items()}
         return table(columns) if len(self) else "  no spikes"
 
-    def columns(self) -> dict[str, Floats]:
-        """Each coordinate and each channel of the weights, under its name."""
-        if self.positions.ndim == 1:
-            places = {"t": self.positions}
-        else:
-            places = dict(zip("xyz", self.positions.T, strict=False))
-        if self.weights.ndim == 1:
-            return places | {"weight": self.weights}
-        return places | {f"weight_{i}": channel for i, channel in enumerate(self.weights.T)}
+
+def named_columns(spikes: Spikes) -> dict[str, Floats]:
+    """Each coordinate and each channel of the weights, under its name."""
+    positions, weights = spikes.positions, spikes.weights
+    places = (
+        {"t": positions} if positions.ndim == 1 else dict(zip("xyz", positions.T, strict=False))
+    )
+    if weights.ndim == 1:
+        return places | {"weight": weights}
+    return places | {f"weight_{i}": channel for i, channel in enumerate(weights.T)}
 
 
-def scalar_spikes(name: str, spikes: object, dimension: int) -> tuple[Floats, Floats]:
+def scalar_spikes(
+    name: str, spikes: object, dimension: int, positive: bool = False
+) -> tuple[Floats, Floats]:
     """The positions `(n, dimension)` and the weights `(n,)` of spikes with one channel."""
     if not isinstance(spikes, Spikes):
         raise InputError(f"{name} must be Spikes, but it is a {type(spikes).__name__}.")
@@ -69,4 +66,6 @@ def scalar_spikes(name: str, spikes: object, dimension: int) -> tuple[Floats, Fl
             f"{name} needs positions (n, {dimension}) and weights (n,), but they have shapes "
             f"{spikes.positions.shape} and {spikes.weights.shape}."
         )
+    if positive and (spikes.weights < 0).any():
+        raise InputError(f"{name} has negative weights, but the sources are to be positive.")
     return positions, spikes.weights.ravel()

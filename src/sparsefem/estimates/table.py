@@ -1,7 +1,6 @@
 """Numbers in aligned columns."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 _MOST_ROWS = 20
 
@@ -32,10 +31,3 @@ def figures(values: Sequence[float], digits: int = 6) -> list[str]:
 def counted(count: int, noun: str) -> str:
     """A count with its noun: 1 source, 2 sources."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-class Displayed:
-    """A value that a notebook shows as `print` does."""
-
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(str(self))

@@ -6,10 +6,11 @@ from numpy.typing import ArrayLike
 from sparsefem import arguments
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
-from sparsefem.estimates.table import Displayed, counted, figures, table
+from sparsefem.estimates.base import Estimate
+from sparsefem.estimates.table import counted, figures, table
 
 
-class Tracks(Displayed):
+class Tracks(Estimate):
     """Sources of `weights` `(n,)`, at `positions` `(n, times, dimension)` at the `times`."""
 
     def __init__(self, times: ArrayLike, positions: ArrayLike, weights: ArrayLike) -> None:

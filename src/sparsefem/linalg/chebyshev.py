@@ -11,7 +11,7 @@ import numpy as np
 
 from sparsefem.arrays import EPSILON, Floats, Sparse
 from sparsefem.linalg.products import Product
-from sparsefem.linalg.solver import LinearSolver
+from sparsefem.linalg.system import System
 
 ACCURACY = 1e-13
 _LONGEST = 2**14
@@ -48,19 +48,19 @@ def expand(functions: Functions, shift: float, longest: int = _LONGEST) -> Float
 class ShiftedInverse:
     """Applies series in S. `solver` solves with `mass + shift · stiffness`."""
 
-    def __init__(self, mass: Sparse, solver: LinearSolver) -> None:
+    def __init__(self, mass: Sparse, solver: System) -> None:
         self.mass, self.weigh, self.solver = mass, Product(mass), solver
         # On a fine mesh, rounding the matrix's entries already costs more than `ACCURACY`.
-        condition = solver.trace / mass.diagonal().sum()
+        condition = solver.matrix.diagonal().sum() / mass.diagonal().sum()
         self.accuracy = float(np.clip(0.2 * EPSILON * condition, ACCURACY, 20 * ACCURACY))
 
     def terms(self, load: Floats, coefficients: Floats) -> Iterator[Floats]:
         """Tⱼ(2S - 1) applied to the field of `load`, for each column j of `coefficients`."""
         first, *later = self._tolerances(coefficients)
-        previous, current = None, self.solver.apply(load, first)
+        previous, current = None, self.solver.solve(load, first)
         yield current
         for tolerance in later:
-            following = self.solver.apply(self.weigh(current), tolerance)
+            following = self.solver.solve(self.weigh(current), tolerance)
             following *= 2
             following -= current
             if previous is not None:
@@ -72,11 +72,11 @@ class ShiftedInverse:
     def transposed(self, load: Callable[[int], Floats], coefficients: Floats) -> Floats:
         """The transpose of `terms`: the sum of term j of `load(j)`, by Clenshaw's recurrence."""
         *earlier, last = self._tolerances(coefficients)
-        current = self.solver.apply(load(len(earlier)), last)
+        current = self.solver.solve(load(len(earlier)), last)
         previous = np.zeros_like(current)
         for j in reversed(range(len(earlier))):
             doubled = current * (2 if j else 1)
-            following = self.solver.apply(load(j) + 2 * self.weigh(doubled), earlier[j])
+            following = self.solver.solve(load(j) + 2 * self.weigh(doubled), earlier[j])
             following -= doubled
             following -= previous
             previous, current = current, following

@@ -2,9 +2,9 @@
 
 from sparsefem import arguments
 from sparsefem.arrays import Sparse
-from sparsefem.linalg.direct import Direct
-from sparsefem.linalg.multigrid import Multigrid
-from sparsefem.linalg.solver import LinearSolver
+from sparsefem.linalg.direct import Factors
+from sparsefem.linalg.multigrid import ladder
+from sparsefem.linalg.system import System
 from sparsefem.machine import require_memory
 
 
@@ -13,16 +13,16 @@ def checked_choice(linear_solver: str) -> str:
     return arguments.choice("linear_solver", linear_solver, ("auto", "multigrid", "direct"))
 
 
-def make_solver(matrix: Sparse, choice: str, dimension: int, solves: int) -> LinearSolver:
+def make_solver(matrix: Sparse, choice: str, dimension: int, solves: int) -> System:
     """The solver that `choice` names, or the faster for about `solves` right-hand sides."""
     size = matrix.shape[0]
     if choice == "auto":
         choice = "direct" if prefers_direct(size, dimension, solves) else "multigrid"
     if choice == "multigrid":
-        return Multigrid(matrix)
+        return System(matrix, ladder)
     entries = (2 * size, 9 * size**1.15, 6 * size**1.4)[dimension - 1]
     require_memory(50 * entries, f"Factorising {size:,} unknowns", 'Use linear_solver="multigrid".')
-    return Direct(matrix)
+    return System(matrix, Factors)
 
 
 def prefers_direct(size: int, dimension: int, solves: int) -> bool:

@@ -9,7 +9,9 @@ from scipy.sparse.linalg import splu
 from sparsefem.arrays import EPSILON, Floats, Sparse
 from sparsefem.errors import ConvergenceError
 from sparsefem.linalg.blocks import ROWS_FOR_KERNELS, by_lanes
-from sparsefem.linalg.solver import LinearSolver, not_positive
+from sparsefem.linalg.checks import not_positive
+from sparsefem.linalg.solver import LinearSolver
+from sparsefem.linalg.system import System
 
 
 class Direct(LinearSolver):
@@ -22,18 +24,20 @@ class Direct(LinearSolver):
     array([1., 1.])
     """
 
+    def __init__(self, matrix: Sparse) -> None:
+        self._system = System(matrix, Factors)
+
     def __repr__(self) -> str:
-        return f"Direct({self._matrix.shape[0]:,} unknowns)"
+        return f"Direct({self._system.matrix.shape[0]:,} unknowns)"
 
-    def _prepare(self, matrix: Sparse) -> None:
-        self._factors = Factors(matrix)
-
-    def _approximate(self, rhs: Floats, tolerance: float) -> Floats:
-        return self._factors.solve(rhs)
+    def _solve(self, rhs: Floats, guess: Floats | None) -> Floats:
+        return self._system.solve(rhs, 0.0)
 
 
 class Factors:
     """SuperLU's factors without pivoting, which is stable because the pivots are positive."""
+
+    iterative = False
 
     def __init__(self, matrix: Sparse) -> None:
         self._matrix = matrix
@@ -59,15 +63,19 @@ class Factors:
     def __reduce__(self) -> tuple[type["Factors"], tuple[Sparse]]:
         return Factors, (self._matrix,)  # SuperLU cannot be sent to another process.
 
-    def solve(self, rhs: Floats) -> Floats:
-        """The solution for a vector or a block."""
+    def updated(self, matrix: Sparse) -> "Factors":
+        """The factors of another matrix."""
+        return Factors(matrix)
+
+    def solve(self, rhs: Floats, tolerance: float) -> tuple[Floats, int]:
+        """The solution for a vector or a block, to round-off, and its one iteration."""
         small = len(rhs) < ROWS_FOR_KERNELS
         solution: Floats = (
             np.ascontiguousarray(self._lu.solve(rhs)) if small else by_lanes(self._compiled, rhs)
         )
         if not np.isfinite(solution).all():
             raise ConvergenceError("The solution overflows. Scale the matrix or the load.")
-        return solution
+        return solution, 1
 
     @cached_property
     def _compiled(self) -> Callable[[Floats], Floats]:

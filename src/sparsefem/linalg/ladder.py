@@ -4,7 +4,7 @@ import copy
 import math
 import threading
 
-from sparsefem.arrays import Floats, Sparse
+from sparsefem.arrays import EPSILON, Floats, Sparse
 from sparsefem.errors import ConvergenceError
 from sparsefem.linalg import hierarchy
 from sparsefem.linalg.blocks import by_lanes
@@ -20,6 +20,8 @@ _CLIMBING = threading.RLock()
 
 class Ladder:
     """Solves on the lowest rung that works, and stays there."""
+
+    iterative = True
 
     def __init__(self, matrix: Sparse) -> None:
         self._order = hierarchy.local_order(matrix)
@@ -68,9 +70,9 @@ class Ladder:
         while True:
             method = self._method
             if isinstance(method, Factors):
-                solution, iterations = method.solve(load), 1
+                solution, iterations = method.solve(load, tolerance)
                 break
-            attempt, iterations = self._iterate(method, load, tolerance)
+            attempt, iterations = self._iterate(method, load, max(tolerance, EPSILON))
             if attempt is not None:
                 solution = attempt
                 break

@@ -42,7 +42,7 @@ def slow_modes(
         basis[new], probed[new] = block.T, probe @ block
         del block  # On a fine mesh, the solve needs the room.
         # Late vectors only correct the last digits of the modes, so their solves may be rough.
-        block = inverse.solver.apply(load, min(1e-3, inverse.accuracy / error))
+        block = inverse.solver.solve(load, min(1e-3, inverse.accuracy / error))
         del load
         projected[new, new] = kernels.project_out(basis[recent], weigh(block), block)[-WIDTH:]
         projected[new, new] += kernels.project_out(basis[:end], weigh(block), block)[-WIDTH:]

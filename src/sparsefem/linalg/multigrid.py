@@ -1,16 +1,14 @@
 """Conjugate gradients preconditioned by algebraic multigrid."""
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
 from sparsefem import arguments
 from sparsefem.arrays import EPSILON, Floats, Sparse
 from sparsefem.errors import ConvergenceError, InputError
-from sparsefem.linalg.solver import LinearSolver, norms
-
-if TYPE_CHECKING:
-    from sparsefem.linalg.ladder import Ladder
+from sparsefem.linalg.solver import LinearSolver
+from sparsefem.linalg.system import Method, System, norms
 
 
 class Multigrid(LinearSolver):
@@ -28,46 +26,38 @@ class Multigrid(LinearSolver):
     1.0 True
     """
 
-    _iterative = True
-
     def __init__(self, matrix: Sparse, tolerance: float = 1e-10) -> None:
         self.tolerance = arguments.positive("tolerance", tolerance)
         if self.tolerance >= 1:
             raise InputError(f"tolerance is relative and must be below 1, but it is {tolerance}.")
         self.iterations = 0
-        self._ladder: Ladder
-        super().__init__(matrix)
+        self._system = System(matrix, ladder)
 
     def __repr__(self) -> str:
         return f"Multigrid({self._ladder}; tolerance {self.tolerance:g})"
 
-    def _prepare(self, matrix: Sparse) -> None:
-        from sparsefem.linalg.ladder import Ladder  # Loads numba and pyamg.
-
-        self._ladder = self._ladder.updated(matrix) if hasattr(self, "_ladder") else Ladder(matrix)
-
-    def _approximate(self, rhs: Floats, tolerance: float) -> Floats:
-        solution, self.iterations = self._ladder.solve(rhs, max(tolerance, EPSILON))
-        return solution
+    @property
+    def _ladder(self) -> Any:
+        return self._system.method
 
     def _solve(self, rhs: Floats, guess: Floats | None) -> Floats:
         """Correct the solution until the residual, computed afresh, meets the tolerance."""
-        size = norms(rhs)
+        matrix, size = self._system.matrix, norms(rhs)
         solution: Floats = np.zeros(rhs.shape)
         residual, error = rhs, 1.0 if size.any() else 0.0
         size = np.where(size > 0, size, 1.0)
         if guess is not None:
-            helps = norms(rhs - self._matrix @ guess) < norms(rhs)
+            helps = norms(rhs - matrix @ guess) < norms(rhs)
             solution = guess * helps
-            residual = rhs - self._matrix @ solution
+            residual = rhs - matrix @ solution
             error = float((norms(residual) / size).max(initial=0))
         self.iterations = 0
         while error > self.tolerance:
             wanted = self.tolerance / error * (1 if residual is rhs else 0.5)
-            correction, iterations = self._ladder.solve(residual, max(wanted, EPSILON))
+            correction, iterations = self._ladder.solve(residual, wanted)
             self.iterations += iterations
             solution += correction
-            residual = rhs - self._matrix @ solution
+            residual = rhs - matrix @ solution
             last, error = error, float((norms(residual) / size).max())
             if not np.isfinite(error):
                 raise ConvergenceError("The solution overflows. Scale the matrix or the load.")
@@ -76,10 +66,17 @@ class Multigrid(LinearSolver):
         return solution
 
     def _escalate(self, solution: Floats, size: Floats, error: float) -> None:
-        floor = EPSILON * (norms(abs(self._matrix) @ np.abs(solution)) / size).max()
+        floor = EPSILON * (norms(abs(self._system.matrix) @ np.abs(solution)) / size).max()
         if error <= floor or not self._ladder.climb():
             raise ConvergenceError(
                 f"The relative residual stays at {error:.1e}, above the tolerance of "
                 f"{self.tolerance:g}. Round-off in this matrix alone can cause {floor:.1e}: "
                 "ask for a larger tolerance."
             )
+
+
+def ladder(matrix: Sparse) -> Method:
+    """The method of `Multigrid`."""
+    from sparsefem.linalg.ladder import Ladder  # Loads numba and pyamg.
+
+    return Ladder(matrix)

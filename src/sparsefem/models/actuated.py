@@ -13,7 +13,7 @@ from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
 from sparsefem.fem.sensors import Sensors, check_steps, in_space, in_time
 from sparsefem.fem.time_grid import TimeGrid
-from sparsefem.linalg.solver import LinearSolver
+from sparsefem.linalg.system import System
 from sparsefem.machine import require_memory
 from sparsefem.mesh.cells import spell
 from sparsefem.models.compression import MOST_LOADS, compress
@@ -58,10 +58,6 @@ class Actuated(GridCore):
         """The solves that the responses cost, whoever asked for them first."""
         return self.evolution.steps * (self.channels + self.evolution.affine)
 
-    def prepare(self) -> None:
-        """Do the solves now."""
-        _ = self.convolution, self.evolution.affine and self._offset
-
     def forward(self, u: Any) -> Floats:
         """The data of a signal."""
         data = super().forward(u)
@@ -89,7 +85,11 @@ class Actuated(GridCore):
         return np.array([self.evolution.space.mass @ row for row in mixed])
 
     def compressed(self, data: Floats) -> tuple[GridCore, Floats, float] | None:
-        """A model with few data, those data, and the misfit that no estimate can remove."""
+        """A model with few data, those data, and the misfit that no estimate can remove.
+
+        All solves are done here, even where there is no such model.
+        """
+        _ = self.convolution, self.evolution.affine and self._offset
         if not self.coupled or self.evolution.steps * self.channels > MOST_LOADS:
             return None
         return compress(self, data - self._offset if self.evolution.affine else data)
@@ -112,7 +112,7 @@ class Actuated(GridCore):
         return offset
 
     @cached_property
-    def _solver(self) -> LinearSolver:
+    def _solver(self) -> System:
         return self.evolution.solver(self.scheme.matrix(self.evolution), self.setup_solves)
 
     def _history(self, first: Floats, later: Floats | float) -> Floats:

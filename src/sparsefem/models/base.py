@@ -1,7 +1,7 @@
 """The front that every built-in model shows: checked arguments around its `core`."""
 
 import copy
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,19 +12,19 @@ from sparsefem.machine import one_blas_thread
 
 
 class BuiltInModel:
-    """`core` does the work on checked arrays, and is what the solvers and regularisers talk to."""
+    """`_core` does the work on checked arrays, and is what the solvers and regularisers talk to."""
 
-    core: Any
+    _core: Any
 
     @property
     def data_shape(self) -> tuple[int, ...]:
         """The shape of the data."""
-        return tuple(self.core.data_shape)
+        return tuple(self._core.data_shape)
 
     @property
     def pde_solves(self) -> int:
         """The right-hand sides that this model has solved so far."""
-        return int(getattr(self.core, "pde_solves", 0))
+        return int(getattr(self._core, "pde_solves", 0))
 
     def inner(self, r: ArrayLike, s: ArrayLike) -> float:
         """The inner product of two sets of data. NaN counts as zero."""
@@ -33,10 +33,10 @@ class BuiltInModel:
     def weigh(self, r: ArrayLike) -> Array:
         """The matrix of the inner product, applied to `r`."""
         checked = self._readings("r", r)
-        return self.core.weigh(checked) if hasattr(self.core, "weigh") else checked
+        return self._core.weigh(checked) if hasattr(self._core, "weigh") else checked
 
     def _readings(self, name: str, values: ArrayLike) -> Array:
-        real = not getattr(self.core, "complex", False)
+        real = not getattr(self._core, "complex", False)
         checked = arguments.array(
             name, values, self.data_shape, missing=True, real=real, copy=False
         )
@@ -50,28 +50,29 @@ class LinearModel(BuiltInModel):
     @one_blas_thread()
     def forward(self, u: Any) -> Array:
         """The data that `u` causes, boundary values included."""
-        data: Array = self.core.forward(u)
+        data: Array = self._core.forward(u)
         return data
 
     @one_blas_thread()
     def adjoint(self, r: ArrayLike) -> Any:
         """The dual variable of data `r`: the adjoint of the linear part. NaN counts as zero."""
-        return self.core.adjoint(self._readings("r", r))
+        return self._core.adjoint(self._readings("r", r))
 
-    def with_core(self, core: Any) -> Self:
-        """The same model, evaluated in another way."""
-        twin = copy.copy(self)
-        twin.core = core
-        return twin
+
+def with_core(model: LinearModel, core: Any) -> LinearModel:
+    """The same model, evaluated in another way."""
+    twin = copy.copy(model)
+    twin._core = core
+    return twin
 
 
 def core_of(model: object) -> Any:
     """What does a model's work: a built-in model's core, or a user's model itself."""
-    return model.core if isinstance(model, BuiltInModel) else model
+    return model._core if isinstance(model, BuiltInModel) else model
 
 
 def condensed(model: Any) -> Any:
     """The model in a form that costs more to build, and less to apply many times."""
-    if isinstance(model, LinearModel) and hasattr(type(model.core), "condensed"):
-        return model.with_core(model.core.condensed)
+    if isinstance(model, LinearModel) and hasattr(type(model._core), "condensed"):
+        return with_core(model, model._core.condensed)
     return model

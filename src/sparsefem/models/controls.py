@@ -89,7 +89,7 @@ def adjoint_under(model: Any, linear: Any, r: Array) -> Any:
         probe, probe
     ):
         return linear.adjoint(factor * r)
-    if getattr(linear.core, "coupled", False):
+    if getattr(core_of(linear), "coupled", False):
         raise InputError(
             "The model's inner product is not that of the whole field that linearise returns. "
             "Use the same product in both, or observe with Sensors."

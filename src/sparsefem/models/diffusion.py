@@ -16,7 +16,7 @@ from sparsefem.fem.steady import SteadySystem
 from sparsefem.linalg.choice import checked_choice
 from sparsefem.machine import one_blas_thread
 from sparsefem.mesh.cells import Mesh
-from sparsefem.models.base import BuiltInModel, LinearModel
+from sparsefem.models.base import BuiltInModel, LinearModel, with_core
 from sparsefem.models.steady_state import Steady, SteadyState
 
 
@@ -69,11 +69,11 @@ class Diffusion(BuiltInModel):
         loads = [_load(space, source if e.source is None else e.source) for e in listed]
         reader = None if observe is None else in_space(observe, space)
         system = SteadySystem(space, terms, np.column_stack(loads))
-        self.core = Steady(system, reader, experiments is not None, choice)
+        self._core = Steady(system, reader, experiments is not None, choice)
         self._first: SteadyState | None = None
 
     def __repr__(self) -> str:
-        space, count = self.core.system.space, self.core.experiments
+        space, count = self._core.system.space, self._core.experiments
         several = f", {count} experiments" if count > 1 else ""
         seen = self.observe or "the whole field"
         return f"Diffusion({space.cells:,} {space.kind.plural}{several}, observing {seen})"
@@ -87,16 +87,16 @@ class Diffusion(BuiltInModel):
 
         Its `adjoint` is a cell array too, for the plain sum over the cells.
         """
-        return LinearModel().with_core(self._state(a))
+        return with_core(LinearModel(), self._state(a))
 
     @one_blas_thread()
     def _state(self, a: Coefficient) -> SteadyState:
         """Every call starts from the first one's solver, so that it gives the same bits again."""
         coefficient = positive_on_cells("The coefficient", a, self.mesh)
         if self._first is None:
-            self._first = self.core.state(coefficient)
+            self._first = self._core.state(coefficient)
         same = np.array_equal(coefficient, self._first.coefficient)
-        state: SteadyState = self._first if same else self.core.state(coefficient, self._first)
+        state: SteadyState = self._first if same else self._core.state(coefficient, self._first)
         return state
 
 

@@ -9,7 +9,7 @@ from sparsefem.arrays import Floats, Sparse
 from sparsefem.fem.assembly import Space
 from sparsefem.fem.boundary import Boundary, BoundaryTerms
 from sparsefem.linalg.choice import checked_choice, make_solver
-from sparsefem.linalg.solver import LinearSolver
+from sparsefem.linalg.system import System
 
 
 class Evolution:
@@ -51,7 +51,7 @@ class Evolution:
         start, steady = -(self.space.mass @ self.boundary.values), self.boundary.load - self._lifted
         return start[self.free], steady[self.free]
 
-    def solver(self, matrix: Sparse, solves: int) -> LinearSolver:
+    def solver(self, matrix: Sparse, solves: int) -> System:
         """A solver for about `solves` right-hand sides."""
         return make_solver(matrix, self._choice, self.space.kind.dimension, solves)
 

@@ -34,7 +34,7 @@ class Frames(LinearModel):
         if len({(k.data_shape, *k.lower, *k.upper) for k in kernels}) > 1:
             raise InputError("The kernels of all frames need the same box and number of readings.")
         self.lower, self.upper = kernels[0].lower, kernels[0].upper
-        self.core = FramesCore([k.core for k in kernels], self.times)
+        self._core = FramesCore([k._core for k in kernels], self.times)
 
     def __repr__(self) -> str:
         return f"Frames({len(self.times)} times of {self.data_shape[1]:,} readings)"

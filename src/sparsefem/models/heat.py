@@ -54,11 +54,13 @@ class Heat(LinearModel):
         self.mesh, self.final_time, self.steps = mesh, evolution.final_time, evolution.steps
         self.observe = checked_sensors(observe)
         if actuators is None:
-            self.core = InitialState(evolution, self.observe)
+            self._core = InitialState(evolution, self.observe)
         else:
-            self.core = Actuated(evolution, HeatScheme(), actuators, self.observe)
+            self._core = Actuated(evolution, HeatScheme(), actuators, self.observe)
 
     def __repr__(self) -> str:
-        heaters = isinstance(self.core, Actuated)
-        driven = f", {counted(self.core.channels, 'actuator')}" if heaters else ""
-        return f"Heat({self.core.evolution}{driven}, observing {self.observe or 'the whole field'})"
+        heaters = isinstance(self._core, Actuated)
+        driven = f", {counted(self._core.channels, 'actuator')}" if heaters else ""
+        return (
+            f"Heat({self._core.evolution}{driven}, observing {self.observe or 'the whole field'})"
+        )

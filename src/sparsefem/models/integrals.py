@@ -37,7 +37,7 @@ class Integrals(LinearModel):
                 "kernel is too rough, or has too many readings with jumps, to be resolved to "
                 "round-off. Compute it in float64, or integrate it over cells and use Linear."
             )
-        self.core = IntegralCore(function)
+        self._core = IntegralCore(function)
 
     def __repr__(self) -> str:
         return f"Integrals({self.data_shape[0]:,} readings on {self.interval})"

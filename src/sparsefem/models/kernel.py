@@ -29,8 +29,8 @@ class Kernel(LinearModel):
         upper: ArrayLike,
         gradient: Callable[[Floats], ArrayLike] | None = None,
     ) -> None:
-        self.core = KernelCore(function, lower, upper, gradient)
-        self.lower, self.upper = self.core.lower, self.core.upper
+        self._core = KernelCore(function, lower, upper, gradient)
+        self.lower, self.upper = self._core.lower, self._core.upper
 
     def __repr__(self) -> str:
         return (

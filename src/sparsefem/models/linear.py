@@ -37,7 +37,7 @@ class Linear(LinearModel):
         self._size = size = matrix.shape[1]
         self.edges = None if edges is None else arguments.increasing("edges", edges)
         if self.edges is None:
-            self.core = VectorCore(matrix) if shape is None else MatrixCore(matrix, shape)
+            self._core = VectorCore(matrix) if shape is None else MatrixCore(matrix, shape)
         elif shape is not None:
             raise InputError("Give edges, for a signal, or shape, for a matrix, but not both.")
         elif len(self.edges) != size + 1:
@@ -46,8 +46,8 @@ class Linear(LinearModel):
                 f"but it holds {len(self.edges)}."
             )
         else:
-            self.core = CellCore(matrix, self.edges)
-        self.core.complex = matrix.dtype.kind == "c"
+            self._core = CellCore(matrix, self.edges)
+        self._core.complex = matrix.dtype.kind == "c"
 
     def __repr__(self) -> str:
         return f"Linear({self.data_shape[0]:,} readings of {self._size:,} unknowns)"

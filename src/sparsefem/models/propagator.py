@@ -13,7 +13,7 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 from sparsefem.arrays import Floats, Indices, Sparse
 from sparsefem.errors import InputError
 from sparsefem.linalg.chebyshev import Functions, ShiftedInverse, expand
-from sparsefem.linalg.solver import LinearSolver
+from sparsefem.linalg.system import System
 
 
 class Propagator:
@@ -27,7 +27,7 @@ class Propagator:
         matrices: tuple[Sparse, Sparse],
         step: float,
         schedule: Sparse,
-        make_solver: Callable[[Sparse], LinearSolver],
+        make_solver: Callable[[Sparse], System],
     ) -> None:
         self._mass, self._stiffness = matrices
         self.step, self._make_solver = step, make_solver
@@ -87,14 +87,14 @@ class Propagator:
         size = mass.shape[0]
         field = np.ones(size)
         for _ in range(6):
-            field = solver.apply(mass @ (field / field.max()), 1e-4)
+            field = solver.solve(mass @ (field / field.max()), 1e-4)
             rate = float(field @ (stiffness @ field) / (field @ (mass @ field)))
             if rate < threshold:
                 return None
         if size == 1:
             return rate
         unit = mass.diagonal().max()  # ARPACK's tests are not free of units.
-        inverse = LinearOperator((size, size), lambda b: solver.apply(unit * b, 1e-10), dtype=float)
+        inverse = LinearOperator((size, size), lambda b: solver.solve(unit * b, 1e-10), dtype=float)
         scaled = self.shift / unit * stiffness
         found, _ = eigsh(
             scaled, 1, mass / unit, sigma=-1, v0=field / field.max() + 0.1, OPinv=inverse, tol=1e-8

@@ -26,10 +26,10 @@ class Quadratic(LinearModel):
         rows = arguments.array("vectors", vectors, real=False, copy=False)
         if rows.ndim != 2 or not rows.size:
             raise InputError(f"vectors must have shape (readings, n), but has shape {rows.shape}.")
-        self.core = QuadraticCore(rows)
+        self._core = QuadraticCore(rows)
 
     def __repr__(self) -> str:
-        return f"Quadratic({self.data_shape[0]:,} readings, n = {self.core.size:,})"
+        return f"Quadratic({self.data_shape[0]:,} readings, n = {self._core.size:,})"
 
 
 class QuadraticCore:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Protocol
 
 from sparsefem.arrays import Floats, Sparse
-from sparsefem.linalg.solver import LinearSolver
+from sparsefem.linalg.system import System
 from sparsefem.models.evolution import Evolution
 
 _TOLERANCE = 1e-13  # The errors of thousands of steps add up.
@@ -24,7 +24,7 @@ class Scheme(Protocol):
         """The matrix that every step solves with."""
 
     def states(
-        self, evolution: Evolution, solver: LinearSolver, first: Floats, later: Floats | float
+        self, evolution: Evolution, solver: System, first: Floats, later: Floats | float
     ) -> Iterator[Floats]:
         """y₁, y₂, … from rest, under the load `first` in the first step and `later` after it."""
 
@@ -43,12 +43,12 @@ class HeatScheme:
         return mass + evolution.step * stiffness
 
     def states(
-        self, evolution: Evolution, solver: LinearSolver, first: Floats, later: Floats | float
+        self, evolution: Evolution, solver: System, first: Floats, later: Floats | float
     ) -> Iterator[Floats]:
         """y₁, y₂, … from rest, under the load `first` in the first step and `later` after it."""
         mass, load = evolution.matrices[0], first
         while True:
-            yield (state := solver.apply(load, _TOLERANCE))
+            yield (state := solver.solve(load, _TOLERANCE))
             load = mass @ state + later
 
     def boundary_loads(self, evolution: Evolution) -> tuple[Floats, Floats]:
@@ -72,14 +72,14 @@ class WaveScheme:
         return mass + evolution.step**2 / 4 * stiffness
 
     def states(
-        self, evolution: Evolution, solver: LinearSolver, first: Floats, later: Floats | float
+        self, evolution: Evolution, solver: System, first: Floats, later: Floats | float
     ) -> Iterator[Floats]:
         """y₁, y₂, … from rest, under the load `first` in the first step and `later` after it."""
         stiffness, step = evolution.matrices[1], evolution.step
-        state = change = solver.apply(step * first, _TOLERANCE)
+        state = change = solver.solve(step * first, _TOLERANCE)
         while True:
             yield state
-            change = change + solver.apply(step * (later - step * (stiffness @ state)), _TOLERANCE)
+            change = change + solver.solve(step * (later - step * (stiffness @ state)), _TOLERANCE)
             state = state + change
 
     def boundary_loads(self, evolution: Evolution) -> tuple[Floats, Floats]:

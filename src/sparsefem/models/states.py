@@ -6,13 +6,14 @@ from typing import Any, Self
 import numpy as np
 
 from sparsefem.arrays import Array, Floats
+from sparsefem.models.base import core_of
 from sparsefem.models.diffusion import Diffusion
 
 
 def evaluate(model: Any, coefficient: Floats, near: Any) -> Any:
     """The state at a coefficient. `near` is an earlier one, or None."""
     if isinstance(model, Diffusion):
-        return model.core.state(coefficient, near)
+        return core_of(model).state(coefficient, near)
     return PlainState(model, coefficient)
 
 

@@ -12,8 +12,8 @@ from sparsefem.arrays import Floats, Sparse
 from sparsefem.errors import InputError
 from sparsefem.fem.steady import SteadySystem
 from sparsefem.linalg.choice import make_solver, prefers_direct
-from sparsefem.linalg.direct import Direct
-from sparsefem.linalg.solver import LinearSolver
+from sparsefem.linalg.direct import Factors
+from sparsefem.linalg.system import System
 
 _TOLERANCE = 1e-12
 _REUSE = 4  # A coefficient serves about this many solves for each experiment.
@@ -51,7 +51,7 @@ class SteadyState:
     """`readings` are the data at a coefficient a; `forward` is their derivative in log a."""
 
     def __init__(
-        self, steady: Steady, coefficient: Floats, solver: LinearSolver, guess: Floats | None = None
+        self, steady: Steady, coefficient: Floats, solver: System, guess: Floats | None = None
     ) -> None:
         self._steady, self._system = steady, steady.system
         self.coefficient, self.solver, self.tolerance = coefficient, solver, _TOLERANCE
@@ -72,9 +72,9 @@ class SteadyState:
         twin = copy.copy(self)
         twin.tolerance, twin._sensitivities = tolerance, self._sensitivities
         size, dimension = len(self.unknowns), self._system.space.kind.dimension
-        chosen = self._steady.choice == "auto" and not isinstance(self.solver, Direct)
+        chosen = self._steady.choice == "auto" and self.solver.method.iterative
         if chosen and prefers_direct(size, dimension, solves):
-            twin.solver = Direct(self._system.matrix(self.coefficient))
+            twin.solver = System(self.solver.matrix, Factors)
         return twin
 
     def forward(self, u: ArrayLike) -> Floats:
@@ -110,7 +110,7 @@ class SteadyState:
 
     def _solve(self, loads: Floats, guess: Floats | None = None) -> Floats:
         self._steady.pde_solves += loads.shape[1]
-        return self.solver.apply(loads, self.tolerance, guess)
+        return self.solver.solve(loads, self.tolerance, guess)
 
     def _adjoints(self, loads: Floats) -> Floats:
         loads = loads[self._system.free]

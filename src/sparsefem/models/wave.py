@@ -42,8 +42,8 @@ class Wave(LinearModel):
         evolution = Evolution(space, (final_time, steps), squares, boundary, linear_solver)
         self.mesh, self.final_time, self.steps = mesh, evolution.final_time, evolution.steps
         self.observe = checked_sensors(observe)
-        self.core = Actuated(evolution, WaveScheme(), actuators, self.observe)
+        self._core = Actuated(evolution, WaveScheme(), actuators, self.observe)
 
     def __repr__(self) -> str:
-        driven, seen = counted(self.core.channels, "actuator"), self.observe or "the whole field"
-        return f"Wave({self.core.evolution}, {driven}, observing {seen})"
+        driven, seen = counted(self._core.channels, "actuator"), self.observe or "the whole field"
+        return f"Wave({self._core.evolution}, {driven}, observing {seen})"

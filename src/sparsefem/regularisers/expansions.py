@@ -34,7 +34,7 @@ class Haar(_Expansion):
     on a cluster tree of its cells. The solvers start at a = `reference`.
     """
 
-    def basis(self, model: Any) -> HaarBasis:
+    def _basis(self, model: Any) -> HaarBasis:
         """The wavelets on the model's mesh."""
         return HaarBasis(self._mesh(model))
 
@@ -47,6 +47,6 @@ class Cosine(_Expansion):
     square, and μ = √(r² + s²). The solvers start at a = `reference`.
     """
 
-    def basis(self, model: Any) -> CosineBasis:
+    def _basis(self, model: Any) -> CosineBasis:
         """The cosines on the model's mesh."""
         return CosineBasis(self._mesh(model))

@@ -51,7 +51,7 @@ class IntegerLevels:
         if self.cells is not None:
             object.__setattr__(self, "cells", arguments.count("cells", self.cells))
 
-    def controls(self, model: Any, initial: Any = None) -> Controls:
+    def _controls(self, model: Any, initial: Any = None) -> Controls:
         """The model, on this regulariser's cells."""
         if (axis := time_axis(model, initial)) is None:
             raise mismatch(self, model)

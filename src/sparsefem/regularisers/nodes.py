@@ -4,7 +4,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsefem.arrays import Floats, Indices
-from sparsefem.errors import InputError
 from sparsefem.estimates.spikes import Spikes, scalar_spikes
 from sparsefem.models.initial_state import InitialState
 from sparsefem.models.modal_state import ModalState
@@ -48,9 +47,9 @@ class NodeAtoms:
 
     def decompose(self, estimate: object) -> tuple[Floats, Floats]:
         """The nodes that carry the same load."""
-        positions, weights = scalar_spikes("initial", estimate, self._space.kind.dimension)
-        if self._positive and (weights < 0).any():
-            raise InputError("initial has negative weights, but the sources are to be positive.")
+        positions, weights = scalar_spikes(
+            "initial", estimate, self._space.kind.dimension, self._positive
+        )
         load = weights @ self._space.locator.evaluation(positions, "initial source {}".format)
         nodes = np.flatnonzero(load)
         return np.column_stack([np.sign(load[nodes]), nodes]), np.abs(load[nodes]) * self._weight

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from sparsefem.arrays import Array, Floats
-from sparsefem.errors import InputError
 from sparsefem.estimates.spikes import Spikes, scalar_spikes
 from sparsefem.linalg.ascent import ascend, summits
 from sparsefem.models.kernel_core import KernelCore, KernelDual
@@ -59,9 +58,7 @@ class PointAtoms:
 
     def decompose(self, estimate: object) -> tuple[Floats, Floats]:
         """The atoms and their sizes."""
-        positions, weights = scalar_spikes("initial", estimate, self.parameters - 1)
-        if self._positive and (weights < 0).any():
-            raise InputError("initial has negative weights, but the sources are to be positive.")
+        positions, weights = scalar_spikes("initial", estimate, self.parameters - 1, self._positive)
         atoms = np.column_stack([np.sign(weights), self._core.inside(positions)])
         return atoms, np.abs(weights) * self._weight
 

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,21 +20,30 @@ from sparsefem.solvers.fit import Fit
 from sparsefem.solvers.sliding import slide
 from sparsefem.solvers.step import STALLED, Answer, Progress, Step, Steps
 
-Update = Callable[[AtomicProblem, ActiveSet, Certificate], ActiveSet]
+
+class Method(NamedTuple):
+    """An `update`, which is `corrective` if it solves for all sizes.
+
+    One that is `published` gets the model as it is, and its estimate is not tidied.
+    """
+
+    update: Callable[[AtomicProblem, ActiveSet, Certificate], ActiveSet]
+    corrective: bool = True
+    published: bool = True
 
 
-def run(fit: Fit, regulariser: Any, initial: Any, update: Update) -> Steps:
-    """Set the problem up, with the model in its fastest form for the default, and iterate."""
+def run(fit: Fit, regulariser: Any, initial: Any, method: Method) -> Steps:
+    """Set the problem up, and iterate."""
     unprepared = regulariser.atoms(fit.model)
     atoms, sizes, free = parts_of(unprepared, initial)
     yield _zero_step(fit, unprepared)
-    fit = fit.prepared(fast=update is insert_peaks)
+    fit = fit.prepared(fast=not method.published)
     problem = AtomicProblem(fit, regulariser.atoms(fit.model))
-    if not len(sizes) and update is insert_peaks and not fit.convex:
+    if not len(sizes) and not method.published and not fit.convex:
         (atoms, sizes, free), initial = _convex_start(problem), None
     begin = problem.best_sizes if initial is None else problem.evaluated
     active = begin(atoms, sizes, problem.columns(atoms), free)
-    return (yield from iterate(problem, active, update, solved=initial is None))
+    return (yield from iterate(problem, active, method, solved=initial is None))
 
 
 def _convex_start(problem: AtomicProblem) -> tuple[Floats, Floats, Floats]:
@@ -50,13 +59,13 @@ def _convex_start(problem: AtomicProblem) -> tuple[Floats, Floats, Floats]:
     return active.atoms, active.sizes, active.free
 
 
-def iterate(problem: AtomicProblem, active: ActiveSet, update: Update, solved: bool) -> Steps:
+def iterate(problem: AtomicProblem, active: ActiveSet, method: Method, solved: bool) -> Steps:
     """Find the atoms that the dual variable likes best, and update the estimate with them."""
     progress = Progress()
     while not progress.stalled:
         certificate = problem.certify(active, solved)
-        yield progress.noting(_report(problem, active, certificate, update is insert_peaks))
-        active, solved = update(problem, active, certificate), update is not step_towards
+        yield progress.noting(_report(problem, active, certificate, not method.published))
+        active, solved = method.update(problem, active, certificate), method.corrective
     return STALLED
 
 
@@ -98,6 +107,11 @@ def step_towards(problem: AtomicProblem, active: ActiveSet, certificate: Certifi
     curvature = problem.fit.inner(change, change)
     length = 1.0 if gain >= curvature else max(gain, 0) / (curvature or 1)
     return problem.evaluated(atoms, sizes + length * (vertex - sizes), columns)
+
+
+FULLY_CORRECTIVE = Method(insert_best)
+STEPPING = Method(step_towards, corrective=False)
+DEFAULT = Method(insert_peaks, published=False)
 
 
 def _promising(certificate: Certificate, most: int) -> Floats:

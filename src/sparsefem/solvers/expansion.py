@@ -46,7 +46,7 @@ class ExpansionProblem:
 
     def __init__(self, fit: Fit, regulariser: Any, max_solves: float = math.inf) -> None:
         self._max_solves = max_solves
-        self.fit, self.basis = fit, regulariser.basis(fit.model)
+        self.fit, self.basis = fit, regulariser._basis(fit.model)
         self._reference = regulariser.reference
         self.weights: Floats = regulariser._given * self.basis.penalties
         self._reaches: Floats | None = None

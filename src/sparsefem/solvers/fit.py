@@ -10,7 +10,7 @@ from scipy.linalg import qr
 from sparsefem import arguments
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
-from sparsefem.models.base import BuiltInModel, condensed, core_of
+from sparsefem.models.base import BuiltInModel, condensed, core_of, with_core
 from sparsefem.models.noise import white
 from sparsefem.solvers.misfits import Cauchy, Huber, Misfit
 
@@ -80,11 +80,10 @@ class Fit:
         """
         twin = self.with_model(condensed(self.model) if fast else self.model)
         core = core_of(twin.model)
-        if hasattr(core, "prepare"):
-            core.prepare()
         if hasattr(core, "compressed") and (found := core.compressed(self.data)) is not None:
-            twin = type(self)(twin.model.with_core(found[0]), found[1], None, None)
-            twin.constant = found[2]
+            small, data, constant = found
+            twin = type(self)(with_core(twin.model, small), data, None, None)
+            twin.constant = constant
         spent = max(self.solves, getattr(core, "setup_solves", 0))
         twin._solves_before = getattr(twin.model, "pde_solves", 0) - spent
         return twin
@@ -137,6 +136,11 @@ class Fit:
     def inner(self, left: Floats, right: Floats) -> float:
         """The inner product of two vectors."""
         return float(self.products(left[None], right[None])[0, 0])
+
+    def mean_weight(self) -> float:
+        """What one entry of a smooth vector counts in the inner product."""
+        ones = np.ones(len(self.target))
+        return self.inner(ones, ones) / len(ones)
 
     def triangle(self, rows: Floats) -> Floats:
         """An upper triangular R whose columns have the inner products of `rows`.
@@ -209,7 +213,7 @@ def _checked_noise(given: ArrayLike | None, present: Array) -> tuple[float | Non
 
 def _probe_product(model: Any, data: Array) -> tuple[float | None, bool]:
     """The factor by which `model.inner` is the plain sum, if any, and whether it is diagonal."""
-    if isinstance(model, BuiltInModel) and getattr(model.core, "coupled", False):
+    if isinstance(model, BuiltInModel) and getattr(core_of(model), "coupled", False):
         return None, False
     random = np.random.default_rng(0)
     probe = white(random, data)

@@ -50,20 +50,18 @@ class Default(Solver):
     tolerance: float | None = None
 
     def _tolerance(self, regulariser: Any) -> float:
-        usual = 1e-7 if hasattr(regulariser, "basis") else 1e-9
+        usual = 1e-7 if hasattr(regulariser, "_basis") else 1e-9
         return usual if self.tolerance is None else self.tolerance
 
     def _steps(self, fit: Fit, regulariser: Any, initial: Any) -> Steps:
-        if hasattr(regulariser, "basis"):
+        if hasattr(regulariser, "_basis"):
             problem = ExpansionProblem(fit, regulariser)
             return proximal_newton.iterate(problem, problem.start(initial))
-        if hasattr(regulariser, "controls"):
+        if hasattr(regulariser, "_controls"):
             from sparsefem.solvers import schedule_search  # Loads numba.
 
             return schedule_search.iterate(ScheduleProblem(fit, regulariser, initial))
-        return conditional_gradient.run(
-            fit, regulariser, initial, conditional_gradient.insert_peaks
-        )
+        return conditional_gradient.run(fit, regulariser, initial, conditional_gradient.DEFAULT)
 
 
 @dataclass(frozen=True)
@@ -78,7 +76,9 @@ class FCGCG(Solver):
 
     def _steps(self, fit: Fit, regulariser: Any, initial: Any) -> Steps:
         self._require(hasattr(regulariser, "atoms"), regulariser)
-        return conditional_gradient.run(fit, regulariser, initial, conditional_gradient.insert_best)
+        return conditional_gradient.run(
+            fit, regulariser, initial, conditional_gradient.FULLY_CORRECTIVE
+        )
 
 
 @dataclass(frozen=True)
@@ -106,9 +106,7 @@ class GCG(Solver):
     def _steps(self, fit: Fit, regulariser: Any, initial: Any) -> Steps:
         self._require(hasattr(regulariser, "atoms"), regulariser)
         self._require(not hasattr(regulariser, "_has_free_part"), regulariser)
-        return conditional_gradient.run(
-            fit, regulariser, initial, conditional_gradient.step_towards
-        )
+        return conditional_gradient.run(fit, regulariser, initial, conditional_gradient.STEPPING)
 
 
 @dataclass(frozen=True)
@@ -127,7 +125,7 @@ class _SoftThresholding(Solver):
             raise InputError(f"greediness must lie between 0 and 1, but it is {self.greediness}.")
 
     def _steps(self, fit: Fit, regulariser: Any, initial: Any) -> Steps:
-        self._require(hasattr(regulariser, "basis"), regulariser)
+        self._require(hasattr(regulariser, "_basis"), regulariser)
         problem = ExpansionProblem(fit, regulariser, self.max_solves)
         move = self._move(problem, self.greediness)
         return thresholding.iterate(problem, problem.start(initial), move, self._fast)
@@ -191,7 +189,7 @@ class SLIP(Solver):
             raise InputError(f"acceptance must lie between 0 and 1, but it is {self.acceptance}.")
 
     def _steps(self, fit: Fit, regulariser: Any, initial: Any) -> Steps:
-        self._require(hasattr(regulariser, "controls"), regulariser)
+        self._require(hasattr(regulariser, "_controls"), regulariser)
         problem = ScheduleProblem(fit, regulariser, initial)
         return slip.iterate(
             problem, slip.TrustRegion(problem, self.radius, self.acceptance), self.coarsest

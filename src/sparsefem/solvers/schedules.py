@@ -49,10 +49,10 @@ class ScheduleProblem:
 
     def __init__(self, fit: Fit, regulariser: Any, initial: Any) -> None:
         self.levels, self.weight = np.array(regulariser.levels, float), regulariser.weight
-        self._whole = self.controls = regulariser.controls(fit.model, initial)
+        self._whole = self.controls = regulariser._controls(fit.model, initial)
         self._first = self._on_levels(initial)
         self.fit = fit.prepared(fast=True)
-        self.controls = regulariser.controls(self.fit.model, initial)
+        self.controls = regulariser._controls(self.fit.model, initial)
         self.widths = np.diff(self.controls.edges)
         self.bound: float | None = None
         """A proven lower bound, once there is one."""

@@ -61,7 +61,7 @@ def solve_path(
         largest = largest_weight(regulariser, Fit(model, data, noise, misfit).made_convex())
         if not largest > 0:
             raise InputError("The estimate is empty at every weight, so there is no path.")
-        weights = largest * np.logspace(0, -8 if hasattr(regulariser, "basis") else -4, 13)
+        weights = largest * np.logspace(0, -8 if hasattr(regulariser, "_basis") else -4, 13)
     values = arguments.array("weights", weights)
     if values.ndim != 1 or not len(values):
         raise InputError(f"weights must list one or more numbers, but has shape {values.shape}.")

@@ -9,6 +9,7 @@ import numpy as np
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError, warn
 from sparsefem.estimates.signal import Signal
+from sparsefem.estimates.spikes import named_columns
 from sparsefem.estimates.table import figures, table
 from sparsefem.machine import one_blas_thread
 from sparsefem.models.base import condensed, core_of
@@ -69,7 +70,7 @@ class Refit:
         columns: dict[str, Any] = {}
         flags: list[bool | None] = self.determined.tolist()
         if not isinstance(self.estimate, Signal):
-            values, errors = self.estimate.columns(), self.errors.columns()
+            values, errors = named_columns(self.estimate), named_columns(self.errors)
         else:
             free = ["offset", "slope"][: 1 + bool(np.any(self.errors.slope))]
             columns["kind"] = (
@@ -84,7 +85,7 @@ class Refit:
 
 
 def _signal_columns(signal: Signal, free: list[str]) -> dict[str, Floats]:
-    jumps, kinks = signal.jumps.columns(), signal.kinks.columns()
+    jumps, kinks = named_columns(signal.jumps), named_columns(signal.kinks)
     levels = np.reshape([getattr(signal, name) for name in free], (len(free), -1))
     first = dict(zip(jumps, [np.full(len(free), np.nan), *levels.T], strict=True))
     return {name: np.concatenate([first[name], jumps[name], kinks[name]]) for name in jumps}
@@ -205,5 +206,4 @@ def _scatter(fit: Fit, best: Candidate, needed: bool) -> float:
 
 def _entry_weight(fit: Fit) -> float:
     """What one real entry of a smooth signal counts in the inner product, per unit of variance."""
-    ones = np.ones(len(fit.target))
-    return fit.inner(ones, ones) / len(ones) * fit.data.size / len(ones)
+    return fit.mean_weight() * fit.data.size / len(fit.target)

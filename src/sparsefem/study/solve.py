@@ -76,7 +76,7 @@ def solve(
 def check_parts(model: Any, regulariser: Any) -> None:
     """Refuse what is no model or no regulariser."""
     check_model(model)
-    described = any(hasattr(regulariser, name) for name in ("atoms", "basis", "controls"))
+    described = any(hasattr(regulariser, name) for name in ("atoms", "_basis", "_controls"))
     if isinstance(regulariser, type) or not described:
         raise InputError(
             f"regulariser must be one such as PointSources(weight), but it is {regulariser!r}."

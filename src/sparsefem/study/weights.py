@@ -41,10 +41,9 @@ def weighted(regulariser: Any, fit: Fit) -> Any:
             f"{type(regulariser).__name__} has no weight. Give it one, or pass noise=, the "
             "standard deviation of one reading, to have it chosen."
         )
-    if hasattr(regulariser, "basis"):
+    if hasattr(regulariser, "_basis"):
         # The most probable coefficient if each term follows Laplace's law, of mean size 1/μ.
-        ones = np.ones(len(fit.target))
-        return with_weight(regulariser, fit.noise**2 * fit.inner(ones, ones) / len(ones))
+        return with_weight(regulariser, fit.noise**2 * fit.mean_weight())
     unit = with_weight(regulariser, (1, 1) if isinstance(regulariser, TGV) else 1)
     levels = _noise_levels(fit, unit)
     if not (levels > 0).all():
@@ -55,7 +54,7 @@ def weighted(regulariser: Any, fit: Fit) -> Any:
 def largest_weight(regulariser: Any, fit: Fit) -> float:
     """The weight at and above which the estimate is empty."""
     unit = with_weight(regulariser, 1.0)
-    if hasattr(unit, "basis"):
+    if hasattr(unit, "_basis"):
         expansion = ExpansionProblem(fit, unit)
         return float(np.abs(expansion.start(None).gradient / expansion.weights).max())
     if not hasattr(unit, "atoms"):

@@ -1,0 +1,20 @@
+"""What the estimates share."""
+
+from typing import Any
+
+import numpy as np
+
+
+class Estimate:
+    """A plain value: equal to another with the same numbers, and shown in a notebook as printed."""
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and all(
+            mine == theirs if isinstance(mine, Estimate) else np.array_equal(mine, theirs)
+            for mine, theirs in (
+                (value, getattr(other, name)) for name, value in vars(self).items()
+            )
+        )
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
