@@ -1,4 +1,4 @@
-"""The decorator for compiled kernels."""
+"""The decorators for compiled kernels."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -8,9 +8,9 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile on first use, release the GIL, and cache on disk wherever that is possible."""
-    options = {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy"}
     jit: Any = numba.njit
     try:
         return cast(Function, jit(cache=True, **options)(function))
@@ -18,7 +18,13 @@ def kernel(function: Function) -> Function:
         return cast(Function, jit(**options)(function))
 
 
+def summing(function: Function) -> Function:
+    """A `kernel` that may add in any order, so that its loops run in SIMD registers."""
+    return kernel(function, fastmath={"reassoc", "contract"})
+
+
 def inlined(function: Function) -> Function:
     """A part of a kernel. It is expanded in place, so passing arrays to it costs nothing."""
     jit: Any = numba.njit
-    return cast(Function, jit(forceinline=True, error_model="numpy", _nrt=False)(function))
+    options = {"forceinline": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+    return cast(Function, jit(**options)(function))

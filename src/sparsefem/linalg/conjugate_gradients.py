@@ -1,11 +1,13 @@
 """Preconditioned conjugate gradients on the compiled kernels."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from sparsefem.arrays import Floats, Sparse
-from sparsefem.linalg import kernels
+from sparsefem.linalg import bands, kernels
 from sparsefem.linalg.cycle import Cycle
 
 _TRIAL = 12  # Iterations before the rate of convergence is judged.
@@ -22,9 +24,13 @@ class ConjugateGradients:
     """Flexible CG in float64, which tolerates the round-off of a float32 cycle."""
 
     def __init__(self, matrix: Sparse, cycle: Cycle) -> None:
-        ones = np.ones(matrix.shape[0])
-        self._rest = kernels.pack(matrix, kernels.OFF_DIAGONAL, -ones, ones, np.float64)
-        self._diagonal = matrix.diagonal()
+        self._product: Callable[[Floats, Floats, Floats], None]
+        if (diagonals := bands.banded(matrix)) is not None:
+            self._product = partial(bands.product, diagonals, matrix.diagonal())
+        else:
+            ones = np.ones(matrix.shape[0])
+            rest = kernels.pack(matrix, kernels.OFF_DIAGONAL, -ones, ones, np.float64)
+            self._product = partial(kernels.product, rest, matrix.diagonal())
         self.cycle = cycle
 
     def solve(self, rhs: Floats, tolerance: float, slowest: float) -> Outcome:
@@ -38,10 +44,10 @@ class ConjugateGradients:
         r = rhs / unit
         x, p, q = np.zeros(rhs.shape), np.zeros(rhs.shape), np.zeros(rhs.shape)
         work = self.cycle.work_space(lanes)
-        scaled, z, _ = work[0]
+        z = work[0]
         length, square, curvature = np.zeros((3, 1, *lanes))
         dots = np.zeros((2, *lanes))
-        kernels.advance(length, (x, r, p, q), scale, scaled, square)
+        kernels.advance(length, (x, r, p, q), scale, z, square)
         goal = tolerance**2 * square
         iterations = 0
         while (busy := ~(square <= goal)).any():
@@ -52,11 +58,11 @@ class ConjugateGradients:
                 first_energy = energy.copy()
             slow = energy > first_energy * slowest ** (2 * iterations)
             kernels.turn(scale, z, _ratio(-dots[1:], curvature, busy & (iterations > 0)), p)
-            kernels.product(self._rest, self._diagonal, p, q, curvature)
+            self._product(p, q, curvature)
             sound = (energy > 0) & (curvature > 0) & np.isfinite(curvature)
             if (busy & (~sound | (slow & (iterations >= _TRIAL)))).any():
                 return Outcome(None, iterations)
-            kernels.advance(_ratio(energy, curvature, busy), (x, r, p, q), scale, scaled, square)
+            kernels.advance(_ratio(energy, curvature, busy), (x, r, p, q), scale, z, square)
             iterations += 1
         x *= unit
         return Outcome(x, iterations)

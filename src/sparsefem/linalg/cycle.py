@@ -1,12 +1,10 @@
 """The V-cycle that preconditions conjugate gradients."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from sparsefem.arrays import Floats, Sparse
 from sparsefem.linalg import kernels
-from sparsefem.linalg.hierarchy import COARSEST
+from sparsefem.linalg.hierarchy import COARSEST, Level
 from sparsefem.linalg.kernels import LOWER, UPPER, WHOLE, Rows, pack
 
 
@@ -14,64 +12,52 @@ class BreakdownError(Exception):
     """The levels are not positive definite, so they give no preconditioner."""
 
 
-class Vectors(NamedTuple):
-    """The work space of one level."""
-
-    load: Floats
-    solution: Floats
-    residual: Floats
-
-
 class Cycle:
     """One forward Gauss-Seidel sweep down, one backward sweep up, on levels with unit diagonal.
+
+    For a matrix I + L + L' and a prolongation P, that is (I + L')⁻¹ (I + T C T') (I + L)⁻¹, with
+    the next level's cycle C and the coupling T = L P. So no residual is ever formed.
 
     float32 halves the memory traffic; conjugate gradients restores full accuracy. `scale` takes a
     residual into the cycle's units, and its answer back.
     """
 
-    def __init__(self, matrices: list[Sparse], prolongations: list[Sparse]) -> None:
-        if not all((matrix.diagonal() > 0).all() for matrix in matrices):
+    def __init__(self, levels: list[Level]) -> None:
+        diagonals = [level.matrix.diagonal() for level in levels]
+        if not all((diagonal > 0).all() for diagonal in diagonals):
             raise BreakdownError
-        scales = [1 / np.sqrt(matrix.diagonal()) for matrix in matrices]
+        scales = [1 / np.sqrt(diagonal) for diagonal in diagonals] + [np.zeros(0)]
         self.scale: Floats = scales[0]
-        self.sizes = [matrix.shape[0] for matrix in matrices]
-        self._parts: list[tuple[Rows, Rows]] = []
-        for matrix, scale in zip(matrices, scales, strict=True):
-            matrix.sort_indices()
-            lower, upper = (pack(matrix, part, scale, scale, np.float32) for part in (LOWER, UPPER))
-            self._parts.append((lower, upper))
-        self._transfers = [
+        self.sizes = [len(diagonal) for diagonal in diagonals]
+        self._parts: list[tuple[Rows, Rows, Rows, Rows]] = [
             (
-                pack(prolongation.T.tocsr(), WHOLE, -coarse, 1 / fine, np.float32),
-                pack(prolongation, WHOLE, -1 / fine, coarse, np.float32),
+                pack(matrix, LOWER, fine, fine, np.float32),
+                pack(coupling.T.tocsr(), WHOLE, coarse, fine, np.float32),
+                pack(coupling, WHOLE, fine, coarse, np.float32),
+                pack(matrix, UPPER, fine, fine, np.float32),
             )
-            for prolongation, fine, coarse in zip(prolongations, scales, scales[1:], strict=False)
+            for (matrix, _, coupling), fine, coarse in zip(levels, scales, scales[1:], strict=False)
         ]
         # A large last level has no strong connections left, and sweeps are enough for it.
         small = self.sizes[-1] <= COARSEST
-        self._inverse = _inverse(matrices[-1], scales[-1]) if small else None
+        self._inverse = _inverse(levels[-1].matrix, scales[-2]) if small else None
 
-    def work_space(self, lanes: tuple[int, ...]) -> list[Vectors]:
-        """Vectors for every level, with `lanes` as their trailing shape."""
-        return [Vectors(*np.zeros((3, size, *lanes), np.float32)) for size in self.sizes]
+    def work_space(self, lanes: tuple[int, ...]) -> list[Floats]:
+        """A vector for every level, with `lanes` as its trailing shape."""
+        return [np.zeros((size, *lanes), np.float32) for size in [*self.sizes, 0]]
 
-    def run(self, work: list[Vectors], level: int = 0) -> None:
-        """Turn the level's load into an approximate solution."""
-        load, solution, residual = work[level]
-        last = level == len(self._transfers)
-        if last and self._inverse is not None:
-            solution[...] = self._inverse @ load
+    def run(self, work: list[Floats], level: int = 0) -> None:
+        """Replace the load in the level's vector by an approximate solution."""
+        x, coarse = work[level : level + 2]
+        if not len(coarse) and self._inverse is not None:
+            x[...] = self._inverse @ x
             return
-        lower, upper = self._parts[level]
-        kernels.subtract_product(lower, solution, load, solution)
-        if not last:
-            restriction, prolongation = self._transfers[level]
-            # After a forward sweep from zero, only the upper part is left in the residual.
-            kernels.negated_product(upper, solution, residual)
-            kernels.negated_product(restriction, residual, work[level + 1].load)
+        lower, down, up, upper = self._parts[level]
+        kernels.forward_sweep(lower, x)
+        if len(coarse):
+            kernels.negated_product(down, x, coarse)
             self.run(work, level + 1)
-            kernels.subtract_product(prolongation, work[level + 1].solution, solution, solution)
-        kernels.backward_sweep(lower, upper, load, solution)
+        kernels.backward_sweep(up, coarse, upper, x)
 
 
 def _inverse(matrix: Sparse, scale: Floats) -> Floats:

@@ -1,10 +1,14 @@
 """Coarse levels from pyamg, and the order of the unknowns that they are built in."""
 
 import warnings
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import pyamg
+import scipy.sparse as sp
+from pyamg import aggregation, strength
+from pyamg.classical import interpolate, split
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from sparsefem.arrays import Indices, Sparse
@@ -13,18 +17,16 @@ COARSEST = 150
 """The largest level that is solved by a dense inverse."""
 
 
-class Coarsening(NamedTuple):
-    """Ruge-Stüben settings. Only negative entries count as strong, and nothing is random."""
-
-    threshold: float
-    second_pass: bool
+Coarsening = Callable[[Sparse], Sparse]
+"""Gives the prolongation for a matrix, and draws no random numbers."""
 
 
-LEAN = Coarsening(0.25, second_pass=False)
-PLANAR = Coarsening(0.25, second_pass=True)
-"""The second pass copes with rough coefficients. It is cheap in 2D, but fills the levels in 3D."""
-ROBUST = Coarsening(0.45, second_pass=True)
-"""The higher threshold also sees through the corner entries of stretched quadrilaterals."""
+class Level(NamedTuple):
+    """`coupling` is the strictly lower part of `matrix` times `prolongation`."""
+
+    matrix: Sparse
+    prolongation: Sparse
+    coupling: Sparse
 
 
 def local_order(matrix: Sparse) -> Indices | None:
@@ -36,9 +38,15 @@ def local_order(matrix: Sparse) -> Indices | None:
 
 
 def coarsenings(matrix: Sparse) -> list[Coarsening]:
-    """The settings to try, cheapest first."""
+    """The ways to try, cheapest first.
+
+    Classical interpolation with a second pass copes with rough coefficients. It is cheap in 2D, but
+    fills the levels in 3D, where aggregation goes first. A higher threshold also sees through the
+    corner entries of stretched quadrilaterals.
+    """
     planar = matrix.nnz <= 10 * matrix.shape[0]  # Rows have 7 or 9 entries in 2D, 15 or 27 in 3D.
-    return [PLANAR if planar else LEAN, ROBUST]
+    lean = partial(_classical, threshold=0.25) if planar else _aggregated
+    return [lean, partial(_classical, threshold=0.45)]
 
 
 def _reach(matrix: Sparse, rank: Indices) -> float:
@@ -46,27 +54,67 @@ def _reach(matrix: Sparse, rank: Indices) -> float:
     return float(np.mean(np.maximum.reduceat(rank[matrix.indices], matrix.indptr[:-1]) - rank))
 
 
-def coarsen(matrix: Sparse, settings: Coarsening) -> tuple[list[Sparse], list[Sparse]]:
-    """The matrix of every level, and the prolongation to each but the coarsest."""
-    unit = matrix.diagonal().max()  # pyamg has absolute thresholds.
-    scaled = matrix / unit
+def coarsen(matrix: Sparse, coarsening: Coarsening) -> list[Level]:
+    """The levels, down to one that is small or has no strong connections."""
+    levels = []
+    while matrix.shape[0] > COARSEST:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            prolongation = sp.csr_array(coarsening(_normalised(matrix)))
+        if not 0 < prolongation.shape[1] < 0.9 * matrix.shape[0]:
+            break
+        level, matrix = _descended(matrix, prolongation)
+        levels.append(level)
+    return [*levels, _last(matrix)]
+
+
+def galerkin(matrix: Sparse, prolongations: list[Sparse]) -> list[Level]:
+    """The levels for new values, under prolongations that are kept."""
+    levels = []
+    for prolongation in prolongations:
+        level, matrix = _descended(matrix, prolongation)
+        levels.append(level)
+    return [*levels, _last(matrix)]
+
+
+def _descended(matrix: Sparse, prolongation: Sparse) -> tuple[Level, Sparse]:
+    """The level and the next matrix, whose halves are each other's transpose."""
+    lower = matrix.copy()
+    lower.data *= matrix.indices < np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    lower.eliminate_zeros()
+    coupling, own = lower @ prolongation, prolongation.copy()
+    own.data *= np.repeat(matrix.diagonal() / 2, np.diff(own.indptr))
+    half = (prolongation.T.tocsr() @ (coupling + own)).T.tocsr()  # Transposing sorts the rows.
+    return Level(matrix, prolongation, coupling), half + half.T.tocsr()
+
+
+def _last(matrix: Sparse) -> Level:
+    nothing = sp.csr_array((matrix.shape[0], 0))
+    return Level(matrix, nothing, nothing)
+
+
+def _normalised(matrix: Sparse) -> Sparse:
+    """The matrix without its unit and its round-off, because pyamg has absolute thresholds."""
+    scaled = sp.csr_matrix(matrix / matrix.diagonal().max())
     round_off = 1e-14 * np.repeat(scaled.diagonal(), np.diff(scaled.indptr))
     scaled.data[np.abs(scaled.data) < round_off] = 0
     scaled.eliminate_zeros()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        levels = pyamg.ruge_stuben_solver(
-            scaled,
-            strength=("classical", {"theta": settings.threshold, "norm": "min"}),
-            CF=("RS", {"second_pass": settings.second_pass}),
-            max_coarse=COARSEST,
-        ).levels
-    return [matrix] + [level.A * unit for level in levels[1:]], [level.P for level in levels[:-1]]
+    return scaled
 
 
-def galerkin(matrix: Sparse, prolongations: list[Sparse]) -> list[Sparse]:
-    """The matrix of every level, for new values under prolongations that are kept."""
-    matrices = [matrix]
-    for prolongation in prolongations:
-        matrices.append(prolongation.T.tocsr() @ (matrices[-1] @ prolongation))
-    return matrices
+def _strong(matrix: Sparse, threshold: float) -> Sparse:
+    """Only negative entries count as strong."""
+    return strength.classical_strength_of_connection(matrix, theta=threshold, norm="min")
+
+
+def _classical(matrix: Sparse, threshold: float) -> Sparse:
+    """Ruge and Stüben's interpolation."""
+    strong = _strong(matrix, threshold)
+    return interpolate.classical_interpolation(matrix, strong, split.RS(strong, second_pass=True))
+
+
+def _aggregated(matrix: Sparse) -> Sparse:
+    """Smoothed aggregation. Row sums stand in for the spectral radius, which is dear to find."""
+    groups = aggregation.standard_aggregation(_strong(matrix, 0.25))[0].astype(float).tocsr()
+    weights = 1.8 / np.asarray(abs(matrix).sum(axis=1)).ravel()
+    return groups - sp.diags(weights) @ (matrix @ groups)

@@ -9,7 +9,7 @@ import numpy as np
 from numba import uint64
 
 from sparsefem.arrays import Array, Floats, Sparse
-from sparsefem.linalg.compiled import inlined, kernel
+from sparsefem.linalg.compiled import inlined, kernel, summing
 from sparsefem.linalg.lanes import load, store, zero
 
 ONE, TWO, THREE, FOUR = (np.uint64(number) for number in (1, 2, 3, 4))
@@ -97,10 +97,10 @@ def _minus_row(total: Any, rows: Rows, i: Any, x: Floats) -> Any:
 
 
 @kernel
-def subtract_product(rows: Rows, x: Floats, b: Floats, out: Floats) -> None:
-    """`out = b - rows @ x`. With a lower part and `out` as `x`, a forward sweep from zero."""
-    for i in range(uint64(len(out))):
-        store(out, i, _minus_row(load(b, i), rows, i, x))
+def forward_sweep(lower: Rows, x: Floats) -> None:
+    """`x = (I + lower)⁻¹ x`: Gauss-Seidel from zero, for a matrix with unit diagonal."""
+    for i in range(uint64(len(x))):
+        store(x, i, _minus_row(load(x, i), lower, i, x))
 
 
 @kernel
@@ -111,12 +111,12 @@ def negated_product(rows: Rows, x: Floats, out: Floats) -> None:
 
 
 @kernel
-def backward_sweep(lower: Rows, upper: Rows, b: Floats, x: Floats) -> None:
-    """Gauss-Seidel from the last row to the first, for a matrix with unit diagonal."""
+def backward_sweep(coupling: Rows, coarse: Floats, upper: Rows, x: Floats) -> None:
+    """`x = (I + upper)⁻¹ (x - coupling @ coarse)`."""
     last = uint64(len(x)) - ONE
     for step in range(uint64(len(x))):
         i = last - step
-        store(x, i, _minus_row(_minus_row(load(b, i), lower, i, x), upper, i, x))
+        store(x, i, _minus_row(_minus_row(load(x, i), coupling, i, coarse), upper, i, x))
 
 
 @kernel
@@ -130,7 +130,7 @@ def product(negated: Rows, diagonal: Floats, p: Floats, q: Floats, curvature: Fl
     store(curvature, 0, total)
 
 
-@kernel
+@summing
 def advance(
     length: Floats,
     vectors: tuple[Floats, Floats, Floats, Floats],
@@ -150,7 +150,7 @@ def advance(
     store(square, 0, total)
 
 
-@kernel
+@summing
 def two_dots(scale: Floats, z: Floats, r: Floats, q: Floats, dots: Floats) -> None:
     """`dots = (scale z . r, scale z . q)`."""
     first, second = zero(r), zero(r)
@@ -162,7 +162,7 @@ def two_dots(scale: Floats, z: Floats, r: Floats, q: Floats, dots: Floats) -> No
     store(dots, 1, second)
 
 
-@kernel
+@summing
 def turn(scale: Floats, z: Floats, memory: Floats, p: Floats) -> None:
     """`p = scale z + memory p`."""
     factor = load(memory, 0)

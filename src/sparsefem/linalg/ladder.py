@@ -49,7 +49,7 @@ class Ladder:
         new._fresh = False
         try:
             if change.max() > _DRIFT * change.min() or not 1e-3 < change.max() < 1e3:
-                cycle = Cycle(hierarchy.galerkin(new._matrix, self._transfers), self._transfers)
+                cycle = Cycle(hierarchy.galerkin(new._matrix, self._transfers))
             new._method = ConjugateGradients(new._matrix, cycle)
         except BreakdownError:
             new._build()
@@ -114,9 +114,10 @@ class Ladder:
         self._fresh, self._pace, self._first_pace = True, 0.0, math.inf
         self._method: ConjugateGradients | Factors
         while self._rung < len(self._settings):
-            matrices, self._transfers = hierarchy.coarsen(self._matrix, self._settings[self._rung])
+            levels = hierarchy.coarsen(self._matrix, self._settings[self._rung])
+            self._transfers = [level.prolongation for level in levels[:-1]]
             try:
-                self._method = ConjugateGradients(self._matrix, Cycle(matrices, self._transfers))
+                self._method = ConjugateGradients(self._matrix, Cycle(levels))
                 return
             except BreakdownError:
                 self._rung += 1

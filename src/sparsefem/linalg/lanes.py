@@ -1,6 +1,6 @@
 """SIMD values for numba, so that one kernel serves a vector and a block of vectors.
 
-`load(x, i)` is entry i of a vector `(n,)`, or row i of a block `(n, WIDTH)` held in one register.
+`load(x, i)` is the number i of a vector `(n,)`, or row i of a block `(n, WIDTH)` in one register.
 Such values add, subtract and multiply, with each other and with numbers. numba does not vectorise
 a short inner loop by itself, which would make a block cost as much as its columns one by one.
 """
@@ -23,43 +23,46 @@ def _intrinsic(function: Callable[..., Any]) -> Any:
 
 
 class Lanes(_Type):  # type: ignore[misc]
-    """The numba type of `width` floating-point numbers side by side."""
+    """The numba type of `WIDTH` floating-point numbers side by side."""
 
-    def __init__(self, dtype: Any, width: int) -> None:
-        self.dtype, self.width = dtype, width
-        super().__init__(name=f"Lanes({dtype}, {width})")
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(name=f"Lanes({dtype})")
 
 
-def _vector(lanes: Lanes) -> Any:
-    single = lanes.dtype == types.float32
-    return ir.VectorType(ir.FloatType() if single else ir.DoubleType(), lanes.width)
+def _machine_type(row: Any) -> Any:
+    if isinstance(row, Lanes):
+        return ir.VectorType(_machine_type(row.dtype), WIDTH)
+    return ir.FloatType() if row == types.float32 else ir.DoubleType()
 
 
 _numba.register_model(Lanes)(
-    lambda manager, lanes: _numba.models.PrimitiveModel(manager, lanes, _vector(lanes))
+    lambda manager, lanes: _numba.models.PrimitiveModel(manager, lanes, _machine_type(lanes))
 )
 
 
-def _row_type(array: Any) -> Lanes:
+def _row_type(array: Any) -> Any:
     if array.layout != "C":
         raise TypeError("Kernels take C-contiguous arrays.")
-    return Lanes(array.dtype, 1 if array.ndim == 1 else WIDTH)
+    return array.dtype if array.ndim == 1 else Lanes(array.dtype)
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array, lanes = signature.args[0], _row_type(signature.args[0])
     row = context.cast(builder, values[1], signature.args[1], types.intp)
     data = context.make_array(array)(context, builder, values[0]).data
-    entry = builder.gep(data, [builder.mul(row, row.type(lanes.width))], inbounds=True)
-    return builder.bitcast(entry, _vector(lanes).as_pointer())
+    rows = builder.bitcast(data, _machine_type(lanes).as_pointer())
+    return builder.gep(rows, [row], inbounds=True)
 
 
-def _convert(context: Any, builder: Any, value: Any, source: Any, target: Lanes) -> Any:
-    vector = _vector(target)
+def _convert(context: Any, builder: Any, value: Any, source: Any, target: Any) -> Any:
+    if not isinstance(target, Lanes):
+        return context.cast(builder, value, source, target)
+    vector = _machine_type(target)
     if not isinstance(source, Lanes):
         scalar = context.cast(builder, value, source, target.dtype)
         first = builder.insert_element(vector(ir.Undefined), scalar, ir.IntType(32)(0))
-        everywhere = ir.VectorType(ir.IntType(32), target.width)(None)
+        everywhere = ir.VectorType(ir.IntType(32), WIDTH)(None)
         return builder.shuffle_vector(first, first, everywhere)
     if source.dtype == target.dtype:
         return value
@@ -94,7 +97,7 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
 def zero(_: Any, array: Any) -> Any:
     """A row of zeros like those of `array`."""
     lanes = _row_type(array)
-    return lanes(array), lambda *_: _vector(lanes)(None)
+    return lanes(array), lambda *_: _machine_type(lanes)(None)
 
 
 def _define(operation: Any, instruction: str) -> None:
