@@ -2,86 +2,101 @@
 
 import numpy as np
 from scipy.linalg import cholesky
+from scipy.linalg.lapack import dtrtrs
 
 from sparsefem.arrays import Floats, Indices
 from sparsefem.linalg.compiled import kernel
+
+_JOINING = 32  # One pass over the factor serves this many new terms.
 
 
 def lasso(hessian: Floats, gradient: Floats, weights: Floats, start: Floats) -> Floats:
     """The x that minimises gradient · d + ½ d' hessian d + weights · |x|, with d = x - start.
 
-    An active-set method on an updated Cholesky factor: a change of the support costs size²
-    operations. Raises `LinAlgError` unless `hessian` is positive definite.
+    An active-set method: it minimises with the signs held, stops where a term reaches zero, and
+    then admits the terms that gain most. May raise `LinAlgError` unless `hessian` is definite.
     """
-    support, size = np.flatnonzero(start), len(start)
-    factor, active = np.zeros((size, size)), np.zeros(size, np.int64)
-    active[: len(support)] = support
-    if len(support):
-        part = hessian[support][:, support]
-        factor[: len(support), : len(support)] = cholesky(part.T, lower=False, check_finite=False)
-    x = start.copy()
-    _pivot(hessian, gradient.copy(), weights, x, factor, active)
+    x, signs, roots = start.copy(), np.sign(start), np.sqrt(np.diag(hessian))
+    face, barred = _Face(hessian), np.zeros(len(x), bool)
+    # Small terms are the likeliest to leave, which is cheapest at the factor's end.
+    joining = np.argsort(-np.abs(x), kind="stable")[: np.count_nonzero(x)]
+    for _ in range(10 * len(x) + 20):
+        face.add(joining, gradient[joining] + signs[joining] * weights[joining])
+        before = x.copy()
+        while len(leaving := _advance(face, x, signs)):
+            signs[face.members[leaving]] = 0
+            face.remove(leaving)
+        if (x == before).all():  # Then only round-off spoke for the new terms.
+            barred[joining] = before[joining] == 0
+        gradient = gradient + hessian @ (x - before)
+        gains = (np.abs(gradient) - weights * (1 + 1e-10)) / roots * (signs == 0) * ~barred
+        joining = np.argsort(-gains, kind="stable")[: min(_JOINING, np.count_nonzero(gains > 0))]
+        if not len(joining):
+            break
+        signs[joining] = -np.sign(gradient[joining])
     return x
 
 
-@kernel
-def _pivot(
-    hessian: Floats, gradient: Floats, weights: Floats, x: Floats, factor: Floats, active: Indices
-) -> None:
-    signs, count, barred = np.sign(x), int(np.count_nonzero(x)), np.zeros(len(x), np.bool_)
-    roots = np.sqrt(np.diag(hessian))
-    for _ in range(10 * len(x) + 20):
-        members = active[:count]
-        step = -(gradient[members] + signs[members] * weights[members])
-        _forward(factor, step)
-        for i in range(count - 1, -1, -1):
-            step[i] = (step[i] - np.dot(factor[i, i + 1 : count], step[i + 1 :])) / factor[i, i]
-        length, leaving = 1.0, -1
-        for i, j in enumerate(members):
-            if signs[j] * step[i] < 0 and abs(x[j]) < length * abs(step[i]):
-                length, leaving = abs(x[j] / step[i]), i
-        for i, j in enumerate(members):
-            x[j] += length * step[i]
-            _add(gradient, length * step[i], hessian[j])
-        if leaving >= 0:
-            j = members[leaving]
-            x[j], signs[j], barred[j] = 0, 0, length == 0
-            _remove(factor, active, leaving, count)
-            count -= 1
-            continue
-        gains = (np.abs(gradient) - weights * (1 + 1e-10)) / roots * (signs == 0) * ~barred
-        if gains.max() <= 0:
-            return
-        j = gains.argmax()
-        column = hessian[j][members]
-        _forward(factor, column)
-        rest = hessian[j, j] - np.dot(column, column)
-        factor[:count, count], factor[count, count] = (
-            column,
-            np.sqrt(max(rest, 1e-14 * hessian[j, j])),
-        )
-        active[count], signs[j] = j, -np.sign(gradient[j])
-        count += 1
+def _advance(face: "_Face", x: Floats, signs: Floats) -> Indices:
+    """Move x towards the face's minimum, and give the places of the terms that stop it."""
+    members, step = face.members, face.step()
+    falling = np.flatnonzero(signs[members] * step < 0)
+    lengths = np.abs(x[members[falling]] / step[falling])
+    length = lengths.min(initial=1)
+    x[members] += length * step
+    face.advance(length)
+    leaving: Indices = falling[lengths <= length]
+    x[members[leaving]] = 0
+    return leaving
+
+
+class _Face:
+    """The quadratic on `members`, as ½ |R d - pull|² with an upper triangular R."""
+
+    def __init__(self, hessian: Floats) -> None:
+        self._hessian, self._factor, self._pull = hessian, np.empty(hessian.shape), np.zeros(0)
+        self.members: Indices = np.zeros(0, int)
+
+    def step(self) -> Floats:
+        """The way to the minimum."""
+        return self._solve(self._pull, transposed=False)
+
+    def advance(self, length: float) -> None:
+        """Note that this share of the way is gone."""
+        self._pull *= 1 - length
+
+    def add(self, new: Indices, slopes: Floats) -> None:
+        """At the minimum, take on terms along which the objective has these slopes."""
+        known, rows = len(self.members), self._hessian[new]
+        end, corner = known + len(new), rows.take(new, axis=1)
+        if known:
+            beside = self._solve(rows.take(self.members, axis=1).T, transposed=True)
+            self._factor[:known, known:end] = beside
+            corner -= beside.T @ beside
+        lower = cholesky(corner.T, lower=True, overwrite_a=True, check_finite=False)
+        self._factor[known:end, known:end] = lower.T
+        pull = dtrtrs(lower, -slopes, lower=True)[0] if len(new) else slopes
+        self.members, self._pull = np.append(self.members, new), np.append(self._pull, pull)
+
+    def remove(self, places: Indices) -> None:
+        """Hold the terms at these rising places where they are."""
+        for place in places[::-1]:
+            _remove(self._factor, self._pull, place)
+            self._pull = self._pull[:-1]
+        self.members = np.delete(self.members, places)
+
+    def _solve(self, rhs: Floats, transposed: bool) -> Floats:
+        if not len(rhs):
+            return rhs
+        lower = self._factor[: len(rhs)].T  # LAPACK reads its leading block without a copy.
+        solution: Floats = dtrtrs(lower, rhs, lower=True, trans=not transposed)[0]
+        return solution
 
 
 @kernel
-def _add(total: Floats, factor: float, values: Floats) -> None:
-    for i in range(len(total)):
-        total[i] += factor * values[i]
-
-
-@kernel
-def _forward(factor: Floats, values: Floats) -> None:
-    """Solve with the transposed factor, in place."""
-    for i in range(len(values)):
-        values[i] /= factor[i, i]
-        _add(values[i + 1 :], -values[i], factor[i, i + 1 : len(values)])
-
-
-@kernel
-def _remove(factor: Floats, active: Indices, place: int, count: int) -> None:
-    """Delete a column of the factor, and rotate it back to a triangle."""
-    active[place : count - 1] = active[place + 1 : count].copy()
+def _remove(factor: Floats, pull: Floats, place: int) -> None:
+    """Delete a column of the factor, and rotate it back to a triangle, and `pull` with it."""
+    count = len(pull)
     for i in range(count):
         row = factor[i, max(place, i - 1) : count]
         for j in range(len(row) - 1):
@@ -90,6 +105,10 @@ def _remove(factor: Floats, active: Indices, place: int, count: int) -> None:
         upper, lower = factor[i, i : count - 1], factor[i + 1, i : count - 1]
         radius = np.hypot(upper[0], lower[0])
         cosine, sine = upper[0] / radius, lower[0] / radius
+        pull[i], pull[i + 1] = (
+            cosine * pull[i] + sine * pull[i + 1],
+            cosine * pull[i + 1] - sine * pull[i],
+        )
         for j in range(len(upper)):
             upper[j], lower[j] = (
                 cosine * upper[j] + sine * lower[j],

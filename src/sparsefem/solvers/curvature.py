@@ -1,7 +1,7 @@
 """A Gauss-Newton matrix on a working set of terms, kept while the coefficient moves on."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,6 +16,8 @@ BUDGET = 2.0e9
 
 _MOST_TERMS = 5000  # The dense matrices on the working set take 1 GB at this size.
 _MOST_SENSORS = 300
+_TILE = 256  # Columns turn into float64 in pieces that stay in the cache.
+_PARTS = 8  # Fixed, so that sums do not depend on the number of cores.
 _ROUGH = 1e-5  # The gradient is exact, so this matrix only sets the speed of convergence.
 
 
@@ -32,10 +34,10 @@ class Curvature(ABC):
         """Start afresh at this point."""
         self.members, self.gram = np.zeros(0, int), np.zeros((0, 0))
         self._roots = 1.0 if point.loss.shares is None else np.sqrt(point.loss.shares)
-        self.extend(point, members)
+        self.extend(members)
 
     @abstractmethod
-    def extend(self, point: Iterate, new: Indices) -> None:
+    def extend(self, new: Indices) -> None:
         """Add terms, and leave the others as they are."""
 
     @abstractmethod
@@ -57,37 +59,59 @@ class ByColumns(Curvature):
         """The solves that `rebuild` would take, in those of one iteration's state."""
         return len(self.members)
 
-    def extend(self, point: Iterate, new: Indices) -> None:
+    def rebuild(self, point: Iterate, members: Indices) -> None:
+        """Start afresh at this point."""
+        self._linear = point.state.within(_ROUGH, 2 * len(members) + 50)  # Later terms use it too.
+        super().rebuild(point, members)
+
+    def extend(self, new: Indices) -> None:
         """Add terms, and leave the others as they are."""
-        fit, known = self._problem.fit, len(self.members)
-        linear = point.state.within(_ROUGH, len(new))
+        known = len(self.members)
         self.members, self.gram = (
             np.concatenate([self.members, new]),
             np.pad(self.gram, (0, len(new))),
         )
         for start in range(known, len(self.members), self._batch):
             batch = slice(start, min(start + self._batch, len(self.members)))
-            self._fill(linear, batch)
-            weighed = fit.weighed(self._columns[batch].astype(float))
-            for first in range(0, batch.stop, self._batch):
-                some = slice(first, min(first + self._batch, batch.stop))
-                block = self._columns[some].astype(float) @ weighed.T
-                self.gram[some, batch] = block * np.outer(self._norms[some], self._norms[batch])
-                self.gram[batch, some] = self.gram[some, batch].T
+            self._multiply(batch, self._fill(batch))
 
-    def _fill(self, linear: Any, batch: slice) -> None:
-        problem = self._problem
+    def _fill(self, batch: slice) -> Floats:
+        """Store these columns, and give them under the matrix of the inner product."""
+        problem, fit, linear = self._problem, self._problem.fit, self._linear
         members, columns, norms = self.members[batch], self._columns[batch], self._norms[batch]
+        weighed, ours = np.empty(columns.shape), hasattr(linear, "sensor_rows")
 
         def fill(some: slice) -> None:
             units = np.zeros((len(problem.weights), len(members[some])))
             units[members[some], np.arange(units.shape[1])] = 1
-            flat = problem.fit.flat(linear.responses(problem.basis.synthesise(units))) * self._roots
+            flat = fit.flat(linear.responses(problem.basis.synthesise(units))) * self._roots
             norms[some] = np.abs(flat).max(axis=1) + 1e-300
             columns[some] = flat / norms[some, None]
+            if ours:
+                rounded = columns[some].astype(float).reshape(-1, *fit.data.shape)
+                weighed[some] = linear.weigh(rounded).reshape(len(rounded), -1)
 
-        ours = hasattr(linear, "sensor_rows")  # A user's model may not be safe in threads.
+        # A user's model may not be safe in threads.
         in_threads(fill, column_groups(len(members)), len(problem.weights) * ours)
+        return weighed if ours else fit.weighed(columns.astype(float))
+
+    def _multiply(self, batch: slice, weighed: Floats) -> None:
+        """Enter the products of a batch with itself and with all earlier columns."""
+        columns, entries = self._columns[: batch.stop], weighed.shape[1]
+
+        def part(span: slice) -> Floats:
+            total = np.zeros((len(columns), len(weighed)))
+            for first in range(0, len(columns), _TILE):
+                some = slice(first, first + _TILE)
+                for start in range(span.start, span.stop, 4 * _TILE):
+                    tile = slice(start, min(start + 4 * _TILE, span.stop))
+                    total[some] += columns[some, tile].astype(float) @ weighed[:, tile].T
+            return total
+
+        cuts = np.linspace(0, entries, _PARTS + 1).astype(int)
+        block = sum(in_threads(part, [slice(*ends) for ends in pairwise(cuts)], entries))
+        block = block * np.outer(self._norms[: batch.stop], self._norms[batch])
+        self.gram[: batch.stop, batch], self.gram[batch, : batch.stop] = block, block.T
 
 
 class BySensors(Curvature):
@@ -111,7 +135,7 @@ class BySensors(Curvature):
                 table[:, experiment, some] = self._problem.basis.analyse(rows)
         super().rebuild(point, members)
 
-    def extend(self, point: Iterate, new: Indices) -> None:
+    def extend(self, new: Indices) -> None:
         """Add terms, and leave the others as they are."""
         fit, self.members = self._problem.fit, np.concatenate([self.members, new])
         rows = fit.flat(self._jacobian[self.members].reshape(-1, *fit.data.shape)) * self._roots

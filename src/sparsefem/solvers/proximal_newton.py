@@ -18,6 +18,7 @@ from sparsefem.solvers.step import STALLED, Progress, Steps
 _FALL = 4.0  # The weight's factor from stage to stage.
 _STAGE_DONE = 3e-3  # A stage ends when a step promises less than this share of its objective.
 _PAIRS = 30
+_NEAR = 0.6  # A zero term sits a step out unless its gradient is this share of its weight.
 _DRIFT = 0.25  # The change of log a, in the mean square, at which the matrix is rebuilt.
 
 
@@ -71,22 +72,25 @@ class NewtonSteps:
         most = min(max(16, len(support) // 4), known.capacity - len(support))
         new = wanted[~np.isin(wanted, known.members)][:most]
         drift = math.sqrt(np.mean(np.log(point.state.coefficient / self._anchor) ** 2))
-        due = drift > _DRIFT or self._age > 3 + known.price() / 20
+        due = drift > _DRIFT or self._age > min(3 + known.price() / 20, _PAIRS)
         crowded = len(known.members) + len(new) > min(known.capacity, 3 * len(support) + 100)
         if self._stale or due or crowded:
             self._rebuild(point, np.concatenate([support, wanted[:most]]))
         elif len(new):
-            known.extend(point, new)
+            known.extend(new)
         return True
 
     def take(self, point: Iterate, factor: float) -> tuple[Iterate, float]:
         """A better iterate, or `point`, and the share of the objective that the step promised."""
         from sparsefem.linalg.lasso import lasso
 
-        problem, members = self._problem, self._curvature.members
-        if not len(members):
+        problem, known = self._problem, self._curvature.members
+        pulled = np.abs(point.gradient[known]) > _NEAR * factor * problem.weights[known]
+        places = np.flatnonzero(pulled | (point.terms[known] != 0))
+        if not len(places):
             return point, 0.0
-        hessian, weights = self._corrected(), factor * problem.weights[members]
+        members = known[places]
+        hessian, weights = self._corrected(places), factor * problem.weights[members]
         start, gradient = point.terms[members], point.gradient[members]
         value = point.misfit + factor * point.cost
         diagonal = np.diagonal(hessian) * (1 + 1e-12)
@@ -115,7 +119,7 @@ class NewtonSteps:
                 self._age += 1
                 return new, promised / value
         if self._age:
-            self._rebuild(point, members)
+            self._rebuild(point, known)
             return self.take(point, factor)
         return point, 0.0
 
@@ -124,8 +128,8 @@ class NewtonSteps:
         self._pairs.clear()
         self._anchor, self._age, self._stale = point.state.coefficient, 0, False
 
-    def _corrected(self) -> Floats:
-        """The Gauss-Newton matrix after the BFGS updates, damped as Powell does."""
+    def _corrected(self, places: Indices) -> Floats:
+        """A part of the Gauss-Newton matrix after the BFGS updates, damped as Powell does."""
         gram, members = self._curvature.gram, self._curvature.members
         steps = np.reshape([step[members] for step, _ in self._pairs], (-1, len(members)))
         vectors, signs = np.zeros((2 * len(steps), len(members))), np.tile([-1.0, 1.0], len(steps))
@@ -141,4 +145,6 @@ class NewtonSteps:
                 image / math.sqrt(expected),
                 change / math.sqrt(step @ change),
             )
-        return np.asarray(gram + (vectors.T * signs) @ vectors)
+        part: Floats = gram[np.ix_(places, places)]
+        part += (vectors[:, places].T * signs) @ vectors[:, places]
+        return part
