@@ -69,6 +69,18 @@ def test_trace_equals_cvxpy(kind):
     assert np.asarray(result.estimate) == pytest.approx(u.value, abs=1e-4)
 
 
+@pytest.mark.parametrize("solver", [None, sf.FCGCG()])
+@pytest.mark.parametrize("values", [[1, 1, 1], [2, 2, 1, 1, 0.2], [3] * 8])
+def test_trace_sees_all_of_a_repeated_eigenvalue(values, solver):
+    size, data = len(values), np.diag(values).ravel()
+    problem = sf.Linear(np.eye(size**2), shape=(size, size)), data, sf.Trace(0.5), solver
+    with pytest.warns(sf.ConvergenceWarning):
+        begun = sf.solve(*problem, callback=lambda result: result.iterations == 1)
+    for initial in None, begun.estimate:
+        estimate = np.asarray(sf.solve(*problem, initial=initial).estimate)
+        assert estimate == pytest.approx(np.diag(np.maximum(np.array(values) - 0.5, 0)), abs=1e-4)
+
+
 def test_phase_retrieval():
     values = np.random.default_rng(0).standard_normal((241, 30, 2)) @ [1, 1j]
     model, x = sf.Quadratic(values[1:]), values[0]

@@ -12,7 +12,7 @@ from sparsefem.models.kernel_core import KernelCore, KernelDual
 from sparsefem.regularisers.clusters import centre_of_pairs, centres_of_weight
 from sparsefem.regularisers.protocol import Peaks
 
-_WORTH_CLIMBING = 0.7  # The grid is fine enough that no peak hides above a sample this much lower.
+_WORTH_CLIMBING = 0.5  # The grid is fine enough that no peak hides above a sample this much lower.
 
 
 class PointAtoms:

@@ -1,5 +1,6 @@
 """Matrices of low rank."""
 
+import zlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,13 +40,16 @@ class RankOneAtoms:
 
     def __init__(self, core: QuadraticCore | MatrixCore, weight: float) -> None:
         self._core, self._weight = core, weight
-        self._start = white(np.random.default_rng(0), np.zeros(core.size, core.dtype))
+        self._probe = white(np.random.default_rng(0), np.zeros(core.size, core.dtype))
         self._excess = 0.0
-        self.parameters = len(self._start.view(float))
+        self.parameters = len(self._probe.view(float))
 
     def peaks(self, dual: Any) -> Peaks:
         """The leading eigenvectors of the dual variable."""
-        values, vectors, ceiling = leading(lambda v: dual @ v / self._weight, self._start, 1.0)
+        # A start that had given the atoms would be blind to the rest of a repeated eigenvalue.
+        seed = zlib.crc32(np.asarray(dual @ self._probe).tobytes())
+        start = white(np.random.default_rng(seed), self._probe)
+        values, vectors, ceiling = leading(lambda v: dual @ v / self._weight, start, 1.0)
         self._excess = values[-1] - 1
         return Peaks(vectors.view(float), values, ceiling)
 
