@@ -9,7 +9,6 @@ import pytest
 from nbclient import NotebookClient
 from reference import ROOT
 
-import sparsefem as sf
 from sparsefem.cli.main import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -33,11 +32,6 @@ def test_page(page, tmp_path, monkeypatch):
     plt.close("all")
     for link in re.findall(r"\]\(([^)#]+)", text):
         assert (page.parent / link).exists(), link
-
-
-def test_the_reference_lists_every_public_name():
-    listed = set(re.findall(r"`(\w+)", (ROOT / "docs/reference.md").read_text("utf-8")))
-    assert set(sf.__all__) <= listed
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -11,7 +11,11 @@ from sparsefem.estimates.table import counted, figures, table
 
 
 class Tracks(Estimate):
-    """Sources of `weights` `(n,)`, at `positions` `(n, times, dimension)` at the `times`."""
+    """Sources of `weights` `(n,)`, at `positions` `(n, times, dimension)` at the `times`.
+
+    >>> Tracks([0, 1], [[[0.2, 0.5], [0.8, 0.5]]], [2]).positions.shape
+    (1, 2, 2)
+    """
 
     def __init__(self, times: ArrayLike, positions: ArrayLike, weights: ArrayLike) -> None:
         self.times: Floats = arguments.frozen(arguments.increasing("times", times))

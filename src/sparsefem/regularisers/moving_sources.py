@@ -24,8 +24,9 @@ from sparsefem.regularisers.protocol import Peaks
 class MovingSources:
     """`Σ wᵢ (mass + motion/2 · ∫ |γᵢ′|² dt)` for `Tracks` γᵢ with weights wᵢ ≥ 0.
 
-    This is the Benamou-Brenier energy of section 4.4 of the FC-GCG paper, with α = `mass` and
-    β = `motion`. The search for a new track is not proven to be global, so there is no gap.
+    This is the Benamou-Brenier energy of section 4.4 of the FC-GCG paper, with β = `motion` and
+    α = `mass` / the time from the first frame to the last. The search for a new track is not proven
+    to be global, so there is no gap.
     """
 
     mass: float = math.nan

@@ -20,7 +20,8 @@ class PointSources(Weighted):
 
     `weight` is β in section 4.1 of Bredies, Carioni, Fanzon and Walter, "Asymptotic linear
     convergence of fully-corrective generalized conditional gradient methods". At or above
-    `max |model.adjoint(data)|` the answer has no sources.
+    `max |model.adjoint(data)|` the answer has no sources; with boundary values other than zero,
+    first take from the data what the model gives without sources.
     """
 
     positive: bool = False

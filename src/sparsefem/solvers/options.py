@@ -71,7 +71,7 @@ class FCGCG(Solver):
     Each iteration inserts the one atom that the dual variable likes best, solves exactly for all
     sizes, and drops the zeros: Algorithm 1 of Bredies, Carioni, Fanzon and Walter, "Asymptotic
     linear convergence of fully-corrective generalized conditional gradient methods". It stops at
-    a gap of `tolerance` times the objective.
+    a gap of `tolerance` times the objective, or where there is no gap at that stationarity.
     """
 
     def _steps(self, fit: Fit, regulariser: Any, initial: Any) -> Steps:

@@ -51,6 +51,13 @@ def solve(
         checkpoint: A file that the run keeps its state in, and resumes from if it exists.
 
     Stopping short of the tolerance warns. Ctrl-C returns the best result so far.
+
+    >>> import sparsefem as sf
+    >>> model = sf.Heat(sf.rectangle(16), final_time=0.01, steps=10)
+    >>> data = model.forward(sf.Spikes([[0.25, 0.5]], [3]))
+    >>> result = sf.solve(model, data, sf.PointSources(1e-4))
+    >>> print(result.sources.positions.round(2), result.sources.weights.round(2), result.converged)
+    [[0.25 0.5 ]] [3.] True
     """
     started = time.perf_counter()
     check_parts(model, regulariser)
