@@ -11,7 +11,7 @@ from sparsefem.machine import memory
 from sparsefem.models.base import core_of
 from sparsefem.solvers.expansion import ExpansionProblem, Iterate
 
-BUDGET = 2.0e9
+BUDGET = 1.5e9
 """The bytes that the Jacobian may take."""
 
 _MOST_TERMS = 5000  # The dense matrices on the working set take 1 GB at this size.
