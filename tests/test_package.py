@@ -14,7 +14,7 @@ SOLVE = """
 import scipy.sparse, sparsefem
 from sparsefem.linalg import kernels
 sparsefem.Multigrid(scipy.sparse.eye(3)).solve([1, 2, 3])
-print(sum(kernels.product.stats.cache_hits.values()))
+print(sum(kernels.advance.stats.cache_hits.values()))
 """
 
 
