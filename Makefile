@@ -23,8 +23,9 @@ test-lowest: .venv/lowest/ready
 bench: .venv/bench/ready
 	set -e; for script in $(SCRIPTS); do PYTHONPATH=tests .venv/bench/bin/python $$script; done
 
+# In a container the user is often root, and Jupyter then starts only with this flag.
 notebooks: .venv/notebooks/ready
-	.venv/notebooks/bin/jupyter lab notebooks
+	.venv/notebooks/bin/jupyter lab notebooks $(if $(filter 0,$(shell id -u)),--allow-root)
 
 meshes: .venv/meshes/ready
 	.venv/meshes/bin/python meshes/make.py
