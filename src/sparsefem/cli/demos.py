@@ -8,7 +8,6 @@ import numpy as np
 
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes, named_columns
-from sparsefem.estimates.table import figures, table
 from sparsefem.fem.boundary import Exchange, Fixed
 from sparsefem.fem.sensors import Sensors
 from sparsefem.mesh.cells import centres
@@ -26,6 +25,7 @@ from sparsefem.regularisers.point_sources import PointSources
 from sparsefem.regularisers.variation import TGV, TotalVariation
 from sparsefem.solvers.result import Result
 from sparsefem.study.solve import solve
+from sparsefem.text import figures, table
 
 PLATE = Path(__file__).with_name("plate.msh")
 

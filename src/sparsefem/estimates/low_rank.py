@@ -9,7 +9,7 @@ from sparsefem import arguments
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.estimates.base import Estimate
-from sparsefem.estimates.table import figures
+from sparsefem.text import figures
 
 
 class LowRank(Estimate):

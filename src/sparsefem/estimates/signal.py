@@ -10,7 +10,7 @@ from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
 from sparsefem.estimates.base import Estimate
 from sparsefem.estimates.spikes import Spikes
-from sparsefem.estimates.table import counted
+from sparsefem.text import counted
 
 
 class Signal(Estimate):

@@ -7,7 +7,7 @@ from sparsefem import arguments
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
 from sparsefem.estimates.base import Estimate
-from sparsefem.estimates.table import counted, figures, table
+from sparsefem.text import counted, figures, table
 
 
 class Tracks(Estimate):

@@ -11,6 +11,7 @@ from sparsefem import arguments
 from sparsefem.arrays import Floats, Sparse
 from sparsefem.errors import InputError, warn
 from sparsefem.fem.assembly import Space
+from sparsefem.text import counted
 
 
 class Sensors:
@@ -48,8 +49,8 @@ class Sensors:
                 raise InputError(f"names must differ, but {repeated[0]!r} is repeated.")
 
     def __repr__(self) -> str:
-        times = "" if self.times is None else f", {len(self.times)} times"
-        return f"Sensors({len(np.atleast_1d(self.points))} points{times})"
+        times = "" if self.times is None else f", {counted(len(self.times), 'time')}"
+        return f"Sensors({counted(len(np.atleast_1d(self.points)), 'point')}{times})"
 
     def _check_names(self, count: int) -> None:
         if self.names is not None and len(self.names) != count:

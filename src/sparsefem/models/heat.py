@@ -2,7 +2,6 @@
 
 from numpy.typing import ArrayLike
 
-from sparsefem.estimates.table import counted
 from sparsefem.fem.assembly import Space
 from sparsefem.fem.boundary import Boundary, Fixed
 from sparsefem.fem.coefficients import Coefficient, positive_on_cells
@@ -13,6 +12,7 @@ from sparsefem.models.base import LinearModel
 from sparsefem.models.evolution import Evolution
 from sparsefem.models.initial_state import InitialState
 from sparsefem.models.schemes import HeatScheme
+from sparsefem.text import counted
 
 
 class Heat(LinearModel):

@@ -2,7 +2,6 @@
 
 from numpy.typing import ArrayLike
 
-from sparsefem.estimates.table import counted
 from sparsefem.fem.assembly import Space
 from sparsefem.fem.boundary import Boundary, Flux
 from sparsefem.fem.coefficients import Coefficient, positive_on_cells
@@ -12,6 +11,7 @@ from sparsefem.models.actuated import Actuated
 from sparsefem.models.base import LinearModel
 from sparsefem.models.evolution import Evolution
 from sparsefem.models.schemes import WaveScheme
+from sparsefem.text import counted
 
 
 class Wave(LinearModel):

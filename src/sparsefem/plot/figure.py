@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from sparsefem.arrays import Floats
 from sparsefem.estimates.low_rank import LowRank
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.tracks import Tracks
@@ -43,7 +44,8 @@ def draw_path(results: Sequence[Any]) -> Figure:
     shown = (sizes > 1e-9 * sizes.max()) & (residuals > 0)
     axes.plot(residuals[shown], sizes[shown], "o-", color=BLUE)
     if shown.any():
-        axes.set(xscale="log", yscale="log")
+        axes.set(xscale="log", yscale="log", xmargin=0.18, ymargin=0.08)  # Room for the labels.
+        _spread_ticks(axes.xaxis, residuals[shown])
     places, last = np.log([residuals[shown], sizes[shown]]).T, np.full(2, np.inf)
     for weight, place in zip(weights[shown], places, strict=True):
         if (np.abs(place - last) > np.ptp(places, axis=0) * [0.1, 0.05]).any():  # Labels need room.
@@ -52,6 +54,15 @@ def draw_path(results: Sequence[Any]) -> Figure:
             )
     axes.grid(alpha=0.3)
     return figure
+
+
+def _spread_ticks(axis: Any, values: Floats) -> None:
+    """Four even ticks, where a logarithmic axis has too few powers of ten to be read by."""
+    if 0 < (span := np.ptp(np.log10(values))) < 2:
+        digits = min(2 - int(np.floor(np.log10(span))), 7)
+        ticks = np.geomspace(values.min(), values.max(), 4)
+        axis.set_ticks(ticks, [f"{tick:.{digits}g}" for tick in ticks])
+        axis.set_ticks([], minor=True)
 
 
 def _shown(size: tuple[float, float]) -> Figure:

@@ -114,7 +114,8 @@ def _progress_bar(progress: bool | None) -> Iterator[Callable[[Step], None]]:
     with tqdm(desc="solve", delay=0 if progress else _LONG, leave=bool(progress)) as bar:
 
         def show(step: Step) -> None:
-            bar.set_postfix_str(f"objective {step.objective:.6g}, error {step.error:.1e}", False)
+            error = f", error {step.error:.1e}" if math.isfinite(step.error) else ""
+            bar.set_postfix_str(f"objective {step.objective:.6g}{error}", False)
             bar.update()
 
         yield show

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sparsefem.estimates.table import counted
+from sparsefem.text import counted
 
 
 def summary(result: Any) -> str:

@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 
 from sparsefem import arguments
 from sparsefem.errors import InputError
-from sparsefem.estimates.table import table
 from sparsefem.solvers.fit import Fit
 from sparsefem.solvers.options import Solver
 from sparsefem.solvers.result import Result
 from sparsefem.study.solve import check_parts, solve
 from sparsefem.study.weights import largest_weight, with_weight
+from sparsefem.text import table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

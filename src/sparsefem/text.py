@@ -1,4 +1,4 @@
-"""Numbers in aligned columns."""
+"""Numbers as text: in aligned columns, and with their nouns."""
 
 from collections.abc import Mapping, Sequence
 
