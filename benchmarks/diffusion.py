@@ -92,26 +92,30 @@ def fine():
         row(name, result.history.seconds[-1], result.pde_solves, result.objective)
 
 
-def large_job(dimension):
+def large_job(dimension, weight, most_solves):
     mesh = sf.rectangle(512, element="quad") if dimension == 2 else sf.box(32, element="hex")
-    problem = simulated(mesh)
-    seconds, result = timed(lambda: sf.solve(*problem, sf.Haar(1e-12)))
+    problem = *simulated(mesh), sf.Haar(weight)
+    seconds, result = timed(
+        lambda: sf.solve(*problem, callback=lambda result: result.pde_solves > most_solves)
+    )
     return seconds, result.pde_solves, result.history.support[-1], result.converged
 
 
-def large(name, dimension):
-    columns = "case", "seconds", "solves", "terms", "converged", "peak GB"
-    heading(f"The default at Haar(1e-12) on {name} cells", *columns)
-    figures, peak = alone(large_job, dimension)
-    row(name, *figures, peak)
+def large(name, dimension, *runs):
+    columns = "weight", "seconds", "solves", "terms", "converged", "peak GB"
+    heading(f"The default on {name} cells", *columns)
+    for weight, most_solves in runs:
+        figures, peak = alone(large_job, dimension, weight, most_solves)
+        row(weight, *figures, peak)
 
 
 def solid():
-    large("32³", 3)
+    large("32³", 3, (1e-12, np.inf))
 
 
 def memory():
-    large("512²", 2)
+    """At the second weight the Jacobian fills its room, and the run is stopped soon after."""
+    large("512²", 2, (1e-12, np.inf), (1e-13, 7000))
 
 
 if __name__ == "__main__":

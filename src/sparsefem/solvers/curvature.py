@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -61,6 +62,7 @@ class ByColumns(Curvature):
 
     def rebuild(self, point: Iterate, members: Indices) -> None:
         """Start afresh at this point."""
+        self._linear: Any = None  # Free the old factors before the new ones are made.
         self._linear = point.state.within(_ROUGH, 2 * len(members) + 50)  # Later terms use it too.
         super().rebuild(point, members)
 
