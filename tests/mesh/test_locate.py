@@ -63,3 +63,12 @@ def test_many_points_need_no_table_of_points_by_cells():
     tracemalloc.stop()
     assert np.abs(found - points).max() < 1e-12
     assert peak < 1500 * len(points)
+
+
+def test_points_in_metres_on_a_mesh_in_millimetres_warn():
+    mesh, points = sf.rectangle(8, upper=(300, 200)), np.array([[70, 60], [245, 62]])
+    sf.Wave(mesh, points, 1, 4, observe=sf.Sensors(points))
+    with pytest.warns(UserWarning, match="All actuators .* same unit"):
+        sf.Wave(mesh, points / 1000, 1, 4)
+    with pytest.warns(UserWarning, match="All sensors .* same unit"):
+        sf.Wave(mesh, points, 1, 4, observe=sf.Sensors(points / 1000))

@@ -74,7 +74,9 @@ def in_space(sensors: Sensors, space: Space) -> Sparse:
     """The matrix `(sensors, nodes)` that reads a node array."""
     points = arguments.points("The sensors' points", sensors.points, space.kind.dimension)
     sensors._check_names(len(points))
-    return space.locator.evaluation(points, sensors._describe)
+    reader = space.locator.evaluation(points, sensors._describe)
+    space.locator.check_spread(points, "sensors")
+    return reader
 
 
 def in_time(times: Floats, final_time: float, steps: int) -> Sparse:

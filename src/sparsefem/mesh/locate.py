@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsefem.arrays import Floats, Indices, Sparse
-from sparsefem.errors import InputError
+from sparsefem.errors import InputError, warn
 from sparsefem.mesh.cells import (
     Mesh,
     adjugates,
@@ -18,12 +18,12 @@ from sparsefem.mesh.cells import (
     offsets,
     spell,
 )
-from sparsefem.mesh.nearest import pairs_within, shortest_way
+from sparsefem.mesh.nearest import Balls, shortest_way, tree_of
 from sparsefem.mesh.topology import boundary
 
 _REACH = 0.1  # A point this many cell diameters outside the mesh is moved onto it.
 _INSIDE = 1e-10  # How far below zero a shape function may be at a point of its cell.
-_CHUNK = 100_000
+_CHUNK = 25_000
 
 
 class Locator:
@@ -40,6 +40,19 @@ class Locator:
         matrix = sp.csr_array(entries, shape=(len(points), self._mesh.p.shape[1]))
         matrix.eliminate_zeros()
         return matrix
+
+    def check_spread(self, points: Floats, name: str) -> None:
+        """Warn of points that shrink into one cell at the origin, as those in a larger unit do."""
+        low, high = self._mesh.p.min(axis=1), self._mesh.p.max(axis=1)
+        spread = np.linalg.norm(np.ptp(points, axis=0))
+        if spread > 0 and np.abs(points).max() < (high - low).max() / 90:
+            cell = self._tree.query(points[0])[1]
+            if spread < self._diameters[cell]:
+                warn(
+                    f"All {name} lie within {spread:.3g} of each other, which is less than a cell. "
+                    "Check that they and the mesh use the same unit "
+                    f"(the mesh spans {spell(low)} to {spell(high)})."
+                )
 
     def holds(self, points: Floats) -> Indices:
         """Whether each point lies in a cell."""
@@ -61,19 +74,21 @@ class Locator:
 
         def attempt(which: Indices, candidates: Indices) -> None:
             values = self.shapes_at(points[which], candidates)
-            inside = values.min(axis=1) >= -_INSIDE
+            inside = np.flatnonzero(values.min(axis=1) >= -_INSIDE)
+            inside = inside[np.unique(which[inside], return_index=True)[1]]
             cells[which[inside]], weights[which[inside]] = candidates[inside], values[inside]
 
         # The nearest centres find nearly every point; the search among balls cannot miss one.
         for start in range(0, len(points), _CHUNK):
             chunk = np.arange(start, min(start + _CHUNK, len(points)))
             ranks = np.arange(min(2 * self._kind.corners, len(self._centres))) + 1
-            for candidates in self._tree.query(points[chunk], ranks)[1].T:
-                unplaced = (cells[chunk] < 0) & (candidates < len(self._centres))
-                if unplaced.any():
-                    attempt(chunk[unplaced], candidates[unplaced])
+            near = self._tree.query(points[chunk], ranks)[1]
+            for some in near[:, :1], near[:, 1:]:
+                rows, columns = np.nonzero((cells[chunk, None] < 0) & (some < len(self._centres)))
+                if len(rows):
+                    attempt(chunk[rows], some[rows, columns])
         if len(lost := np.flatnonzero(cells < 0)):
-            for which, candidates in pairs_within(points[lost], self._centres, self._diameters):
+            for which, candidates in self._balls.pairs(points[lost]):
                 attempt(lost[which], candidates)
         return cells, weights
 
@@ -101,13 +116,9 @@ class Locator:
         self, points: Floats, describe: Callable[[int], str]
     ) -> tuple[Indices, Floats]:
         """The nearest cell and its nearest point, for points just outside the mesh."""
-        mesh = self._mesh
-        outer, owners = boundary(mesh)
-        vertices = mesh.p.T[outer.T]
-        reach = _REACH * self._diameters[owners]
-        radii = diameters(mesh.p, outer) + reach
+        vertices, owners, reach, balls = self._rim
         nearest, distance = np.zeros(len(points), int), np.full(len(points), np.inf)
-        for which, candidates in pairs_within(points, vertices.mean(axis=1), radii):
+        for which, candidates in balls.pairs(points):
             ways = shortest_way(vertices[candidates] - points[which, None])
             lengths = np.linalg.norm(ways, axis=1)
             np.minimum.at(distance, which, lengths)
@@ -140,6 +151,17 @@ class Locator:
 
     @cached_property
     def _tree(self) -> Any:
-        from scipy.spatial import KDTree
+        return tree_of(self._centres)
 
-        return KDTree(self._centres, balanced_tree=False, compact_nodes=False)
+    @cached_property
+    def _balls(self) -> Balls:
+        return Balls(self._centres, self._diameters)
+
+    @cached_property
+    def _rim(self) -> tuple[Floats, Indices, Floats, Balls]:
+        """The boundary's facets, their cells, how far each reaches out, and balls around them."""
+        mesh = self._mesh
+        outer, owners = boundary(mesh)
+        vertices, reach = mesh.p.T[outer.T], _REACH * self._diameters[owners]
+        balls = Balls(vertices.mean(axis=1), diameters(mesh.p, outer) + reach)
+        return vertices, owners, reach, balls

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -10,26 +11,31 @@ from sparsefem.arrays import Floats, Indices
 _PAIRS = 200_000  # About this many pairs are held at once.
 
 
-def pairs_within(
-    points: Floats, centres: Floats, radii: Floats
-) -> Iterator[tuple[Indices, Indices]]:
-    """In batches, every pair of a point and a ball that holds it, and some that nearly do.
+class Balls:
+    """Balls in classes of like size, so that a search in a graded mesh needs no more pairs."""
 
-    Balls are searched in classes of like size, so that graded meshes need no more pairs.
-    """
+    def __init__(self, centres: Floats, radii: Floats) -> None:
+        classes = np.frexp(radii)[1]
+        groups = (np.flatnonzero(classes == size) for size in np.unique(classes))
+        self._classes = [(some, tree_of(centres[some]), radii[some].max()) for some in groups]
+
+    def pairs(self, points: Floats) -> Iterator[tuple[Indices, Indices]]:
+        """In batches, every pair of a point and a ball that holds it, and some that nearly do."""
+        for members, tree, radius in self._classes:
+            counts = tree.query_ball_point(points, radius, return_length=True)
+            if not len(near := np.flatnonzero(counts)):
+                continue
+            batches = np.cumsum(counts[near]) // _PAIRS
+            for batch in np.split(near, np.flatnonzero(np.diff(batches)) + 1):
+                found = tree.query_ball_point(points[batch], radius, return_sorted=True)
+                yield np.repeat(batch, counts[batch]), members[np.fromiter(chain(*found), int)]
+
+
+def tree_of(points: Floats) -> Any:
+    """A k-d tree that is quick to build."""
     from scipy.spatial import KDTree
 
-    classes = np.frexp(radii)[1]
-    for size in np.unique(classes):
-        members = np.flatnonzero(classes == size)
-        tree = KDTree(centres[members], balanced_tree=False, compact_nodes=False)
-        radius = radii[members].max()
-        counts = tree.query_ball_point(points, radius, return_length=True)
-        near = np.flatnonzero(counts)
-        batches = np.cumsum(counts[near]) // _PAIRS
-        for batch in np.split(near, np.flatnonzero(np.diff(batches)) + 1) if len(near) else []:
-            found = tree.query_ball_point(points[batch], radius, return_sorted=True)
-            yield np.repeat(batch, counts[batch]), members[np.fromiter(chain(*found), int)]
+    return KDTree(points, balanced_tree=False, compact_nodes=False)
 
 
 def shortest_way(vertices: Floats) -> Floats:

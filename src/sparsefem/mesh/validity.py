@@ -5,7 +5,7 @@ import numpy as np
 from sparsefem.arrays import EPSILON, Floats
 from sparsefem.errors import InputError
 from sparsefem.mesh.cells import Mesh, centres, determinants, diameters, kind_of, offsets, spell
-from sparsefem.mesh.nearest import pairs_within, shortest_way
+from sparsefem.mesh.nearest import Balls, shortest_way
 from sparsefem.mesh.topology import boundary, cells_per_facet
 
 _ON_FACET = 1e-4  # Relative to the facet: text files round their coordinates.
@@ -55,7 +55,7 @@ def check_conforming(mesh: Mesh) -> int:
         return len(points) - len(np.unique(points))
     vertices, sizes = mesh.p.T[outer.T], diameters(mesh.p, outer)
     twins = np.zeros(len(nodes), bool)
-    for which, facet in pairs_within(points, vertices.mean(axis=1), sizes):
+    for which, facet in Balls(vertices.mean(axis=1), sizes).pairs(points):
         relative = vertices[facet] - points[which, None]
         shortest = np.linalg.norm(relative - np.roll(relative, 1, axis=1), axis=2).min(axis=1)
         tolerance = _ON_FACET * shortest

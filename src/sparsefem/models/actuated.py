@@ -133,6 +133,7 @@ class Actuated(GridCore):
             raise InputError("actuators must hold at least one point.")
         evolution = self.evolution
         loads = evolution.space.locator.evaluation(self.positions, "actuator {}".format)
+        evolution.space.locator.check_spread(self.positions, "actuators")
         free_loads: Floats = loads[:, evolution.free].T.toarray(order="C")
         if (lost := free_loads.sum(axis=0) < 1e-9).any():
             raise InputError(
