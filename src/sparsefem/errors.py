@@ -1,5 +1,6 @@
 """What the package raises and warns of."""
 
+import contextlib
 import os
 import sys
 import warnings
@@ -36,9 +37,9 @@ class ConvergenceWarning(UserWarning):
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the line that called into the package, however deep the cause lies."""
-    package = os.path.dirname(__file__) + os.sep
+    inner = os.path.dirname(__file__) + os.sep, contextlib.__file__  # Its decorators wrap ours.
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame is not None and frame.f_code.co_filename.startswith(package):
+    while frame is not None and frame.f_code.co_filename.startswith(inner):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

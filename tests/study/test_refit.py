@@ -79,8 +79,28 @@ def test_huber_equals_cvxpy(threshold):
 
 
 def test_a_wrong_model_warns(three):
-    with pytest.warns(UserWarning, match="times the noise"):
+    with pytest.warns(UserWarning, match="times the noise") as caught:
         sf.solve(*three[:2], sf.PointSources(8), noise=0.02).refit()
+    assert caught[0].filename == __file__
+
+
+def one_jump(scale=1.0, ripple=0.0):
+    centres = np.linspace(0, 1, 2000)
+    model = sf.Integrals(lambda t: np.exp(-50 * (t[:, None] - centres) ** 2) / scale, (0, 1))
+    data = model.forward(sf.Signal.steps([0, 0.4, 1], [0, scale])) + ripple * np.sin(300 * centres)
+    data += 0.01 * np.random.default_rng(0).standard_normal(2000)
+    return sf.solve(model, data, sf.TotalVariation(), noise=0.01).refit()
+
+
+def test_a_slightly_wrong_model_is_pointed_out():
+    assert "beyond chance" in repr(one_jump(ripple=0.008))
+    assert "beyond chance" not in repr(one_jump())
+
+
+@pytest.mark.parametrize("scale", [1e-30, 1e30])
+def test_errors_follow_the_unit_of_the_weights(scale):
+    expected = rows(one_jump().errors.jumps)
+    assert rows(one_jump(scale).errors.jumps) / [1, scale] == pytest.approx(expected, rel=1e-3)
 
 
 def test_jumps_and_kinks_agree_with_scipy():

@@ -5,6 +5,7 @@ import hashlib
 import io
 import platform
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from html import escape
 from importlib.metadata import version
 from typing import Any
@@ -51,7 +52,10 @@ def report(
         *(_tag("p", note, "warning") for note in notes),
         _tag("h2", "The answer"),
         _answer(result, refit, columns),
-        _image(picture(result), "The estimate, the evidence for it and the convergence"),
+        _image(
+            picture(_refitted(result, refit)),
+            "The estimate, the evidence for it and the convergence",
+        ),
         _tag("h2", "Data against fit"),
         _tag(
             "p",
@@ -78,16 +82,26 @@ def report(
     )
 
 
+def _refitted(result: Result, refit: Refit | None) -> Result:
+    if refit is None:
+        return result
+    return replace(
+        result, estimate=refit.estimate, sources=None if result.sources is None else refit.estimate
+    )
+
+
 def _answer(result: Result, refit: Refit | None, columns: dict[str, Any]) -> str:
     if refit is not None:
         shown = refit._shown()
         meaning = (
             f"Fitted by least squares, ± one standard error for a noise of {refit.noise:.3g}. The "
-            "errors take the model as right. The figure shows the regularised estimate."
+            "errors take the model as right. In the figure, the dual variable and the convergence "
+            "belong to the regularised estimate that this fit started from."
         )
+        doubt = _tag("p", refit._doubt, "warning") if refit._doubt else ""
         if not shown["determined"]:
-            return _tag("p", "The data support no source.")
-        return _table(list(shown), zip(*shown.values(), strict=True)) + _tag("p", meaning)
+            return _tag("p", "The data support no source.") + doubt
+        return _table(list(shown), zip(*shown.values(), strict=True)) + doubt + _tag("p", meaning)
     if "coefficient" in columns:
         low, middle, high = np.quantile(result.estimate, [0, 0.5, 1])
         return _tag(

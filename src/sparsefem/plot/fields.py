@@ -95,9 +95,12 @@ def samples(axes: Any, points: Floats, values: Floats, limit: float | None = Non
 def colour(axes: Any, shown: Any, values: Floats, limit: float | None) -> None:
     """Give what is shown its colours and their bar."""
     shown.set_cmap(POSITIVE if limit is None else SIGNED)
+    if wide := limit is None and 0 < 10 * values.min() < values.max():
+        shown.set_norm("log")  # Or a poor conductor would look like the background.
     shown.set_clim(*((values.min(), values.max()) if limit is None else (-limit, limit)))
     if axes.name == "3d":
         axes.figure.colorbar(shown, ax=axes, shrink=0.6, pad=0.08)
     else:
         bar = axes.figure.colorbar(shown, cax=axes.inset_axes([1.03, 0, 0.04, 1]))
-        bar.formatter.set_powerlimits((-2, 4))
+        if not wide:
+            bar.formatter.set_powerlimits((-2, 4))

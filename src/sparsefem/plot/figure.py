@@ -12,7 +12,7 @@ from sparsefem.estimates.low_rank import LowRank
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.tracks import Tracks
 from sparsefem.plot import arrays, signals, sources, tracks
-from sparsefem.plot.style import BLUE, ORANGE
+from sparsefem.plot.style import BLUE, ORANGE, shorten_ticks
 
 SIZE = (13.0, 4.0)
 
@@ -24,6 +24,7 @@ def draw(result: Any, truth: Any = None, figure: Figure | None = None) -> Figure
     first, second, third = _places(figure, None if panels is signals.draw else result._context.mesh)
     panels(figure, (first, second), result, truth)
     _convergence(figure.add_subplot(third), result)
+    shorten_ticks(figure)
     return figure
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from sparsefem.arrays import Array
-from sparsefem.plot.style import BLUE, GREY, ORANGE
+from sparsefem.plot.style import BLUE, GREY, ORANGE, shorten_ticks
 
 _MOST_CURVES, _MOST_DOTS = 6, 5000
 
@@ -63,4 +63,5 @@ def readings_picture(data: Array, fitted: Array, sensors: Any) -> Figure:
         left.set_xlabel("sensor")
     left.set_title("Readings (dots) and fit (lines)")
     against(right, data, fitted)
+    shorten_ticks(figure)
     return figure

@@ -51,6 +51,9 @@ def _sources(axes: Any, sources: Spikes, dimension: int) -> None:
         axes.vlines(points[:, 0], 0, weights, colors=colours)
         axes.set_ylabel("weight")
         points = np.column_stack([points, weights])
+    elif dimension == 3:  # Stems down to the floor show the depth.
+        for x, y, z in points[:_MOST_LABELS]:
+            axes.plot([x, x], [y, y], [axes.get_zlim()[0], z], color=GREY, linewidth=0.8)
     areas = 20 + 160 * np.abs(weights) / np.abs(weights).max(initial=1e-300)
     axes.scatter(*points.T, s=areas, c=colours, alpha=0.8, label="found", zorder=4)
     for point, weight in zip(points[:_MOST_LABELS], weights, strict=False):

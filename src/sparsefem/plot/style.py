@@ -1,6 +1,19 @@
-"""Colours that stay apart for colour-blind readers."""
+"""What all figures share. The colours stay apart for colour-blind readers."""
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
 BLUE, ORANGE, RED, GREEN, GREY = "#0072B2", "#E69F00", "#C8372D", "#009E73", "#555555"
 SIGNED, POSITIVE = "RdBu_r", "viridis"
 FAINT = 0.02
 """A source this much weaker than the strongest gets no label."""
+
+
+def shorten_ticks(figure: Figure) -> None:
+    """Take a power of ten out of long tick labels, which would run into each other."""
+    for axes in figure.axes:
+        for axis in axes.xaxis, axes.yaxis:
+            if axes.name != "3d" and isinstance(
+                labels := axis.get_major_formatter(), ScalarFormatter
+            ):
+                labels.set_powerlimits((-3, 5))

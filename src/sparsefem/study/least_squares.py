@@ -87,10 +87,14 @@ class LeastSquares:
         moves = np.einsum("kdcm,kc->kdm", slopes, self.weights(candidate.coefficients))
         return np.vstack([candidate.rows, *moves])
 
-    def inverse(self, rows: Floats, weights: Floats | None) -> Floats:
-        """The inverse of the rows' Gram matrix. What the data cannot see gets a huge variance."""
-        factor = self._triangle(rows, weights)
-        scales = _scales(factor)
+    def inverse(self, candidate: Candidate, rows: Floats) -> Floats:
+        """The inverse Gram matrix of the candidate's rows, or of its Jacobian.
+
+        What the data cannot see gets a huge variance.
+        """
+        factor = self._triangle(rows, candidate.loss.shares)
+        # Coefficients and positions have different units, so neither is round-off to the other.
+        scales = np.concatenate([*map(_scales, np.hsplit(factor, [len(candidate.rows)]))])
         _, values, right = np.linalg.svd(factor / scales)
         values = np.maximum(np.pad(values, (0, len(rows) - len(values))), 1e-13)
         root = right / values[:, None] / scales

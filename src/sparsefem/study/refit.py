@@ -1,6 +1,7 @@
 """The estimate without the regulariser's shrinkage, and how far to trust it."""
 
 import math
+import textwrap
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +22,11 @@ from sparsefem.text import figures, table
 _LEAST_EVIDENCE = 16.0  # The rise of χ² below which a part is dropped: four standard errors.
 _SURE = 3.0
 _FAR_ABOVE = 1.5
+_DOUBT = (
+    "The residual exceeds the noise beyond chance. Unless the noise is set too low, the model "
+    "errs, and a weak part or a close pair may only make up for that, even if it is determined. "
+    "Compare with a finer mesh and more steps."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,11 +48,13 @@ class Refit:
     determined: Array
     noise: float
     residual: float
+    _doubt: str = ""
 
     def __repr__(self) -> str:
         shown = self._shown()
         rows = table(shown) if shown["determined"] else "  no sources"
         closing = f"The noise is {self.noise:.3g}, and the residual {self.residual:.3g}."
+        closing = textwrap.fill(f"{closing} {self._doubt}", 100)
         return f"Least squares, ± one standard error\n{rows}\n{closing}"
 
     def _shown(self) -> dict[str, list[str]]:
@@ -126,9 +134,7 @@ def _supported(
     best = method.moved(best, 1e-5 * unit)
     while count := len(best.parts.kinds):
         weights, free = method.weights(best.coefficients), len(method.form.free)
-        variances = np.diagonal(method.inverse(best.rows, best.loss.shares))[free:].reshape(
-            count, -1
-        )
+        variances = np.diagonal(method.inverse(best, best.rows))[free:].reshape(count, -1)
         forbidden = getattr(regulariser, "positive", False) & (weights[:, 0] < 0)
         for index in np.argsort((weights**2 / variances).sum(axis=1) * ~forbidden, kind="stable")[
             :2
@@ -146,12 +152,13 @@ def _assessed(method: LeastSquares, best: Candidate) -> Refit:
     fit, form, (positions, kinds) = method.fit, method.form, best.parts
     scatter = _scatter(fit, best, needed=fit.noise is None)
     noise = fit.noise or scatter
-    check_residual(scatter, noise, fit.present.sum() - len(best.rows) - positions.size)
+    freedom = fit.present.sum() - len(best.rows) - positions.size
+    check_residual(scatter, noise, freedom)
     errors = np.zeros(0)
     if len(rows := method.jacobian(best)):
         # The noise is independent from entry to entry, whatever product the fit uses.
         pulled = rows if best.loss.shares is None else rows * best.loss.shares
-        inverse = method.inverse(rows, best.loss.shares)
+        inverse = method.inverse(best, rows)
         influence = inverse @ fit.weighed(pulled)
         blind = np.sqrt(np.diagonal(inverse) * _entry_weight(fit))  # For what the data cannot see.
         errors = np.linalg.norm(influence, axis=1) / math.sqrt(len(fit.target) / fit.data.size)
@@ -174,18 +181,24 @@ def _assessed(method: LeastSquares, best: Candidate) -> Refit:
         determined,
         noise,
         scatter,
+        _DOUBT if scatter > noise * _by_chance(freedom) else "",
     )
 
 
 def check_residual(scatter: float, noise: float, freedom: int) -> None:
     """Warn if the residual's standard deviation is far above the noise, and beyond chance."""
-    if scatter > noise * max(_FAR_ABOVE, 1 + 4 / math.sqrt(2 * max(freedom, 1))):
+    if scatter > noise * max(_FAR_ABOVE, _by_chance(freedom)):
         warn(
             f"The residual is {scatter / noise:.3g} times the noise, so the model does not explain "
             "the data, and any standard errors are too small. Check the units, the boundary "
             "values, that the time steps are fine enough, and that readings count from the "
             "initial state. Or lower the weight, or use Huber for outliers."
         )
+
+
+def _by_chance(freedom: int) -> float:
+    """The most that chance makes of the residual over the noise: four standard deviations."""
+    return 1 + 4 / math.sqrt(2 * max(freedom, 1))
 
 
 def _scatter(fit: Fit, best: Candidate, needed: bool) -> float:
