@@ -109,9 +109,17 @@ def test_the_report_in_a_browser(study, tmp_path):
 
 
 @pytest.mark.filterwarnings("default")
-def test_a_coefficient_that_does_not_explain_the_data_warns(tmp_path, capsys):
+@pytest.mark.parametrize(
+    ("old", "new", "status", "message"),
+    [
+        ("", "", 0, "times the noise"),
+        ("source = 4.0", "", 0, "write source = 0"),
+        ("[[model.experiments]]\nsource = 4.0", "", 2, "2 experiments, and readings.csv 3 rows"),
+    ],
+)
+def test_slips_in_a_study_of_a_coefficient(tmp_path, capsys, old, new, status, message):
     folder = shutil.copytree(ROOT / "examples/studies/inclusion", tmp_path / "study")
     text = (folder / "study.toml").read_text().replace("../../..", ROOT.as_posix())
-    (folder / "study.toml").write_text(text + "weight = 1.0\n")
-    assert main(["run", str(folder / "study.toml"), "--out", str(tmp_path)]) == 0
-    assert "times the noise" in capsys.readouterr().err
+    (folder / "study.toml").write_text(text.replace(old, new) + "weight = 1.0\n")
+    assert main(["run", str(folder / "study.toml"), "--out", str(tmp_path)]) == status
+    assert message in capsys.readouterr().err

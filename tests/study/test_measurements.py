@@ -94,6 +94,7 @@ def test_clock_times_and_silent_sensors(read):
     ("readings", "message"),
     [
         ("time,A1,Sud 2\n1,2,3\n", 'row 1, column 3 .*unknown sensor.*"Süd 2"'),
+        ("time,0.1,0.2\nA1,1,2\nSüd 2,3,4\n", "row 1.*Transpose"),
         ("time,A1,a1\n1,2,3\n", "row 1, column 3 .*repeated"),
         ("time,A1,Süd 2\n\n1,2,3 K\n", r'row 3, column 3 \("Süd 2"\): "3 K"'),
         ("time,A1,Süd 2\n#DIV/0!,2,3\n", "row 2, column 1"),

@@ -25,7 +25,8 @@ class SteadySystem:
                 raise InputError(
                     f"Experiment {index} fixes other nodes than experiment 0, or has other "
                     "coefficients of Exchange. Experiments share one matrix: only sources, fixed "
-                    "values, fluxes and ambient values may differ."
+                    "values, fluxes and ambient values may differ. An experiment's boundary "
+                    "replaces the model's, so repeat the fixed parts in it."
                 )
         self.space, self.free = space, first.free
         self.values = np.column_stack([term.values for term in terms])

@@ -114,6 +114,7 @@ class ExpansionProblem:
         if point.misfit > self._unexplained / 4:
             verdict += (
                 ". The residual is over half the data's size: no coefficient explains them well"
+                ", or reference= is far from the coefficient's size"
             )
 
         def answer() -> Answer:

@@ -61,6 +61,9 @@ def read_measurements(
         if c != time and (title in index or title not in _LABELS)
     ]
     columns = [c for c in others if header[c] or any(cells[c] != "" for _, cells in sheet.rows)]
+    if not index.keys() & header and _key(text_of(sheet.rows[0][1][0])) in index:
+        cause = "the sensors run down the rows. Transpose the table, so that each has a column."
+        raise sheet.fault(sheet.header_row, None, cause)
     places = _places(
         sheet, [(sheet.header_row, c, header[c], sheet.header[c]) for c in columns], names
     )

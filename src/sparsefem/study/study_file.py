@@ -12,7 +12,7 @@ import numpy as np
 
 from sparsefem import arguments
 from sparsefem.arrays import Floats
-from sparsefem.errors import InputError
+from sparsefem.errors import InputError, warn
 from sparsefem.estimates.spikes import Spikes
 from sparsefem.fem.boundary import Exchange, Fixed, Flux
 from sparsefem.fem.sensors import Sensors
@@ -29,6 +29,7 @@ from sparsefem.solvers import options
 from sparsefem.solvers.misfits import Cauchy, Huber
 from sparsefem.study.measurements import read_measurements
 from sparsefem.study.tables.sheets import read_text
+from sparsefem.text import counted
 
 VERSION = 1
 
@@ -107,13 +108,8 @@ def _study(path: Path, text: str, top: dict[str, Any]) -> Study:
         files.append(_file(path, "mesh", mesh))
         settings["mesh"] = read_mesh(files[-1])
     if "experiments" in settings:
-        if not isinstance(settings["experiments"], list):
-            raise InputError("Write each experiment as a table [[model.experiments]].")
-        settings["experiments"] = [
-            _built("[[model.experiments]]", Experiment, _converted(entry))
-            for entry in settings["experiments"]
-        ]
         data = np.atleast_2d(data)
+        settings["experiments"] = _experiments(settings, len(data), files[1])
     model = make(**_converted(settings), observe=sensors)
     if regulariser.weight is None and "noise" not in measured:
         raise InputError("[regulariser] has no weight. Give it one, or put noise in [data].")
@@ -129,6 +125,24 @@ def _study(path: Path, text: str, top: dict[str, Any]) -> Study:
         noise,
         misfit,
     )
+
+
+def _experiments(settings: dict[str, Any], rows: int, readings: Path) -> list[Experiment]:
+    if not isinstance(entries := settings["experiments"], list):
+        raise InputError("Write each experiment as a table [[model.experiments]].")
+    listed = [_built("[[model.experiments]]", Experiment, _converted(entry)) for entry in entries]
+    if rows != len(listed):
+        raise InputError(
+            f"It has {counted(len(listed), 'experiment')}, and {readings.name} "
+            f"{counted(rows, 'row')} of readings. Each experiment takes one row, in their order."
+        )
+    bare = [index for index, experiment in enumerate(listed) if experiment.source is None]
+    if bare and "source" not in settings:
+        warn(
+            f"Neither experiment {bare[0]} nor [model] gives a source, so it is the default: 1 "
+            "everywhere. For none, write source = 0 in [model]."
+        )
+    return listed
 
 
 def _converted(settings: Any) -> Any:

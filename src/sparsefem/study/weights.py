@@ -47,7 +47,10 @@ def weighted(regulariser: Any, fit: Fit) -> Any:
     unit = with_weight(regulariser, (1, 1) if isinstance(regulariser, TGV) else 1)
     levels = _noise_levels(fit, unit)
     if not (levels > 0).all():
-        raise InputError("The model's readings do not depend on the unknown, so no weight fits.")
+        raise InputError(
+            "The model's readings do not depend on the unknown, so no weight fits. Check the units "
+            "of the material and of time, and that the sensors are off the fixed boundary."
+        )
     return with_weight(regulariser, levels if len(levels) > 1 else levels[0])
 
 
