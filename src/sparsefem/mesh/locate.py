@@ -43,15 +43,14 @@ class Locator:
 
     def check_spread(self, points: Floats, name: str) -> None:
         """Warn of points that shrink into one cell at the origin, as those in a larger unit do."""
-        low, high = self._mesh.p.min(axis=1), self._mesh.p.max(axis=1)
+        low, high = self._box
         spread = np.linalg.norm(np.ptp(points, axis=0))
         if spread > 0 and np.abs(points).max() < (high - low).max() / 90:
             cell = self._tree.query(points[0])[1]
             if spread < self._diameters[cell]:
                 warn(
                     f"All {name} lie within {spread:.3g} of each other, which is less than a cell. "
-                    "Check that they and the mesh use the same unit "
-                    f"(the mesh spans {spell(low)} to {spell(high)})."
+                    f"Check that they and {self._same_unit()}."
                 )
 
     def holds(self, points: Floats) -> Indices:
@@ -131,15 +130,22 @@ class Locator:
         return owners[nearest], points + shortest_way(vertices[nearest] - points[:, None])
 
     def _refusal(self, name: str, point: Floats, distance: float, count: int) -> str:
-        low, high = self._mesh.p.min(axis=1), self._mesh.p.max(axis=1)
+        low, high = self._box
         among = ((low < point) & (point < high)).all()
         where = "in a hole of the mesh or outside its edge" if among else "outside the mesh"
         others = f" ({count - 1} more lie off the mesh too)" if count > 1 else ""
         return (
             f"{name} at {spell(point)} lies {where}, {distance:.3g} from its nearest cell{others}. "
-            "Move it, or check that the points and the mesh use the same unit "
-            f"(the mesh spans {spell(low)} to {spell(high)})."
+            f"Move it, or check that the points and {self._same_unit()}."
         )
+
+    def _same_unit(self) -> str:
+        low, high = self._box
+        return f"the mesh use the same unit (the mesh spans {spell(low)} to {spell(high)})"
+
+    @cached_property
+    def _box(self) -> tuple[Floats, Floats]:
+        return self._mesh.p.min(axis=1), self._mesh.p.max(axis=1)
 
     @cached_property
     def _centres(self) -> Floats:

@@ -11,9 +11,8 @@ FAINT = 0.02
 
 def shorten_ticks(figure: Figure) -> None:
     """Take a power of ten out of long tick labels, which would run into each other."""
-    for axes in figure.axes:
+    flat = [axes for axes in figure.axes if axes.name != "3d"]
+    for axes in flat:
         for axis in axes.xaxis, axes.yaxis:
-            if axes.name != "3d" and isinstance(
-                labels := axis.get_major_formatter(), ScalarFormatter
-            ):
+            if isinstance(labels := axis.get_major_formatter(), ScalarFormatter):
                 labels.set_powerlimits((-3, 5))

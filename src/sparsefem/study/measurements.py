@@ -47,12 +47,8 @@ def read_measurements(
     )
     header = _titles(sheet.header, titles)
     _tidy_rows(sheet, lambda cells: _COMMENT.match(str(cells[0])))
-    if (
-        not index.keys() & header
-        and _NAMES & {*header}
-        and _VALUES & {*header}
-        and not _TIMES & {*header}
-    ):
+    in_header = index.keys() & header
+    if not in_header and _NAMES & {*header} and _VALUES & {*header} and not _TIMES & {*header}:
         return Sensors(points, None, names), _listed(sheet, header, names)
     time = _column(sheet, header, _TIMES - index.keys())
     others = [
@@ -61,7 +57,7 @@ def read_measurements(
         if c != time and (title in index or title not in _LABELS)
     ]
     columns = [c for c in others if header[c] or any(cells[c] != "" for _, cells in sheet.rows)]
-    if not index.keys() & header and _key(text_of(sheet.rows[0][1][0])) in index:
+    if not in_header and _key(text_of(sheet.rows[0][1][0])) in index:
         cause = "the sensors run down the rows. Transpose the table, so that each has a column."
         raise sheet.fault(sheet.header_row, None, cause)
     places = _places(
