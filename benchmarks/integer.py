@@ -7,7 +7,7 @@ from scipy.signal import fftconvolve
 from scipy.sparse.linalg import LinearOperator
 
 import sparsefem as sf
-from sparsefem.linalg.paths import shortest_within
+from sparsefem.optimise.paths import shortest_within
 
 LEVELS = sf.IntegerLevels(1e-4, range(-2, 3))
 

@@ -8,11 +8,11 @@ import pytest
 from reference import ROOT
 
 import sparsefem as sf
-from sparsefem.linalg import compiled
+from sparsefem.linalg.compiled import decorators
 
 SOLVE = """
 import scipy.sparse, sparsefem
-from sparsefem.linalg import kernels
+from sparsefem.linalg.compiled import kernels
 sparsefem.Multigrid(scipy.sparse.eye(3)).solve([1, 2, 3])
 print(sum(kernels.advance.stats.cache_hits.values()))
 """
@@ -35,7 +35,7 @@ def test_kernels_come_from_the_cache():
 def test_kernels_compile_where_nothing_can_be_cached():
     namespace = {}
     exec("def double(x): return 2 * x", namespace)  # No file, and so no place for a cache.
-    assert compiled.kernel(namespace["double"])(21) == 42
+    assert decorators.kernel(namespace["double"])(21) == 42
 
 
 def test_every_public_name_is_documented():

@@ -15,37 +15,37 @@ from sparsefem.estimates.spikes import Spikes
 from sparsefem.estimates.tracks import Tracks
 from sparsefem.fem.boundary import Exchange, Fixed, Flux
 from sparsefem.fem.sensors import Sensors
+from sparsefem.fitting.misfits import Cauchy, Huber
+from sparsefem.fitting.record import Result
+from sparsefem.fitting.solver import ASISTA, FASISTA, FCGCG, FISTA, GCG, ISTA, PDAJ, SLIP, Default
+from sparsefem.io.meshes.read import read_mesh
+from sparsefem.io.paraview import write_fields
+from sparsefem.io.results import load
+from sparsefem.io.tables.measurements import read_measurements
 from sparsefem.linalg.direct import Direct
-from sparsefem.linalg.multigrid import Multigrid
+from sparsefem.linalg.multigrid.solver import Multigrid
 from sparsefem.mesh.grids import box, rectangle
-from sparsefem.mesh.read import read_mesh
-from sparsefem.mesh.write import write_fields
+from sparsefem.methods.atoms.jumps.variation import TGV, TotalVariation
+from sparsefem.methods.atoms.matrices.trace import Trace
+from sparsefem.methods.atoms.minimum_effort import MinimumEffort
+from sparsefem.methods.atoms.protocol import Atoms, Regulariser
+from sparsefem.methods.atoms.sources.moving_sources import MovingSources
+from sparsefem.methods.atoms.sources.point_sources import PointSources
+from sparsefem.methods.expansions.regularisers import Cosine, Haar
+from sparsefem.methods.schedules.integer_levels import IntegerLevels
 from sparsefem.models.checks import check_adjoint, check_gradient
-from sparsefem.models.diffusion import Diffusion, Experiment
-from sparsefem.models.frames import Frames
-from sparsefem.models.heat import Heat
-from sparsefem.models.integrals import Integrals
-from sparsefem.models.kernel import Kernel
-from sparsefem.models.linear import Linear
+from sparsefem.models.evolution.heat import Heat
+from sparsefem.models.evolution.wave import Wave
+from sparsefem.models.maps.frames import Frames
+from sparsefem.models.maps.integrals import Integrals
+from sparsefem.models.maps.kernel import Kernel
+from sparsefem.models.maps.linear import Linear
+from sparsefem.models.maps.quadratic import Quadratic
 from sparsefem.models.noise import add_noise
 from sparsefem.models.protocol import Model
-from sparsefem.models.quadratic import Quadratic
-from sparsefem.models.wave import Wave
-from sparsefem.regularisers.expansions import Cosine, Haar
-from sparsefem.regularisers.integer_levels import IntegerLevels
-from sparsefem.regularisers.minimum_effort import MinimumEffort
-from sparsefem.regularisers.moving_sources import MovingSources
-from sparsefem.regularisers.point_sources import PointSources
-from sparsefem.regularisers.protocol import Atoms, Regulariser
-from sparsefem.regularisers.trace import Trace
-from sparsefem.regularisers.variation import TGV, TotalVariation
-from sparsefem.solvers.misfits import Cauchy, Huber
-from sparsefem.solvers.options import ASISTA, FASISTA, FCGCG, FISTA, GCG, ISTA, PDAJ, SLIP, Default
-from sparsefem.solvers.result import Result
-from sparsefem.study.measurements import read_measurements
+from sparsefem.models.steady.diffusion import Diffusion, Experiment
 from sparsefem.study.path import solve_path
 from sparsefem.study.solve import solve
-from sparsefem.study.storage import load
 from sparsefem.study.sweeps import sweep
 
 __all__ = [

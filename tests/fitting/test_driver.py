@@ -5,7 +5,7 @@ import pytest
 from reference import small_heat
 
 import sparsefem as sf
-from sparsefem.solvers.fit import Fit
+from sparsefem.fitting.fit import Fit
 
 WEIGHT = sf.PointSources(0.02)
 

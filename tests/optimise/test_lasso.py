@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sparsefem.linalg.lasso import lasso
+from sparsefem.optimise.lasso import lasso
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sparsefem.linalg.nonnegative import minimise
+from sparsefem.optimise.nonnegative import minimise
 
 
 @given(st.integers(0, 10**6), st.integers(1, 8), st.sampled_from([1, 1e-4, 1e-8, 1e-13, 0]))

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sparsefem.linalg.paths import shortest_within
+from sparsefem.optimise.paths import shortest_within
 
 
 def chain(seed, cells, even):

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sparsefem.linalg.piecewise import Piecewise
+from sparsefem.optimise.piecewise import Piecewise
 
 
 @given(st.integers(0, 10**6), st.sampled_from([1, 2, 3, 13]), st.integers(1, 3))

@@ -10,20 +10,20 @@ from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes, named_columns
 from sparsefem.fem.boundary import Exchange, Fixed
 from sparsefem.fem.sensors import Sensors
+from sparsefem.fitting.record import Result
+from sparsefem.io.meshes.read import read_mesh
 from sparsefem.mesh.cells import centres
 from sparsefem.mesh.grids import rectangle
-from sparsefem.mesh.read import read_mesh
-from sparsefem.models.diffusion import Diffusion
-from sparsefem.models.heat import Heat
-from sparsefem.models.integrals import Integrals
-from sparsefem.models.linear import Linear
+from sparsefem.methods.atoms.jumps.variation import TGV, TotalVariation
+from sparsefem.methods.atoms.sources.point_sources import PointSources
+from sparsefem.methods.expansions.regularisers import Haar
+from sparsefem.methods.schedules.integer_levels import IntegerLevels
+from sparsefem.models.evolution.heat import Heat
+from sparsefem.models.evolution.wave import Wave
+from sparsefem.models.maps.integrals import Integrals
+from sparsefem.models.maps.linear import Linear
 from sparsefem.models.noise import add_noise
-from sparsefem.models.wave import Wave
-from sparsefem.regularisers.expansions import Haar
-from sparsefem.regularisers.integer_levels import IntegerLevels
-from sparsefem.regularisers.point_sources import PointSources
-from sparsefem.regularisers.variation import TGV, TotalVariation
-from sparsefem.solvers.result import Result
+from sparsefem.models.steady.diffusion import Diffusion
 from sparsefem.study.solve import solve
 from sparsefem.text import figures, table
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from sparsefem.cli.demos import DEMOS
 from sparsefem.errors import ConvergenceError, InputError
+from sparsefem.io.meshes.read import read_with_repairs
 from sparsefem.mesh.describe import describe
-from sparsefem.mesh.read import read_with_repairs
 
 
 def main(argv: Sequence[str] | None = None) -> int:

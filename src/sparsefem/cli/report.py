@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from sparsefem.fitting.record import Result
+from sparsefem.inference.refit import Refit
 from sparsefem.plot import picture, readings_picture
-from sparsefem.solvers.result import Result
-from sparsefem.study.refit import Refit
 from sparsefem.study.study_file import Study
 
 _MOST_ROWS = 200

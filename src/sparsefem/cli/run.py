@@ -11,13 +11,13 @@ from sparsefem.cli.report import report
 from sparsefem.errors import InputError
 from sparsefem.estimates.spikes import named_columns
 from sparsefem.files import staged
+from sparsefem.fitting.record import Result
+from sparsefem.inference.refit import Refit, check_residual
+from sparsefem.io.paraview import write_fields
 from sparsefem.mesh.cells import centres
-from sparsefem.mesh.write import write_fields
+from sparsefem.methods.schedules.integer_levels import IntegerLevels
 from sparsefem.models.base import core_of
-from sparsefem.models.diffusion import Diffusion
-from sparsefem.regularisers.integer_levels import IntegerLevels
-from sparsefem.solvers.result import Result
-from sparsefem.study.refit import Refit, check_residual
+from sparsefem.models.steady.diffusion import Diffusion
 from sparsefem.study.solve import solve
 from sparsefem.study.study_file import Study, read_study
 

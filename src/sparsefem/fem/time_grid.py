@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sparsefem.arrays import Floats
-from sparsefem.linalg.piecewise import Piecewise
+from sparsefem.optimise.piecewise import Piecewise
 
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 

@@ -1,1 +1,1 @@
-"""The iterations, the one driver that runs them, and their result."""
+"""What all methods share: the data term, the steps that they report, and the driver."""

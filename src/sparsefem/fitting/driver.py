@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from sparsefem.errors import ConvergenceWarning, warn
-from sparsefem.solvers.options import Solver
-from sparsefem.solvers.result import HISTORY, Context, Result
-from sparsefem.solvers.step import Step, Steps
+from sparsefem.fitting.record import HISTORY, Context, Result
+from sparsefem.fitting.solver import Solver
+from sparsefem.fitting.step import Step, Steps
 
 Observer = Callable[[Callable[[], Result]], object]
 """Called after each iteration with a way to get the result so far. True stops the run."""

@@ -10,9 +10,9 @@ from scipy.linalg import qr
 from sparsefem import arguments
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
+from sparsefem.fitting.misfits import Cauchy, Huber, Misfit
 from sparsefem.models.base import BuiltInModel, condensed, core_of, with_core
 from sparsefem.models.noise import white
-from sparsefem.solvers.misfits import Cauchy, Huber, Misfit
 
 
 class Loss(NamedTuple):

@@ -8,13 +8,13 @@ import numpy as np
 
 from sparsefem.arrays import Array
 from sparsefem.estimates.spikes import Spikes
+from sparsefem.fitting.summary import summary
 from sparsefem.mesh.cells import Mesh
-from sparsefem.solvers.summary import summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from sparsefem.study.refit import Refit
+    from sparsefem.inference.refit import Refit
 
 HISTORY = np.dtype(
     [("objective", float), ("gap", float), ("support", int), ("solves", int), ("seconds", float)]
@@ -90,19 +90,19 @@ class Result:
         do not support are dropped, or taken in by a neighbour. The errors rest on the `noise` of
         `solve`, or else on the residual. It warns if the residual is far above the noise.
         """
-        from sparsefem.study.refit import refit
+        from sparsefem.inference.refit import refit
 
         return refit(self)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write one `.npz` file with a JSON header, atomically. It holds no pickle."""
-        from sparsefem.study.storage import save
+        from sparsefem.io.results import save
 
         save(self, path)
 
     @staticmethod
     def load(path: str | PathLike[str]) -> "Result":
         """The same as `sparsefem.load`."""
-        from sparsefem.study.storage import load
+        from sparsefem.io.results import load
 
         return load(path)

@@ -5,12 +5,14 @@ from typing import Any, ClassVar
 
 from sparsefem import arguments
 from sparsefem.errors import InputError
-from sparsefem.regularisers.pairs import mismatch
-from sparsefem.solvers import conditional_gradient, proximal_newton, slip, thresholding
-from sparsefem.solvers.expansion import ExpansionProblem
-from sparsefem.solvers.fit import Fit
-from sparsefem.solvers.schedules import ScheduleProblem
-from sparsefem.solvers.step import Steps
+from sparsefem.fitting.fit import Fit
+from sparsefem.fitting.pairs import mismatch
+from sparsefem.fitting.step import Steps
+from sparsefem.methods.atoms import conditional_gradient
+from sparsefem.methods.expansions import proximal_newton, thresholding
+from sparsefem.methods.expansions.problem import ExpansionProblem
+from sparsefem.methods.schedules import slip
+from sparsefem.methods.schedules.problem import ScheduleProblem
 
 
 @dataclass(frozen=True)
@@ -58,9 +60,9 @@ class Default(Solver):
             problem = ExpansionProblem(fit, regulariser)
             return proximal_newton.iterate(problem, problem.start(initial))
         if hasattr(regulariser, "_controls"):
-            from sparsefem.solvers import schedule_search  # Loads numba.
+            from sparsefem.solvers import search  # Loads numba.
 
-            return schedule_search.iterate(ScheduleProblem(fit, regulariser, initial))
+            return search.iterate(ScheduleProblem(fit, regulariser, initial))
         return conditional_gradient.run(fit, regulariser, initial, conditional_gradient.DEFAULT)
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
-from sparsefem.solvers.fit import Fit, Loss
-from sparsefem.study.forms import Parts
+from sparsefem.fitting.fit import Fit, Loss
+from sparsefem.methods.atoms.forms import Parts
 
 
 class Candidate(NamedTuple):

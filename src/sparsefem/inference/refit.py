@@ -11,12 +11,12 @@ from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError, warn
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import named_columns
+from sparsefem.fitting.fit import Fit
+from sparsefem.inference.least_squares import Candidate, LeastSquares
 from sparsefem.machine import one_blas_thread
+from sparsefem.methods.atoms.active_set import zero_estimate
+from sparsefem.methods.atoms.forms import Parts, form_of
 from sparsefem.models.base import condensed, core_of
-from sparsefem.solvers.active_set import zero_estimate
-from sparsefem.solvers.fit import Fit
-from sparsefem.study.forms import Parts, form_of
-from sparsefem.study.least_squares import Candidate, LeastSquares
 from sparsefem.text import figures, table
 
 _LEAST_EVIDENCE = 16.0  # The rise of χ² below which a part is dropped: four standard errors.

@@ -7,14 +7,14 @@ import numpy as np
 
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
+from sparsefem.fitting.fit import Fit
+from sparsefem.fitting.penalty import Weighted
+from sparsefem.methods.atoms.active_set import AtomicProblem
+from sparsefem.methods.atoms.jumps.variation import TGV
+from sparsefem.methods.atoms.sources.moving_sources import MovingSources
+from sparsefem.methods.expansions.problem import ExpansionProblem
 from sparsefem.models.base import condensed
 from sparsefem.models.noise import white
-from sparsefem.regularisers.moving_sources import MovingSources
-from sparsefem.regularisers.variation import TGV
-from sparsefem.regularisers.weights import Weighted
-from sparsefem.solvers.active_set import AtomicProblem
-from sparsefem.solvers.expansion import ExpansionProblem
-from sparsefem.solvers.fit import Fit
 
 # Draws of pure noise, and the standard deviations of their largest dual value that the weight lies
 # above its mean. For Gumbel's law, noise then passes the weight about once in fifty times.

@@ -7,9 +7,9 @@ from os import PathLike
 from pathlib import Path
 
 from sparsefem.errors import InputError
-from sparsefem.solvers.fit import Fit
-from sparsefem.solvers.result import Context, Result
-from sparsefem.study.storage import load_with_fingerprint, save
+from sparsefem.fitting.fit import Fit
+from sparsefem.fitting.record import Context, Result
+from sparsefem.io.results import load_with_fingerprint, save
 
 _EAGER = 30  # Every iteration is written up to here. Later, writing takes a tenth of the time.
 

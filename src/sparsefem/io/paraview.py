@@ -25,7 +25,7 @@ def write_fields(path: str | PathLike[str], mesh: Mesh, **arrays: ArrayLike) -> 
     """
     import meshio
 
-    from sparsefem.mesh.files.formats import silenced
+    from sparsefem.io.meshes.formats import silenced
 
     target, kind = Path(path).expanduser(), kind_of(mesh)
     ending = arguments.choice("The ending of path", target.suffix.lower()[1:], _FORMATS)

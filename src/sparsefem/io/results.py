@@ -17,9 +17,9 @@ from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes
 from sparsefem.estimates.tracks import Tracks
 from sparsefem.files import staged
+from sparsefem.fitting.record import HISTORY, Context, Result
 from sparsefem.machine import require_memory
 from sparsefem.mesh.cells import KINDS, kind_of
-from sparsefem.solvers.result import HISTORY, Context, Result
 
 FORMAT, VERSION = "sparsefem result", 1
 

@@ -1,1 +1,1 @@
-"""Linear solvers and the dense and Krylov methods around them."""
+"""Sparse linear algebra."""

@@ -3,7 +3,7 @@
 from sparsefem import arguments
 from sparsefem.arrays import Sparse
 from sparsefem.linalg.direct import Factors
-from sparsefem.linalg.multigrid import ladder
+from sparsefem.linalg.multigrid.solver import ladder
 from sparsefem.linalg.system import System
 from sparsefem.machine import require_memory
 

@@ -79,7 +79,7 @@ class Factors:
 
     @cached_property
     def _compiled(self) -> Callable[[Floats], Floats]:
-        from sparsefem.linalg import kernels
+        from sparsefem.linalg.compiled import kernels
 
         factor = self._lu.L
         below = factor.indices != np.repeat(np.arange(factor.shape[0]), np.diff(factor.indptr))

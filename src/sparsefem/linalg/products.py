@@ -20,7 +20,7 @@ class Product:
         if x.shape[1:] != (WIDTH,) or len(x) < ROWS_FOR_KERNELS:
             plain: Floats = self._matrix @ x
             return plain
-        from sparsefem.linalg import kernels
+        from sparsefem.linalg.compiled import kernels
 
         result = np.empty((self._matrix.shape[0], WIDTH))
         kernels.negated_product(self._rows, np.ascontiguousarray(x), result)
@@ -28,7 +28,7 @@ class Product:
 
     @cached_property
     def _rows(self) -> Any:
-        from sparsefem.linalg import kernels
+        from sparsefem.linalg.compiled import kernels
 
         left, right = (np.ones(size) for size in self._matrix.shape)
         return kernels.pack(self._matrix, kernels.WHOLE, -left, right, np.float64)

@@ -1,1 +1,1 @@
-"""Reading, repairing and making meshes, and locating points in them."""
+"""Making, repairing and searching meshes."""

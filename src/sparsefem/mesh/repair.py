@@ -7,7 +7,7 @@ import numpy as np
 from sparsefem.arrays import EPSILON, Floats, Indices
 from sparsefem.errors import InputError, warn
 from sparsefem.mesh.cells import KINDS, QUAD, TRIANGLE, Kind, Mesh, determinants
-from sparsefem.mesh.files.contents import Block, Contents
+from sparsefem.mesh.contents import Block, Contents
 from sparsefem.mesh.topology import boundary_facets, distinct, facets, with_names
 from sparsefem.mesh.validity import check_cells, check_conforming
 

@@ -1,1 +1,1 @@
-"""What a plausible answer looks like: its atoms or its basis, and its cost."""
+"""A folder for each family: its regularisers, its solvers' options and its iterations."""

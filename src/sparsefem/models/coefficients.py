@@ -7,7 +7,7 @@ import numpy as np
 
 from sparsefem.arrays import Array, Floats
 from sparsefem.models.base import core_of
-from sparsefem.models.diffusion import Diffusion
+from sparsefem.models.steady.diffusion import Diffusion
 
 
 def evaluate(model: Any, coefficient: Floats, near: Any) -> Any:

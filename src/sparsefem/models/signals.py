@@ -10,7 +10,7 @@ from sparsefem.arrays import Array, Floats
 from sparsefem.estimates.signal import Signal, fitting_signal
 from sparsefem.estimates.spikes import Spikes
 from sparsefem.fem.time_grid import TimeGrid
-from sparsefem.linalg.piecewise import Piecewise
+from sparsefem.optimise.piecewise import Piecewise
 
 
 class SignalCore(ABC):

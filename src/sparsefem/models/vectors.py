@@ -10,9 +10,9 @@ from sparsefem import arguments
 from sparsefem.arrays import Floats
 from sparsefem.models.base import BuiltInModel, core_of
 from sparsefem.models.controls import Controls
-from sparsefem.models.initial_state import InitialState
-from sparsefem.models.linear import VectorCore
-from sparsefem.models.modal_state import ModalState
+from sparsefem.models.evolution.initial_state import InitialState
+from sparsefem.models.evolution.modal_state import ModalState
+from sparsefem.models.maps.linear import VectorCore
 from sparsefem.models.signals import GridCore
 
 

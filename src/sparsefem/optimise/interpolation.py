@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from sparsefem.arrays import EPSILON, Array, Floats
-from sparsefem.linalg.piecewise import Piecewise
+from sparsefem.optimise.piecewise import Piecewise
 
 _DEGREE = 12
 _NODES = chebyshev.chebpts2(_DEGREE + 1)

@@ -5,7 +5,7 @@ from scipy.linalg import cholesky
 from scipy.linalg.lapack import dtrtrs
 
 from sparsefem.arrays import Floats, Indices
-from sparsefem.linalg.compiled import kernel
+from sparsefem.linalg.compiled.decorators import kernel
 
 _JOINING = 32  # One pass over the factor serves this many new terms.
 

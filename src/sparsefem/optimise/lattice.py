@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsefem.arrays import Floats
-from sparsefem.linalg.compiled import kernel
+from sparsefem.linalg.compiled.decorators import kernel
 
 
 class Lattice(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 
 from sparsefem.arrays import Floats, Indices
 from sparsefem.errors import InputError
-from sparsefem.linalg.compiled import kernel
+from sparsefem.linalg.compiled.decorators import kernel
 
 _MOST_LABELS = 2**28
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sparsefem.arrays import Floats
-from sparsefem.linalg.ascent import summits
+from sparsefem.optimise.ascent import summits
 
 _ROUTES = 3
 

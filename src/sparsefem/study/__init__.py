@@ -1,1 +1,1 @@
-"""Whole jobs: solving, and what is done around it."""
+"""Whole jobs, from the arguments of solve to its result. The one place that knows all the rest."""

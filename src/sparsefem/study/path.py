@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 
 from sparsefem import arguments
 from sparsefem.errors import InputError
-from sparsefem.solvers.fit import Fit
-from sparsefem.solvers.options import Solver
-from sparsefem.solvers.result import Result
+from sparsefem.fitting.fit import Fit
+from sparsefem.fitting.record import Result
+from sparsefem.fitting.solver import Solver
+from sparsefem.inference.weights import largest_weight, with_weight
 from sparsefem.study.solve import check_parts, solve
-from sparsefem.study.weights import largest_weight, with_weight
 from sparsefem.text import table
 
 if TYPE_CHECKING:

@@ -9,15 +9,15 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from sparsefem.errors import InputError
+from sparsefem.fitting.driver import Driver, Observer
+from sparsefem.fitting.fit import Fit
+from sparsefem.fitting.misfits import Misfit
+from sparsefem.fitting.record import Context, Result
+from sparsefem.fitting.solver import Default, Solver
+from sparsefem.inference.weights import weighted
+from sparsefem.io.checkpoints import Checkpoint
 from sparsefem.machine import one_blas_thread
 from sparsefem.models.protocol import check_model
-from sparsefem.solvers.driver import Driver, Observer
-from sparsefem.solvers.fit import Fit
-from sparsefem.solvers.misfits import Misfit
-from sparsefem.solvers.options import Default, Solver
-from sparsefem.solvers.result import Context, Result
-from sparsefem.study.checkpoints import Checkpoint
-from sparsefem.study.weights import weighted
 
 
 @one_blas_thread()

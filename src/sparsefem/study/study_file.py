@@ -16,19 +16,18 @@ from sparsefem.errors import InputError, warn
 from sparsefem.estimates.spikes import Spikes
 from sparsefem.fem.boundary import Exchange, Fixed, Flux
 from sparsefem.fem.sensors import Sensors
+from sparsefem.fitting.misfits import Cauchy, Huber
+from sparsefem.io.meshes.read import read_mesh
+from sparsefem.io.tables.measurements import read_measurements
+from sparsefem.io.tables.sheets import read_text
 from sparsefem.mesh.grids import box, rectangle
-from sparsefem.mesh.read import read_mesh
-from sparsefem.models.diffusion import Diffusion, Experiment
-from sparsefem.models.heat import Heat
-from sparsefem.models.wave import Wave
-from sparsefem.regularisers.expansions import Cosine, Haar
-from sparsefem.regularisers.integer_levels import IntegerLevels
-from sparsefem.regularisers.point_sources import PointSources
-from sparsefem.regularisers.variation import TGV, TotalVariation
-from sparsefem.solvers import options
-from sparsefem.solvers.misfits import Cauchy, Huber
-from sparsefem.study.measurements import read_measurements
-from sparsefem.study.tables.sheets import read_text
+from sparsefem.methods.atoms.jumps.variation import TGV, TotalVariation
+from sparsefem.methods.atoms.sources.point_sources import PointSources
+from sparsefem.methods.expansions.regularisers import Cosine, Haar
+from sparsefem.methods.schedules.integer_levels import IntegerLevels
+from sparsefem.models.evolution.heat import Heat
+from sparsefem.models.evolution.wave import Wave
+from sparsefem.models.steady.diffusion import Diffusion, Experiment
 from sparsefem.text import counted
 
 VERSION = 1

@@ -7,7 +7,7 @@ import pytest
 from reference import KINDS, MESHES, grid, matrices
 
 import sparsefem as sf
-from sparsefem.mesh.read import read_with_repairs
+from sparsefem.io.meshes.read import read_with_repairs
 
 SQUARE = [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]]
 HALVES = [("triangle", [[0, 1, 2], [0, 2, 3]])]

@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 import sparsefem as sf
-from sparsefem.study.tables import sheets
+from sparsefem.io.tables import sheets
 
 SENSORS = "name,x,y\nA1,0.25,0.5\nSüd 2,0.75,0.125\n"
 READINGS = "time,A1,Süd 2\n0.5,1.25,-2\n1,,1234.5\n"

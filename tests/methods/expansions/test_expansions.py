@@ -5,10 +5,10 @@ from reference import MESHES, grid, orders
 from scipy.optimize import minimize
 
 import sparsefem as sf
+from sparsefem.fitting.fit import Fit
 from sparsefem.mesh.cells import centres, volumes
-from sparsefem.solvers import curvature
-from sparsefem.solvers.expansion import ExpansionProblem
-from sparsefem.solvers.fit import Fit
+from sparsefem.methods.expansions import curvature
+from sparsefem.methods.expansions.problem import ExpansionProblem
 
 pytestmark = pytest.mark.filterwarnings("ignore::sparsefem.ConvergenceWarning")
 

@@ -4,7 +4,7 @@ import pytest
 from reference import KINDS, SteppedHeat, grid, matrices, orders, probes
 
 import sparsefem as sf
-from sparsefem.solvers.fit import Fit
+from sparsefem.fitting.fit import Fit
 
 PULSE = sf.Signal.steps([0, 0.137, 0.411, 1], [1, -0.5, 0])
 

@@ -11,8 +11,8 @@ from pathlib import Path
 import meshio
 
 from sparsefem.errors import InputError
-from sparsefem.mesh.files.contents import Contents, from_meshio
-from sparsefem.mesh.files.gmsh import read_gmsh
+from sparsefem.io.meshes.gmsh import read_gmsh
+from sparsefem.mesh.contents import Contents, from_meshio
 
 _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
@@ -82,7 +82,7 @@ def _read(path: Path, content: bytes, scratch: Path) -> Contents:
 
 
 def _read_xdmf(path: Path) -> Contents:
-    from sparsefem.mesh.files.xdmf import read_first_grid
+    from sparsefem.io.meshes.xdmf import read_first_grid
 
     try:
         return from_meshio(meshio.xdmf.read(path))

@@ -13,7 +13,7 @@ import meshio
 import numpy as np
 
 from sparsefem.errors import InputError
-from sparsefem.mesh.files.contents import Block, Contents
+from sparsefem.mesh.contents import Block, Contents
 
 Key = tuple[int, int]
 """A dimension and a tag."""

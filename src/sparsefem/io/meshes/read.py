@@ -19,7 +19,7 @@ def read_mesh(path: str | PathLike[str]) -> Mesh:
 
 def read_with_repairs(path: str | PathLike[str]) -> tuple[Mesh, list[str]]:
     """The mesh, and a sentence for each repair."""
-    from sparsefem.mesh.files.formats import read_contents  # meshio is slow to import.
+    from sparsefem.io.meshes.formats import read_contents  # meshio is slow to import.
     from sparsefem.mesh.repair import repair
 
     if not isinstance(path, str | PathLike):

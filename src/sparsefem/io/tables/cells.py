@@ -9,7 +9,7 @@ import numpy as np
 
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
-from sparsefem.study.tables.sheets import Sheet
+from sparsefem.io.tables.sheets import Sheet
 
 _MISSING = {
     "",

@@ -13,8 +13,8 @@ import numpy as np
 from sparsefem.arrays import Floats
 from sparsefem.errors import warn
 from sparsefem.fem.sensors import Sensors
-from sparsefem.study.tables.cells import is_clock, is_number, numbers, seconds_since
-from sparsefem.study.tables.sheets import Sheet, read_sheet, text_of
+from sparsefem.io.tables.cells import is_clock, is_number, numbers, seconds_since
+from sparsefem.io.tables.sheets import Sheet, read_sheet, text_of
 
 _NAMES = {"name", "sensor", "sensorname", "sensorid", "id", "label"}
 _TIMES = {"time", "t", "times", "timestamp", "datetime", "elapsed", "elapsedtime", "seconds"}

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsefem.arrays import Array, Floats, Indices, Sparse
-from sparsefem.linalg.compiled import kernel, summing
-from sparsefem.linalg.lanes import load, store, zero
+from sparsefem.linalg.compiled.decorators import kernel, summing
+from sparsefem.linalg.compiled.lanes import load, store, zero
 
 _TILE = 2048  # The entries of a vector that stay in the first cache.
 

@@ -9,8 +9,8 @@ import numpy as np
 from numba import uint64
 
 from sparsefem.arrays import Array, Floats, Sparse
-from sparsefem.linalg.compiled import inlined, kernel, summing
-from sparsefem.linalg.lanes import load, store, zero
+from sparsefem.linalg.compiled.decorators import inlined, kernel, summing
+from sparsefem.linalg.compiled.lanes import load, store, zero
 
 ONE, TWO, THREE, FOUR = (np.uint64(number) for number in (1, 2, 3, 4))
 LOWER, UPPER, OFF_DIAGONAL, WHOLE = range(4)

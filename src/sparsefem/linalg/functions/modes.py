@@ -6,7 +6,7 @@ import numpy as np
 
 from sparsefem.arrays import Floats
 from sparsefem.linalg.blocks import WIDTH
-from sparsefem.linalg.chebyshev import ACCURACY, ShiftedInverse
+from sparsefem.linalg.functions.chebyshev import ACCURACY, ShiftedInverse
 
 _ROUND_OFF = 1e-10  # On very fine meshes the solves themselves are no better than this.
 
@@ -23,7 +23,7 @@ def slow_modes(
     answer for a random load that had no part in making them, so a missed mode cannot pass. Returns
     None if `most` vectors do not reach that.
     """
-    from sparsefem.linalg import kernels
+    from sparsefem.linalg.compiled import kernels
 
     weigh, random = inverse.weigh, np.random.default_rng(0)
     root = np.sqrt(inverse.mass.diagonal())

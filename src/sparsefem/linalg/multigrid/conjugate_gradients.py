@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsefem.arrays import Floats, Sparse
-from sparsefem.linalg import bands, kernels
-from sparsefem.linalg.cycle import Cycle
+from sparsefem.linalg.compiled import bands, kernels
+from sparsefem.linalg.multigrid.cycle import Cycle
 
 _TRIAL = 12  # Iterations before the rate of convergence is judged.
 

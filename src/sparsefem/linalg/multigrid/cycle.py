@@ -3,9 +3,9 @@
 import numpy as np
 
 from sparsefem.arrays import Floats, Sparse
-from sparsefem.linalg import kernels
-from sparsefem.linalg.hierarchy import COARSEST, Level
-from sparsefem.linalg.kernels import LOWER, UPPER, WHOLE, Rows, pack
+from sparsefem.linalg.compiled import kernels
+from sparsefem.linalg.compiled.kernels import LOWER, UPPER, WHOLE, Rows, pack
+from sparsefem.linalg.multigrid.hierarchy import COARSEST, Level
 
 
 class BreakdownError(Exception):

@@ -6,11 +6,11 @@ import threading
 
 from sparsefem.arrays import EPSILON, Floats, Sparse
 from sparsefem.errors import ConvergenceError
-from sparsefem.linalg import hierarchy
 from sparsefem.linalg.blocks import by_lanes
-from sparsefem.linalg.conjugate_gradients import ConjugateGradients
-from sparsefem.linalg.cycle import BreakdownError, Cycle
 from sparsefem.linalg.direct import Factors
+from sparsefem.linalg.multigrid import hierarchy
+from sparsefem.linalg.multigrid.conjugate_gradients import ConjugateGradients
+from sparsefem.linalg.multigrid.cycle import BreakdownError, Cycle
 
 _SLOWEST = (0.55, 0.9)  # The rate of convergence at which each hierarchy is given up.
 _DRIFT = 1.25  # Coarse levels are kept until the diagonal has changed unevenly by this factor.

@@ -77,6 +77,6 @@ class Multigrid(LinearSolver):
 
 def ladder(matrix: Sparse) -> Method:
     """The method of `Multigrid`."""
-    from sparsefem.linalg.ladder import Ladder  # Loads numba and pyamg.
+    from sparsefem.linalg.multigrid.ladder import Ladder  # Loads numba and pyamg.
 
     return Ladder(matrix)

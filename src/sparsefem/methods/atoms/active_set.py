@@ -8,10 +8,10 @@ import numpy as np
 
 from sparsefem.arrays import EPSILON, Floats
 from sparsefem.errors import InputError, warn
-from sparsefem.linalg.nonnegative import minimise
+from sparsefem.fitting.fit import Fit, Loss
 from sparsefem.machine import require_memory
-from sparsefem.regularisers.protocol import Peaks
-from sparsefem.solvers.fit import Fit, Loss
+from sparsefem.methods.atoms.protocol import Peaks
+from sparsefem.optimise.nonnegative import minimise
 
 
 @dataclass(frozen=True)

@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparsefem.arrays import Floats
+from sparsefem.fitting.fit import Fit
+from sparsefem.fitting.step import STALLED, Answer, Progress, Step, Steps
 from sparsefem.linalg.blocks import WIDTH
-from sparsefem.regularisers.protocol import Movable
-from sparsefem.solvers.active_set import (
+from sparsefem.methods.atoms.active_set import (
     ActiveSet,
     AtomicProblem,
     Certificate,
     parts_of,
     zero_estimate,
 )
-from sparsefem.solvers.fit import Fit
-from sparsefem.solvers.sliding import slide
-from sparsefem.solvers.step import STALLED, Answer, Progress, Step, Steps
+from sparsefem.methods.atoms.protocol import Movable
+from sparsefem.methods.atoms.sliding import slide
 
 
 class Method(NamedTuple):

@@ -10,10 +10,10 @@ from sparsefem.errors import InputError
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes
 from sparsefem.mesh.cells import diameters
-from sparsefem.models.kernel_core import KernelCore
+from sparsefem.methods.atoms.jumps.variation import TGV, TotalVariation
+from sparsefem.methods.atoms.sources.point_sources import PointSources
+from sparsefem.models.maps.kernel_core import KernelCore
 from sparsefem.models.signals import SignalCore
-from sparsefem.regularisers.point_sources import PointSources
-from sparsefem.regularisers.variation import TGV, TotalVariation
 
 
 class Parts(NamedTuple):

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from sparsefem.arrays import Floats
-from sparsefem.linalg.interior_point import least_effort
+from sparsefem.fitting.pairs import mismatch
+from sparsefem.fitting.penalty import Weighted
+from sparsefem.methods.atoms.protocol import Peaks
 from sparsefem.models.vectors import Vectors, as_vectors
-from sparsefem.regularisers.pairs import mismatch
-from sparsefem.regularisers.protocol import Peaks
-from sparsefem.regularisers.weights import Weighted
+from sparsefem.optimise.interior_point import least_effort
 
 _MOST_ROWS, _MOST_ENTRIES = 2500, 4e7
 

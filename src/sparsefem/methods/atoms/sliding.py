@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sparsefem.arrays import EPSILON, Floats
-from sparsefem.solvers.active_set import ActiveSet, AtomicProblem
+from sparsefem.methods.atoms.active_set import ActiveSet, AtomicProblem
 
 _MOST_STEPS = 25
 _ALIKE = 0.8  # The cosine between two columns above which a merger is tried.

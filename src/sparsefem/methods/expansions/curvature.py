@@ -9,8 +9,8 @@ import numpy as np
 from sparsefem.arrays import Floats, Indices
 from sparsefem.linalg.blocks import column_groups, in_threads
 from sparsefem.machine import memory
+from sparsefem.methods.expansions.problem import ExpansionProblem, Iterate
 from sparsefem.models.base import core_of
-from sparsefem.solvers.expansion import ExpansionProblem, Iterate
 
 BUDGET = 1.5e9
 """The bytes that the Jacobian may take."""

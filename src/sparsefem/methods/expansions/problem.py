@@ -9,10 +9,10 @@ import numpy as np
 from sparsefem.arrays import Floats
 from sparsefem.errors import ConvergenceError, InputError
 from sparsefem.fem.coefficients import positive_on_cells
+from sparsefem.fitting.fit import Fit
+from sparsefem.fitting.step import Answer, Step
+from sparsefem.models.coefficients import evaluate
 from sparsefem.models.noise import white
-from sparsefem.models.states import evaluate
-from sparsefem.solvers.fit import Fit
-from sparsefem.solvers.step import Answer, Step
 
 _CONTRAST = 28.0  # Beyond e^28 between two cells, round-off rules the solves.
 _FARTHEST = 200.0

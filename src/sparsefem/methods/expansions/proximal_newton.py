@@ -11,9 +11,9 @@ from collections import deque
 import numpy as np
 
 from sparsefem.arrays import Floats, Indices
-from sparsefem.solvers import curvature, thresholding
-from sparsefem.solvers.expansion import ExpansionProblem, Iterate
-from sparsefem.solvers.step import STALLED, Progress, Steps
+from sparsefem.fitting.step import STALLED, Progress, Steps
+from sparsefem.methods.expansions import curvature, thresholding
+from sparsefem.methods.expansions.problem import ExpansionProblem, Iterate
 
 _FALL = 4.0  # The weight's factor from stage to stage.
 _STAGE_DONE = 3e-3  # A stage ends when a step promises less than this share of its objective.
@@ -82,7 +82,7 @@ class NewtonSteps:
 
     def take(self, point: Iterate, factor: float) -> tuple[Iterate, float]:
         """A better iterate, or `point`, and the share of the objective that the step promised."""
-        from sparsefem.linalg.lasso import lasso
+        from sparsefem.optimise.lasso import lasso
 
         problem, known = self._problem, self._curvature.members
         pulled = np.abs(point.gradient[known]) > _NEAR * factor * problem.weights[known]

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from sparsefem import arguments
+from sparsefem.fitting.pairs import mismatch
+from sparsefem.fitting.penalty import Weighted
 from sparsefem.mesh.cells import Mesh
-from sparsefem.regularisers.cosine import CosineBasis
-from sparsefem.regularisers.haar import HaarBasis
-from sparsefem.regularisers.pairs import mismatch
-from sparsefem.regularisers.weights import Weighted
+from sparsefem.methods.expansions.cosine import CosineBasis
+from sparsefem.methods.expansions.haar import HaarBasis
 
 
 @dataclass(frozen=True)

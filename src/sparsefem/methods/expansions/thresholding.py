@@ -7,8 +7,8 @@ from contextlib import suppress
 import numpy as np
 
 from sparsefem.arrays import Floats
-from sparsefem.solvers.expansion import ExpansionProblem, Iterate, OutOfSolvesError
-from sparsefem.solvers.step import STALLED, Steps
+from sparsefem.fitting.step import STALLED, Steps
+from sparsefem.methods.expansions.problem import ExpansionProblem, Iterate, OutOfSolvesError
 
 _HALVINGS = 80
 _MEASURED_EVERY = 20

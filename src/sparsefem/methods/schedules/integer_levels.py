@@ -9,10 +9,10 @@ import numpy as np
 from sparsefem import arguments
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
+from sparsefem.fitting.pairs import mismatch
 from sparsefem.machine import require_memory
 from sparsefem.models.base import core_of
 from sparsefem.models.controls import Controls, time_axis
-from sparsefem.regularisers.pairs import mismatch
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from sparsefem import arguments
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
 from sparsefem.estimates.signal import Signal, fitting_signal
-from sparsefem.solvers.fit import Fit
-from sparsefem.solvers.step import Answer, Step
+from sparsefem.fitting.fit import Fit
+from sparsefem.fitting.step import Answer, Step
 
 
 class Schedule:

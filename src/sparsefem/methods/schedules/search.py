@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from sparsefem.arrays import Floats, Indices
-from sparsefem.linalg.lattice import Lattice, anneal, beam
-from sparsefem.linalg.nonnegative import minimise
-from sparsefem.linalg.paths import shortest
-from sparsefem.solvers.schedules import Schedule, ScheduleProblem
-from sparsefem.solvers.slip import TrustRegion
-from sparsefem.solvers.step import STALLED, Steps
+from sparsefem.fitting.step import STALLED, Steps
+from sparsefem.methods.schedules.problem import Schedule, ScheduleProblem
+from sparsefem.methods.schedules.slip import TrustRegion
+from sparsefem.optimise.lattice import Lattice, anneal, beam
+from sparsefem.optimise.nonnegative import minimise
+from sparsefem.optimise.paths import shortest
 
 _UNKNOWNS = 512  # The size of the small problems.
 _ENTRIES = 3e7  # And of their columns.

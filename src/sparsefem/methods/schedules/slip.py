@@ -6,8 +6,8 @@ import numpy as np
 
 from sparsefem.arrays import Floats, Indices
 from sparsefem.errors import InputError
-from sparsefem.solvers.schedules import Schedule, ScheduleProblem
-from sparsefem.solvers.step import STALLED, Steps
+from sparsefem.fitting.step import STALLED, Steps
+from sparsefem.methods.schedules.problem import Schedule, ScheduleProblem
 
 ACCEPTANCE = 1e-3
 
@@ -74,7 +74,7 @@ def subproblem(
     problem: ScheduleProblem, gradient: Floats, values: Floats, widths: Floats, radius: float
 ) -> Floats:
     """The minimiser of `gradient · v + cost(v)` within an L¹ distance of `radius` from `values`."""
-    from sparsefem.linalg.paths import shortest_within
+    from sparsefem.optimise.paths import shortest_within
 
     unit = widths.min()
     sizes = np.round(widths / unit, 10)  # Equal cells must use exactly equal shares of the radius.

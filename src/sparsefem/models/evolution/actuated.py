@@ -16,9 +16,9 @@ from sparsefem.fem.time_grid import TimeGrid
 from sparsefem.linalg.system import System
 from sparsefem.machine import require_memory
 from sparsefem.mesh.cells import spell
-from sparsefem.models.compression import MOST_LOADS, compress
-from sparsefem.models.evolution import Evolution
-from sparsefem.models.schemes import Scheme
+from sparsefem.models.evolution.compression import MOST_LOADS, compress
+from sparsefem.models.evolution.equation import Evolution
+from sparsefem.models.evolution.schemes import Scheme
 from sparsefem.models.signals import GridCore
 
 
@@ -97,7 +97,9 @@ class Actuated(GridCore):
     @cached_property
     def convolution(self) -> Any:
         """The responses to a unit load in the first step."""
-        from sparsefem.linalg.convolution import Convolution  # scipy.fft is slow to import.
+        from sparsefem.linalg.functions.convolution import (
+            Convolution,  # scipy.fft is slow to import.
+        )
 
         return Convolution(self._history(self._loads, 0.0))
 

@@ -7,11 +7,11 @@ from sparsefem.fem.boundary import Boundary, Fixed
 from sparsefem.fem.coefficients import Coefficient, positive_on_cells
 from sparsefem.fem.sensors import Sensors, checked_sensors
 from sparsefem.mesh.cells import Mesh
-from sparsefem.models.actuated import Actuated
 from sparsefem.models.base import LinearModel
-from sparsefem.models.evolution import Evolution
-from sparsefem.models.initial_state import InitialState
-from sparsefem.models.schemes import HeatScheme
+from sparsefem.models.evolution.actuated import Actuated
+from sparsefem.models.evolution.equation import Evolution
+from sparsefem.models.evolution.initial_state import InitialState
+from sparsefem.models.evolution.schemes import HeatScheme
 from sparsefem.text import counted
 
 

@@ -15,10 +15,16 @@ from sparsefem.estimates.spikes import Spikes, scalar_spikes
 from sparsefem.fem.sensors import Sensors, check_steps, in_space, in_time
 from sparsefem.linalg.blocks import WIDTH
 from sparsefem.machine import memory, require_memory
-from sparsefem.models.evolution import Evolution
-from sparsefem.models.modal_state import ModalState
-from sparsefem.models.observation import ByModes, BySeries, ByTable, Observation, table_factors
-from sparsefem.models.propagator import Propagator
+from sparsefem.models.evolution.equation import Evolution
+from sparsefem.models.evolution.modal_state import ModalState
+from sparsefem.models.evolution.observation import (
+    ByModes,
+    BySeries,
+    ByTable,
+    Observation,
+    table_factors,
+)
+from sparsefem.models.evolution.propagator import Propagator
 
 _STORE = 1.6e9  # The bytes that a table or a Lanczos basis may take.
 _MOST_SENSORS = 256  # Beyond these two, building it takes longer than iterating without it.

@@ -3,7 +3,7 @@
 from typing import Any
 
 from sparsefem.arrays import Floats, Sparse
-from sparsefem.models.observation import ByModes
+from sparsefem.models.evolution.observation import ByModes
 
 
 class ModalState:

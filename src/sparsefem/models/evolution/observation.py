@@ -10,8 +10,8 @@ import numpy as np
 
 from sparsefem.arrays import Floats, Sparse
 from sparsefem.linalg.blocks import WIDTH, column_groups, in_threads
-from sparsefem.linalg.modes import slow_modes
-from sparsefem.models.propagator import Propagator
+from sparsefem.linalg.functions.modes import slow_modes
+from sparsefem.models.evolution.propagator import Propagator
 
 
 class Observation(Protocol):

@@ -12,7 +12,7 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 
 from sparsefem.arrays import Floats, Indices, Sparse
 from sparsefem.errors import InputError
-from sparsefem.linalg.chebyshev import Functions, ShiftedInverse, expand
+from sparsefem.linalg.functions.chebyshev import Functions, ShiftedInverse, expand
 from sparsefem.linalg.system import System
 
 

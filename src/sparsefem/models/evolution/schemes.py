@@ -5,7 +5,7 @@ from typing import Protocol
 
 from sparsefem.arrays import Floats, Sparse
 from sparsefem.linalg.system import System
-from sparsefem.models.evolution import Evolution
+from sparsefem.models.evolution.equation import Evolution
 
 _TOLERANCE = 1e-13  # The errors of thousands of steps add up.
 

@@ -7,10 +7,10 @@ from sparsefem.fem.boundary import Boundary, Flux
 from sparsefem.fem.coefficients import Coefficient, positive_on_cells
 from sparsefem.fem.sensors import Sensors, checked_sensors
 from sparsefem.mesh.cells import Mesh
-from sparsefem.models.actuated import Actuated
 from sparsefem.models.base import LinearModel
-from sparsefem.models.evolution import Evolution
-from sparsefem.models.schemes import WaveScheme
+from sparsefem.models.evolution.actuated import Actuated
+from sparsefem.models.evolution.equation import Evolution
+from sparsefem.models.evolution.schemes import WaveScheme
 from sparsefem.text import counted
 
 

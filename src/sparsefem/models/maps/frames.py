@@ -11,8 +11,8 @@ from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.estimates.tracks import Tracks
 from sparsefem.models.base import LinearModel
-from sparsefem.models.kernel import Kernel
-from sparsefem.models.kernel_core import KernelCore
+from sparsefem.models.maps.kernel import Kernel
+from sparsefem.models.maps.kernel_core import KernelCore
 
 _LEAST_CELLS = {1: 512, 2: 64, 3: 24}
 

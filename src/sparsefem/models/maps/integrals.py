@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from sparsefem import arguments
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
-from sparsefem.linalg.interpolation import interpolate
-from sparsefem.linalg.piecewise import Piecewise
 from sparsefem.models.base import LinearModel
-from sparsefem.models.callables import Checked
+from sparsefem.models.maps.callables import Checked
 from sparsefem.models.signals import SignalCore, integrated
+from sparsefem.optimise.interpolation import interpolate
+from sparsefem.optimise.piecewise import Piecewise
 
 
 class Integrals(LinearModel):

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from sparsefem.arrays import Floats
 from sparsefem.mesh.cells import spell
 from sparsefem.models.base import LinearModel
-from sparsefem.models.kernel_core import KernelCore
+from sparsefem.models.maps.kernel_core import KernelCore
 
 
 class Kernel(LinearModel):

@@ -13,7 +13,7 @@ from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError, warn
 from sparsefem.estimates.spikes import Spikes, scalar_spikes
 from sparsefem.mesh.cells import spell
-from sparsefem.models.callables import Checked
+from sparsefem.models.maps.callables import Checked
 
 _FIRST_CELLS = {1: 512, 2: 32, 3: 12}
 _SMOOTH = 0.04  # The error of linear interpolation at 11 samples a wavelength.

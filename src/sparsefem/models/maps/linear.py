@@ -12,9 +12,9 @@ from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.estimates.signal import Signal
 from sparsefem.fem.time_grid import TimeGrid
-from sparsefem.linalg.piecewise import Piecewise
 from sparsefem.models.base import LinearModel
 from sparsefem.models.signals import GridCore, MatrixMap
+from sparsefem.optimise.piecewise import Piecewise
 
 
 class Linear(LinearModel):

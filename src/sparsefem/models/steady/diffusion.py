@@ -17,7 +17,7 @@ from sparsefem.linalg.choice import checked_choice
 from sparsefem.machine import one_blas_thread
 from sparsefem.mesh.cells import Mesh
 from sparsefem.models.base import BuiltInModel, LinearModel, with_core
-from sparsefem.models.steady_state import Steady, SteadyState
+from sparsefem.models.steady.state import Steady, SteadyState
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.estimates.signal import Signal, fitting_signal
 from sparsefem.estimates.spikes import Spikes
-from sparsefem.models.linear import CellCore
+from sparsefem.methods.atoms.protocol import FreePart, Peaks
+from sparsefem.models.maps.linear import CellCore
 from sparsefem.models.signals import GridCore, SignalCore
-from sparsefem.regularisers.protocol import FreePart, Peaks
 
 
 class OnsetAtoms:

@@ -5,11 +5,11 @@ from typing import Any, ClassVar
 
 from sparsefem import arguments
 from sparsefem.errors import InputError
+from sparsefem.fitting.pairs import mismatch
+from sparsefem.fitting.penalty import Weighted
+from sparsefem.methods.atoms.jumps.onsets import OnsetAtoms
 from sparsefem.models.base import core_of
 from sparsefem.models.signals import SignalCore
-from sparsefem.regularisers.onsets import OnsetAtoms
-from sparsefem.regularisers.pairs import mismatch
-from sparsefem.regularisers.weights import Weighted
 
 
 @dataclass(frozen=True)

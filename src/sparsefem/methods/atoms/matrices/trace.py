@@ -9,15 +9,15 @@ import numpy as np
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.estimates.low_rank import LowRank
+from sparsefem.fitting.pairs import mismatch
+from sparsefem.fitting.penalty import Weighted
 from sparsefem.linalg.lanczos import leading
+from sparsefem.methods.atoms.matrices.factors import best_factor
+from sparsefem.methods.atoms.protocol import Peaks
 from sparsefem.models.base import core_of
-from sparsefem.models.linear import MatrixCore
+from sparsefem.models.maps.linear import MatrixCore
+from sparsefem.models.maps.quadratic import QuadraticCore
 from sparsefem.models.noise import white
-from sparsefem.models.quadratic import QuadraticCore
-from sparsefem.regularisers.factors import best_factor
-from sparsefem.regularisers.pairs import mismatch
-from sparsefem.regularisers.protocol import Peaks
-from sparsefem.regularisers.weights import Weighted
 
 
 @dataclass(frozen=True)

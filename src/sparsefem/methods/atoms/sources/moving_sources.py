@@ -10,14 +10,14 @@ from sparsefem import arguments
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.estimates.tracks import Tracks
-from sparsefem.linalg.ascent import ascend
-from sparsefem.linalg.routes import best_routes
+from sparsefem.fitting.pairs import mismatch
 from sparsefem.machine import require_memory
+from sparsefem.methods.atoms.protocol import Peaks
+from sparsefem.methods.atoms.sources.clusters import centre_of_pairs
 from sparsefem.models.base import core_of
-from sparsefem.models.frames import FramesCore
-from sparsefem.regularisers.clusters import centre_of_pairs
-from sparsefem.regularisers.pairs import mismatch
-from sparsefem.regularisers.protocol import Peaks
+from sparsefem.models.maps.frames import FramesCore
+from sparsefem.optimise.ascent import ascend
+from sparsefem.optimise.routes import best_routes
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ import scipy.sparse as sp
 
 from sparsefem.arrays import Floats, Indices
 from sparsefem.estimates.spikes import Spikes, scalar_spikes
-from sparsefem.models.initial_state import InitialState
-from sparsefem.models.modal_state import ModalState
-from sparsefem.regularisers.clusters import clustered, within_cells
-from sparsefem.regularisers.protocol import Peaks
+from sparsefem.methods.atoms.protocol import Peaks
+from sparsefem.methods.atoms.sources.clusters import clustered, within_cells
+from sparsefem.models.evolution.initial_state import InitialState
+from sparsefem.models.evolution.modal_state import ModalState
 
 
 class NodeAtoms:

@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
+from sparsefem.fitting.pairs import mismatch
+from sparsefem.fitting.penalty import Weighted
+from sparsefem.methods.atoms.protocol import Atoms
+from sparsefem.methods.atoms.sources.nodes import NodeAtoms
+from sparsefem.methods.atoms.sources.points import PointAtoms
 from sparsefem.models.base import core_of
-from sparsefem.models.initial_state import InitialState
-from sparsefem.models.kernel_core import KernelCore
-from sparsefem.models.modal_state import ModalState
-from sparsefem.regularisers.nodes import NodeAtoms
-from sparsefem.regularisers.pairs import mismatch
-from sparsefem.regularisers.points import PointAtoms
-from sparsefem.regularisers.protocol import Atoms
-from sparsefem.regularisers.weights import Weighted
+from sparsefem.models.evolution.initial_state import InitialState
+from sparsefem.models.evolution.modal_state import ModalState
+from sparsefem.models.maps.kernel_core import KernelCore
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from scipy.sparse.csgraph import connected_components
 
 from sparsefem.arrays import Array, Floats
 from sparsefem.estimates.spikes import Spikes, scalar_spikes
-from sparsefem.linalg.ascent import ascend, summits
-from sparsefem.models.kernel_core import KernelCore, KernelDual
-from sparsefem.regularisers.clusters import centre_of_pairs, centres_of_weight
-from sparsefem.regularisers.protocol import Peaks
+from sparsefem.methods.atoms.protocol import Peaks
+from sparsefem.methods.atoms.sources.clusters import centre_of_pairs, centres_of_weight
+from sparsefem.models.maps.kernel_core import KernelCore, KernelDual
+from sparsefem.optimise.ascent import ascend, summits
 
 _WORTH_CLIMBING = 0.5  # The grid is fine enough that no peak hides above a sample this much lower.
 

@@ -1,0 +1,1 @@
+"""Files: meshes, tables, stored results and fields for ParaView."""

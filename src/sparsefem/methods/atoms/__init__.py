@@ -1,0 +1,1 @@
+"""Sums of few atoms, found by conditional gradients."""

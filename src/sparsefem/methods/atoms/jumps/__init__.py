@@ -1,0 +1,1 @@
+"""Signals with few jumps and kinks."""

@@ -1,0 +1,1 @@
+"""Point sources, at rest or moving."""

@@ -1,0 +1,1 @@
+"""Coefficients whose logarithm has few terms in a basis."""

@@ -1,0 +1,1 @@
+"""Controls that take a few integer values."""

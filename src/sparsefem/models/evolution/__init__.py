@@ -1,0 +1,1 @@
+"""PDEs in time."""

@@ -1,0 +1,1 @@
+"""Models without a mesh: matrices and kernels."""

@@ -1,0 +1,1 @@
+"""Steady PDEs whose unknown is a coefficient."""

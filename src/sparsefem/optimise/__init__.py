@@ -1,0 +1,1 @@
+"""Small exact solvers that know no PDE."""
