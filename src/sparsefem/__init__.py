@@ -16,11 +16,9 @@ from sparsefem.estimates.tracks import Tracks
 from sparsefem.fem.boundary import Exchange, Fixed, Flux
 from sparsefem.fem.sensors import Sensors
 from sparsefem.fitting.misfits import Cauchy, Huber
-from sparsefem.fitting.record import Result
-from sparsefem.fitting.solver import ASISTA, FASISTA, FCGCG, FISTA, GCG, ISTA, PDAJ, SLIP, Default
+from sparsefem.fitting.solver import Default
 from sparsefem.io.meshes.read import read_mesh
 from sparsefem.io.paraview import write_fields
-from sparsefem.io.results import load
 from sparsefem.io.tables.measurements import read_measurements
 from sparsefem.linalg.direct import Direct
 from sparsefem.linalg.multigrid.solver import Multigrid
@@ -29,10 +27,13 @@ from sparsefem.methods.atoms.jumps.variation import TGV, TotalVariation
 from sparsefem.methods.atoms.matrices.trace import Trace
 from sparsefem.methods.atoms.minimum_effort import MinimumEffort
 from sparsefem.methods.atoms.protocol import Atoms, Regulariser
+from sparsefem.methods.atoms.solvers import FCGCG, GCG, PDAJ
 from sparsefem.methods.atoms.sources.moving_sources import MovingSources
 from sparsefem.methods.atoms.sources.point_sources import PointSources
 from sparsefem.methods.expansions.regularisers import Cosine, Haar
+from sparsefem.methods.expansions.solvers import ASISTA, FASISTA, FISTA, ISTA
 from sparsefem.methods.schedules.integer_levels import IntegerLevels
+from sparsefem.methods.schedules.solvers import SLIP
 from sparsefem.models.checks import check_adjoint, check_gradient
 from sparsefem.models.evolution.heat import Heat
 from sparsefem.models.evolution.wave import Wave
@@ -45,6 +46,7 @@ from sparsefem.models.noise import add_noise
 from sparsefem.models.protocol import Model
 from sparsefem.models.steady.diffusion import Diffusion, Experiment
 from sparsefem.study.path import solve_path
+from sparsefem.study.result import Result, load
 from sparsefem.study.solve import solve
 from sparsefem.study.sweeps import sweep
 

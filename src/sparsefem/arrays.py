@@ -6,9 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
-Floats: TypeAlias = NDArray[Any]
-Indices: TypeAlias = NDArray[Any]
+Floats: TypeAlias = Array
+Indices: TypeAlias = Array
 Sparse: TypeAlias = Any
 """A SciPy sparse matrix; SciPy ships no types."""
+Operator: TypeAlias = Any
+"""An array, a sparse matrix or a SciPy `LinearOperator`."""
 
 EPSILON = float(np.finfo(float).eps)

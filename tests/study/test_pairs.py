@@ -39,9 +39,9 @@ def simulated(model):
     random = np.random.default_rng(0)
     if isinstance(model, sf.Diffusion):
         return model.forward(1 + random.random(16))
-    sample = getattr(model._core, "sample", None)
+    sample = model._core.sample(random)
     return sf.add_noise(
-        model, model.forward(sample(random) if sample else random.random(9)), 0.05, 0
+        model, model.forward(random.random(9) if sample is None else sample), 0.05, 0
     )
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,6 @@ from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes, named_columns
 from sparsefem.fem.boundary import Exchange, Fixed
 from sparsefem.fem.sensors import Sensors
-from sparsefem.fitting.record import Result
 from sparsefem.io.meshes.read import read_mesh
 from sparsefem.mesh.cells import centres
 from sparsefem.mesh.grids import rectangle
@@ -24,13 +22,14 @@ from sparsefem.models.maps.integrals import Integrals
 from sparsefem.models.maps.linear import Linear
 from sparsefem.models.noise import add_noise
 from sparsefem.models.steady.diffusion import Diffusion
+from sparsefem.study.result import Result
 from sparsefem.study.solve import solve
 from sparsefem.text import figures, table
 
 PLATE = Path(__file__).with_name("plate.msh")
 
 
-def heat() -> tuple[Result, Any]:
+def heat() -> tuple[Result, object]:
     """Three sources in a plate with holes and two materials."""
     print("Three sources in a plate, from simulated thermometers with 1% noise.\n")
     mesh = read_mesh(PLATE)
@@ -59,7 +58,7 @@ def heat() -> tuple[Result, Any]:
     return result, truth
 
 
-def diffusion() -> tuple[Result, Any]:
+def diffusion() -> tuple[Result, object]:
     """Two inclusions in a square."""
     print("A diffusion coefficient, from a simulated steady state with 0.1% noise.\n")
     model = Diffusion(rectangle(64, element="quad"))
@@ -76,7 +75,7 @@ def diffusion() -> tuple[Result, Any]:
     return result, truth
 
 
-def wave() -> tuple[Result, Any]:
+def wave() -> tuple[Result, object]:
     """The wave example of the PDAJ paper."""
     print("The switching of two actuators, from a simulated wave with 5% noise.\n")
     model = Wave(
@@ -90,7 +89,7 @@ def wave() -> tuple[Result, Any]:
     return result, truth
 
 
-def tgv() -> tuple[Result, Any]:
+def tgv() -> tuple[Result, object]:
     """A piecewise linear signal."""
     print("Jumps and kinks, from 12 simulated Fourier coefficients with 1% noise.\n")
     model = Integrals(lambda t: np.exp(-0.55j * np.outer(t, np.arange(1, 13))), (0, 10))
@@ -101,7 +100,7 @@ def tgv() -> tuple[Result, Any]:
     return result, truth
 
 
-def integer() -> tuple[Result, Any]:
+def integer() -> tuple[Result, object]:
     """The tracking example of the SLIP paper, by the midpoint rule."""
     print("A control with five settings, whose response tracks a cosine.\n")
     edges, times = np.linspace(-1, 1, 257), (np.arange(1024) + 0.5) / 512 - 1
@@ -113,6 +112,6 @@ def integer() -> tuple[Result, Any]:
     return result, None
 
 
-DEMOS: dict[str, Callable[[], tuple[Result, Any]]] = {
+DEMOS: dict[str, Callable[[], tuple[Result, object]]] = {
     demo.__name__: demo for demo in (heat, diffusion, wave, tgv, integer)
 }

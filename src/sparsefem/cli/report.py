@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from sparsefem.fitting.record import Result
 from sparsefem.inference.refit import Refit
 from sparsefem.plot import picture, readings_picture
+from sparsefem.study.result import Result
 from sparsefem.study.study_file import Study
 
 _MOST_ROWS = 200
@@ -40,6 +40,7 @@ def report(
     outcome = "Converged" if result.converged else "Not converged"
     fitted = study.model.forward((refit or result).estimate)
     data = np.reshape(study.data, fitted.shape)
+    assert study.model.observe is not None
     size = np.sqrt(np.nanmean((data - fitted) ** 2))
     files = [
         (path.name, hashlib.sha256(path.read_bytes()).hexdigest()[:16]) for path in study.files

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from sparsefem.arrays import Array
 from sparsefem.cli.report import report
 from sparsefem.errors import InputError
 from sparsefem.estimates.spikes import named_columns
 from sparsefem.files import staged
-from sparsefem.fitting.record import Result
 from sparsefem.inference.refit import Refit, check_residual
 from sparsefem.io.paraview import write_fields
 from sparsefem.mesh.cells import centres
-from sparsefem.methods.schedules.integer_levels import IntegerLevels
-from sparsefem.models.base import core_of
-from sparsefem.models.steady.diffusion import Diffusion
+from sparsefem.models.coefficients import CoefficientCore
+from sparsefem.models.core import Core
+from sparsefem.study.result import Result
 from sparsefem.study.solve import solve
 from sparsefem.study.study_file import Study, read_study
 
@@ -43,7 +43,9 @@ def run_study(path: Path, out: Path) -> Result:
                 rows = zip(*(map(_cell, values) for values in columns.values()), strict=True)
                 csv.writer(file).writerows([list(columns), *rows])
             result.save(folder / "result.npz")
-            write_fields(folder / "fields.vtu", study.model.mesh, **_fields(study.model, result))
+            write_fields(
+                folder / "fields.vtu", study.model.mesh, **_fields(study.model._core, result)
+            )
             notes = list(
                 dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, UserWarning))
             )
@@ -58,7 +60,7 @@ def run_study(path: Path, out: Path) -> Result:
 
 
 def _refit(study: Study, result: Result) -> Refit | None:
-    if isinstance(study.model, Diffusion) or isinstance(study.regulariser, IntegerLevels):
+    if study.regulariser._form(study.model._core) is None:
         if study.noise is not None and study.misfit is None:
             fitted = study.model.forward(result.estimate)
             scaled = (np.reshape(study.data, fitted.shape) - fitted) / study.noise
@@ -74,7 +76,7 @@ def _refit(study: Study, result: Result) -> Refit | None:
 
 def _plain_columns(study: Study, result: Result) -> dict[str, Any]:
     estimate = result.estimate
-    if isinstance(study.model, Diffusion):
+    if isinstance(study.model._core, CoefficientCore):
         return dict(zip("xyz", centres(study.model.mesh).T, strict=False)) | {
             "coefficient": estimate
         }
@@ -93,15 +95,6 @@ def _cell(value: Any) -> str:
     return "" if np.isnan(value) else repr(float(value))
 
 
-def _fields(model: Any, result: Result) -> dict[str, Any]:
-    if isinstance(model, Diffusion):
-        states = core_of(model).state(result.estimate).fields.T
-        names = ["state"] if len(states) == 1 else [f"state_{i}" for i in range(len(states))]
-        return {"coefficient": result.estimate} | dict(zip(names, states, strict=True))
-    core = core_of(model)
-    material = {"coefficient": core.evolution.coefficient}
-    if result.sources is None:
-        loads = core.evolution.space.locator.evaluation(core.positions, str)
-        return material | {"actuators": loads.sum(axis=0)}
-    dual = {} if result.dual is None else {"dual": result.dual}
-    return material | dual | {"sources": core.load(result.estimate).toarray()[0]}
+def _fields(core: Core, result: Result) -> dict[str, Array]:
+    drawn = result.sources is not None and result.dual is not None
+    return core.fields(result.estimate) | ({"dual": result.dual} if drawn else {})

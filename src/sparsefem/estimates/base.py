@@ -11,9 +11,7 @@ class Estimate:
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and all(
             mine == theirs if isinstance(mine, Estimate) else np.array_equal(mine, theirs)
-            for mine, theirs in (
-                (value, getattr(other, name)) for name, value in vars(self).items()
-            )
+            for mine, theirs in ((value, vars(other)[name]) for name, value in vars(self).items())
         )
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:

@@ -1,9 +1,7 @@
 """Positive semidefinite matrices by their factors."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from sparsefem import arguments
 from sparsefem.arrays import Array, Floats
@@ -34,7 +32,7 @@ class LowRank(Estimate):
     def __len__(self) -> int:
         return len(self.weights)
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         return np.asarray((self.vectors.T * self.weights) @ self.vectors.conj(), dtype)
 
     def __repr__(self) -> str:

@@ -89,7 +89,7 @@ class Signal(Estimate):
         return f"Signal({self.interval}, {counted(self.channels, 'channel')}, {parts})"
 
     def __str__(self) -> str:
-        def listed(values: Any) -> str:
+        def listed(values: ArrayLike) -> str:
             return ", ".join(f"{value:.6g}" for value in np.ravel(values))
 
         lines = [f"A signal on ({listed(self.interval)}) that starts at {listed(self.offset)}"]

@@ -7,16 +7,16 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from sparsefem.errors import ConvergenceWarning, warn
-from sparsefem.fitting.record import HISTORY, Context, Result
+from sparsefem.fitting.penalty import Penalty
+from sparsefem.fitting.record import HISTORY, Context, Record
 from sparsefem.fitting.solver import Solver
 from sparsefem.fitting.step import Step, Steps
 
-Observer = Callable[[Callable[[], Result]], object]
+Observer = Callable[[Callable[[], Record]], object]
 """Called after each iteration with a way to get the result so far. True stops the run."""
 
 _LONG = 2.0  # Seconds after which a run counts as long enough for a progress bar.
@@ -25,14 +25,16 @@ _LONG = 2.0  # Seconds after which a run counts as long enough for a progress ba
 class Driver:
     """Runs one method to its end."""
 
-    def __init__(self, solver: Solver, regulariser: Any, context: Context, started: float) -> None:
+    def __init__(
+        self, solver: Solver, regulariser: Penalty, context: Context, started: float
+    ) -> None:
         self._solver, self._tolerance = solver, solver._tolerance(regulariser)
-        self._weight, self._context = getattr(regulariser, "weight", None), context
+        self._weight, self._context = regulariser.weight, context
         self._rows: list[tuple[float, float, int, int, float]] = []
         self._best: Step | None = None
         self._started = started
 
-    def run(self, steps: Steps, observers: Sequence[Observer], progress: bool | None) -> Result:
+    def run(self, steps: Steps, observers: Sequence[Observer], progress: bool | None) -> Record:
         """The converged step, or else the best one, with a warning."""
         try:
             with closing(steps), _progress_bar(progress) as show:
@@ -72,7 +74,7 @@ class Driver:
                 return False, "stopped by the callback"
             if len(self._rows) > solver.max_iterations:
                 return False, f"reached the iteration limit, max_iterations={solver.max_iterations}"
-            if step.solves >= (limit := getattr(solver, "max_solves", None) or math.inf):
+            if step.solves >= (limit := solver._most_solves):
                 return False, f"reached the limit of PDE solves, max_solves={limit}"
 
     def _record(self, step: Step, converged: bool) -> None:
@@ -82,9 +84,9 @@ class Driver:
         seconds = time.perf_counter() - self._started
         self._rows.append((step.objective, gap, step.support, step.solves, seconds))
 
-    def _result(self, step: Step, converged: bool, reason: str) -> Result:
+    def _result(self, step: Step, converged: bool, reason: str) -> Record:
         answer, history = step.answer(), np.array(self._rows, HISTORY).view(np.recarray)
-        return Result(
+        return Record(
             estimate=answer.estimate,
             sources=answer.sources,
             weight=self._weight,

@@ -1,7 +1,7 @@
 """The data term of the objective, on flat real vectors."""
 
 import copy
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ from sparsefem import arguments
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.fitting.misfits import Cauchy, Huber, Misfit
-from sparsefem.models.base import BuiltInModel, condensed, core_of, with_core
+from sparsefem.models.core import Core
 from sparsefem.models.noise import white
 
 
@@ -24,8 +24,8 @@ class Loss(NamedTuple):
 
     value: float
     pull: Floats
-    shares: Any = None
-    bends: Any = None
+    shares: Floats | None = None
+    bends: Floats | None = None
 
 
 class Fit:
@@ -35,17 +35,17 @@ class Fit:
     """
 
     def __init__(
-        self, model: Any, data: ArrayLike, noise: ArrayLike | None, misfit: Misfit | None
+        self, core: Core, data: ArrayLike, noise: ArrayLike | None, misfit: Misfit | None
     ) -> None:
         if misfit is not None and not isinstance(misfit, Misfit):
             raise InputError(f"misfit must be None, Huber(...) or Cauchy(...), not {misfit!r}.")
-        self.model, self.misfit, self.constant = model, misfit, 0.0
+        self.core, self.misfit, self.constant = core, misfit, 0.0
         self.convex = misfit is None or isinstance(misfit, Huber)
-        self.data = _checked_data(model, data)
+        self.data = _checked_data(core, data)
         self.present = ~np.isnan(self.data)
         self.noise, scales = _checked_noise(noise, self.present)
         self._scales = None if (scales == 1).all() else scales
-        self.uniform, separable = _probe_product(model, self.data)
+        self.uniform, separable = _probe_product(core, self.data)
         if (self._scales is not None and not separable) or (misfit and self.uniform is None):
             raise InputError(
                 "Missing readings (NaN), a noise that differs between entries and a robust misfit "
@@ -53,17 +53,17 @@ class Fit:
                 "or weights them. Observe the field with Sensors at the places that you have."
             )
         self.target = self.flat(np.where(self.present, self.data, 0))
-        self._solves_before = getattr(model, "pde_solves", 0)
+        self._solves_before = core.pde_solves
 
     @property
     def solves(self) -> int:
         """The PDE solves that this fit has cost."""
-        return int(getattr(self.model, "pde_solves", 0) - self._solves_before)
+        return self.core.pde_solves - self._solves_before
 
-    def with_model(self, model: Any) -> Self:
-        """The same fit, with the model in another form."""
+    def condensed(self) -> Self:
+        """The same fit, with the model in the form that is fastest to apply many times."""
         twin = copy.copy(self)
-        twin.model = model
+        twin.core = self.core.condensed()
         return twin
 
     def made_convex(self) -> Self:
@@ -78,14 +78,12 @@ class Fit:
 
         What the model has stored is counted as solves even if an earlier call built it.
         """
-        twin = self.with_model(condensed(self.model) if fast else self.model)
-        core = core_of(twin.model)
-        if hasattr(core, "compressed") and (found := core.compressed(self.data)) is not None:
-            small, data, constant = found
-            twin = type(self)(with_core(twin.model, small), data, None, None)
-            twin.constant = constant
-        spent = max(self.solves, getattr(core, "setup_solves", 0))
-        twin._solves_before = getattr(twin.model, "pde_solves", 0) - spent
+        twin = self.condensed() if fast else copy.copy(self)
+        whole = twin.core
+        if (small := whole.compressed(self.data)) is not None:
+            twin = type(self)(small.core, small.data, None, None)
+            twin.constant = small.constant
+        twin._solves_before = twin.core.pde_solves - max(self.solves, whole.setup_solves)
         return twin
 
     def flat(self, readings: Array) -> Floats:
@@ -115,22 +113,20 @@ class Fit:
         """The inner products `(i, j)` of rows `(i, entries)` with rows `(j, entries)`."""
         if self.uniform is not None:
             return np.asarray(self.uniform * (left @ right.T))
-        if hasattr(self.model, "weigh"):
+        if self.core.weighs:
             return np.asarray(left @ self.weighed(right).T)
-        table = [[self.model.inner(self.shaped(a), self.shaped(b)) for b in right] for a in left]
+        table = [[self.core.inner(self.shaped(a), self.shaped(b)) for b in right] for a in left]
         return np.reshape(table, (len(left), len(right)))
 
     def weighed(self, rows: Floats) -> Floats:
         """The matrix of the inner product, applied to each row."""
         if self.uniform is not None:
             return self.uniform * rows
-        if not hasattr(self.model, "weigh"):  # Then only the product itself tells the matrix.
+        if not self.core.weighs:  # Then only the product itself tells the matrix.
             return np.array(
                 [self.products(np.eye(1, rows.shape[1], i), rows)[0] for i in range(rows.shape[1])]
             ).T
-        weighed = np.array(
-            [core_of(self.model).weigh(self.shaped(row)) for row in rows], self.data.dtype
-        )
+        weighed = np.array([self.core.weigh(self.shaped(row)) for row in rows], self.data.dtype)
         return weighed.reshape(len(rows), self.data.size).view(float)
 
     def inner(self, left: Floats, right: Floats) -> float:
@@ -171,11 +167,9 @@ class Fit:
         )
 
 
-def _checked_data(model: Any, given: ArrayLike) -> Array:
-    is_complex = getattr(core_of(model), "complex", False)
-    real = isinstance(model, BuiltInModel) and not is_complex
-    data = arguments.array("data", given, missing=True, real=real)
-    shape = tuple(getattr(model, "data_shape", data.shape))
+def _checked_data(core: Core, given: ArrayLike) -> Array:
+    data = core.readings("data", given)
+    shape = core.shape_of_data(data.shape)
     if shape == (1, *data.shape):  # Readings at a single time.
         data = data[None]
     if data.shape != shape:
@@ -188,7 +182,7 @@ def _checked_data(model: Any, given: ArrayLike) -> Array:
         raise InputError("data holds no readings: every entry is NaN, which marks a missing one.")
     if not 1e-140 < (np.nanmax(np.abs(data)) or 1) < 1e140:
         raise InputError("The squares of the data overflow or underflow. Use another unit.")
-    return data.astype(complex) if is_complex else data
+    return data
 
 
 def _checked_noise(given: ArrayLike | None, present: Array) -> tuple[float | None, Floats]:
@@ -211,9 +205,9 @@ def _checked_noise(given: ArrayLike | None, present: Array) -> tuple[float | Non
     return mean, np.divide(mean, noise, out=np.zeros(present.shape), where=present)
 
 
-def _probe_product(model: Any, data: Array) -> tuple[float | None, bool]:
+def _probe_product(model: Core, data: Array) -> tuple[float | None, bool]:
     """The factor by which `model.inner` is the plain sum, if any, and whether it is diagonal."""
-    if isinstance(model, BuiltInModel) and getattr(core_of(model), "coupled", False):
+    if model.coupled:
         return None, False
     random = np.random.default_rng(0)
     probe = white(random, data)

@@ -15,10 +15,10 @@ _PAIRS = (
 )
 
 
-def mismatch(first: object, second: object) -> InputError:
+def mismatch(first: str, second: str) -> InputError:
     """The error for two parts that do not work together, with all the pairs that do."""
     lines = [f"  {name}: with {models}; solved by {solvers}" for name, models, solvers in _PAIRS]
     return InputError(
-        f"{type(first).__name__} cannot serve this {type(second).__name__}. "
+        f"{first} cannot serve this {second}. "
         "These work together, and solver=None serves them all:\n" + "\n".join(lines)
     )

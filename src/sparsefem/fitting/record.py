@@ -1,20 +1,15 @@
-"""What `solve` returns."""
+"""What a run leaves behind, as plain values."""
 
 from dataclasses import dataclass, field
-from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from sparsefem.arrays import Array
 from sparsefem.estimates.spikes import Spikes
-from sparsefem.fitting.summary import summary
+from sparsefem.fitting.fit import Fit
+from sparsefem.fitting.penalty import Penalty
 from sparsefem.mesh.cells import Mesh
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from sparsefem.inference.refit import Refit
 
 HISTORY = np.dtype(
     [("objective", float), ("gap", float), ("support", int), ("solves", int), ("seconds", float)]
@@ -28,35 +23,17 @@ class Context:
     model: str
     regulariser: str
     solver: str
-    mesh: Mesh | None = None
-    data: Array | None = None
+    data: Array
+    mesh: Mesh = None
+    """None for a model without one."""
     fitted: Array | None = None
-    problem: Any = None
+    problem: tuple[Fit, Penalty] | None = None
     """The fit and the regulariser, for `refit`. A stored result lacks them."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
-    """An estimate, with the proof of how good it is. `print(result)` gives a summary.
-
-    Attributes:
-        estimate: The answer, as the model takes it.
-        sources: For point sources, `Spikes` in which neighbours count as one. Otherwise None.
-        weight: The regulariser's weight.
-        objective: `misfit` plus the regulariser's cost.
-        misfit: ½ ‖model.forward(estimate) - data‖², or its robust form.
-        dual: The dual variable, from the adjoint of `data - model.forward(estimate)`. At a
-            minimum it nowhere exceeds the weight, and reaches it on the estimate's support.
-        dual_points: Where `dual` is sampled, if the unknown is a function without a mesh.
-        gap: A proven bound on `objective` minus the minimum of the discrete problem, or None.
-        stationarity: How far the first-order condition is from holding, relative.
-        converged: Whether the solver's tolerance was met.
-        reason: Why it stopped, in words.
-        iterations: The number of iterations.
-        pde_solves: The right-hand sides solved for this result.
-        history: A record array with a row for the start and for each iteration, and the fields
-            `objective`, `gap` (NaN for None), `support`, `solves` and `seconds`.
-    """
+class Record:
+    """The fields of a `Result`, which describes them."""
 
     estimate: Any
     sources: Spikes | None
@@ -73,36 +50,3 @@ class Result:
     pde_solves: int
     history: np.recarray[Any, Any]
     _context: Context = field(repr=False)
-
-    def __repr__(self) -> str:
-        return summary(self)
-
-    def plot(self, truth: Any = None) -> "Figure":
-        """Draw the estimate, the evidence for it and the convergence, with `truth` if given."""
-        from sparsefem.plot import draw
-
-        return draw(self, truth)
-
-    def refit(self) -> "Refit":
-        """Least squares on the sources, jumps or kinks found, with standard errors.
-
-        Sizes and positions are fitted without the regulariser's shrinkage, and parts that the data
-        do not support are dropped, or taken in by a neighbour. The errors rest on the `noise` of
-        `solve`, or else on the residual. It warns if the residual is far above the noise.
-        """
-        from sparsefem.inference.refit import refit
-
-        return refit(self)
-
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write one `.npz` file with a JSON header, atomically. It holds no pickle."""
-        from sparsefem.io.results import save
-
-        save(self, path)
-
-    @staticmethod
-    def load(path: str | PathLike[str]) -> "Result":
-        """The same as `sparsefem.load`."""
-        from sparsefem.io.results import load
-
-        return load(path)

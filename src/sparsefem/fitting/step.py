@@ -1,7 +1,7 @@
 """What an iteration reports to the driver."""
 
 from collections.abc import Callable, Generator
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from sparsefem.arrays import Array
 from sparsefem.estimates.spikes import Spikes
@@ -10,7 +10,7 @@ from sparsefem.estimates.spikes import Spikes
 class Answer(NamedTuple):
     """The parts of a result that are only worked out when someone asks."""
 
-    estimate: Any
+    estimate: object
     dual: Array | None = None
     dual_points: Array | None = None
     sources: Spikes | None = None

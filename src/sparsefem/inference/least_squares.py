@@ -1,13 +1,13 @@
 """Least squares over the weights and the positions of a few parts."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
 from sparsefem.fitting.fit import Fit, Loss
-from sparsefem.methods.atoms.forms import Parts
+from sparsefem.fitting.form import Form, Parts
 
 
 class Candidate(NamedTuple):
@@ -23,9 +23,9 @@ class Candidate(NamedTuple):
 class LeastSquares:
     """Levenberg and Marquardt's method on the positions, with the weights eliminated."""
 
-    def __init__(self, fit: Fit, form: Any, zero: Any) -> None:
+    def __init__(self, fit: Fit, form: Form) -> None:
         self.fit, self.form, self._free = fit, form, fit.flat(form.free)
-        self._target = fit.target - fit.flat(fit.model.forward(zero))
+        self._target = fit.target - fit.flat(fit.core.forward(form.zero()))
 
     def weights(self, coefficients: Floats) -> Floats:
         """The part `(k, channels)` of the coefficients that is not free."""

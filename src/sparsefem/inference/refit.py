@@ -12,11 +12,11 @@ from sparsefem.errors import InputError, warn
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import named_columns
 from sparsefem.fitting.fit import Fit
+from sparsefem.fitting.form import Form, Parts
+from sparsefem.fitting.penalty import Penalty
+from sparsefem.fitting.record import Record
 from sparsefem.inference.least_squares import Candidate, LeastSquares
 from sparsefem.machine import one_blas_thread
-from sparsefem.methods.atoms.active_set import zero_estimate
-from sparsefem.methods.atoms.forms import Parts, form_of
-from sparsefem.models.base import condensed, core_of
 from sparsefem.text import figures, table
 
 _LEAST_EVIDENCE = 16.0  # The rise of χ² below which a part is dropped: four standard errors.
@@ -94,13 +94,13 @@ class Refit:
 
 def _signal_columns(signal: Signal, free: list[str]) -> dict[str, Floats]:
     jumps, kinks = named_columns(signal.jumps), named_columns(signal.kinks)
-    levels = np.reshape([getattr(signal, name) for name in free], (len(free), -1))
+    levels = np.reshape([signal.offset, signal.slope][: len(free)], (len(free), -1))
     first = dict(zip(jumps, [np.full(len(free), np.nan), *levels.T], strict=True))
     return {name: np.concatenate([first[name], jumps[name], kinks[name]]) for name in jumps}
 
 
 @one_blas_thread()
-def refit(result: Any) -> Refit:
+def refit(result: Record) -> Refit:
     """See `Result.refit`."""
     if result._context.problem is None:
         raise InputError(
@@ -108,23 +108,29 @@ def refit(result: Any) -> Refit:
             "Solve again with initial=result.estimate, and refit that result."
         )
     given, regulariser = result._context.problem
-    form_of(core_of(given.model), regulariser)  # Refuse other results at once.
-    zero = zero_estimate(regulariser.atoms(given.model))
+    _form(regulariser, given)  # Refuse other results at once.
     whole, small = (
-        LeastSquares(fit, form_of(core_of(fit.model), regulariser), zero)
-        for fit in (given.with_model(condensed(given.model)), given.prepared(fast=True))
+        LeastSquares(fit, _form(regulariser, fit))
+        for fit in (given.condensed(), given.prepared(fast=True))
     )
-    best = small.at(small.form.parts(result))
+    best = small.at(small.form.parts(result.estimate, result.sources))
     best = small.moved(best, 1e-6 * best.loss.value / given.present.sum())
     variance = (given.noise or _scatter(whole.fit, whole.at(best.parts), needed=True)) ** 2
-    best = _supported(small, best, variance * _entry_weight(whole.fit), whole.fit, regulariser)
+    best = _supported(small, best, variance * _entry_weight(whole.fit), whole.fit)
     order = small.form.order(best.parts, small.weights(best.coefficients))
     return _assessed(whole, whole.at(Parts(best.parts.positions[order], best.parts.kinds[order])))
 
 
-def _supported(
-    method: LeastSquares, best: Candidate, unit: float, whole: Fit, regulariser: Any
-) -> Candidate:
+def _form(regulariser: Penalty, fit: Fit) -> Form:
+    if (form := regulariser._form(fit.core)) is None:
+        raise InputError(
+            "refit() is for sources, jumps and kinks, from PointSources, TotalVariation or TGV. "
+            f"This result is from {regulariser._name}."
+        )
+    return form
+
+
+def _supported(method: LeastSquares, best: Candidate, unit: float, whole: Fit) -> Candidate:
     """Drop each part whose loss the others can make up for. Its neighbour then takes it in.
 
     `unit` is the misfit that a rise of χ² by 2 stands for.
@@ -135,7 +141,7 @@ def _supported(
     while count := len(best.parts.kinds):
         weights, free = method.weights(best.coefficients), len(method.form.free)
         variances = np.diagonal(method.inverse(best, best.rows))[free:].reshape(count, -1)
-        forbidden = getattr(regulariser, "positive", False) & (weights[:, 0] < 0)
+        forbidden = method.form.positive & (weights[:, 0] < 0)
         for index in np.argsort((weights**2 / variances).sum(axis=1) * ~forbidden, kind="stable")[
             :2
         ]:
@@ -176,8 +182,8 @@ def _assessed(method: LeastSquares, best: Candidate) -> Refit:
         _SURE * np.linalg.norm(places, axis=1) < room
     )
     return Refit(
-        form.value(best.parts, positions, weights, best.coefficients[:free]),
-        form.value(best.parts, places, spreads, sizes[:free]),
+        form.value(best.parts, weights, best.coefficients[:free]),
+        form.value(Parts(places, kinds), spreads, sizes[:free]),
         determined,
         noise,
         scatter,

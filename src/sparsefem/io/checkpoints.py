@@ -8,8 +8,8 @@ from pathlib import Path
 
 from sparsefem.errors import InputError
 from sparsefem.fitting.fit import Fit
-from sparsefem.fitting.record import Context, Result
-from sparsefem.io.results import load_with_fingerprint, save
+from sparsefem.fitting.record import Context, Record
+from sparsefem.io.results import read, save
 
 _EAGER = 30  # Every iteration is written up to here. Later, writing takes a tenth of the time.
 
@@ -24,21 +24,21 @@ class Checkpoint:
         digest = hashlib.sha256(fit.target.tobytes() + fit.present.tobytes())
         digest.update(repr((fit.data.shape, fit.misfit)).encode())
         self._fingerprint = digest.hexdigest()
-        self.earlier: Result | None = None
+        self.earlier: Record | None = None
         if self._path.exists():
-            self.earlier, fingerprint = load_with_fingerprint(self._path)
+            self.earlier, fingerprint = read(self._path)
             if fingerprint != self._fingerprint:
                 raise self._refusal("other data or another misfit")
             if self.earlier._context.model != context.model:
                 raise self._refusal(f"the model {self.earlier._context.model}")
             if self.earlier._context.regulariser != context.regulariser:
                 raise self._refusal(f"the regulariser {self.earlier._context.regulariser}")
-            fitted = fit.flat(fit.model.forward(self.earlier.estimate))
+            fitted = fit.flat(fit.core.forward(self.earlier.estimate))
             change = fit.loss(fit.target - fitted).value - self.earlier.misfit
             if not abs(change) <= 1e-6 * self.earlier.objective + 1e-24 * fit.inner(fitted, fitted):
                 raise self._refusal("a model that gives other readings")
 
-    def __call__(self, result: Callable[[], Result]) -> None:
+    def __call__(self, result: Callable[[], Record]) -> None:
         """Write the result so far, if it is time to."""
         self._count += 1
         if self._count <= _EAGER or time.perf_counter() >= self._due:
@@ -46,7 +46,7 @@ class Checkpoint:
             self.write(result())
             self._due = start + 10 * (time.perf_counter() - start)
 
-    def write(self, result: Result) -> None:
+    def write(self, result: Record) -> None:
         """Write a result now, unless the run was interrupted before it had one."""
         if len(result.history):
             save(result, self._path, self._fingerprint)

@@ -17,7 +17,7 @@ from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes
 from sparsefem.estimates.tracks import Tracks
 from sparsefem.files import staged
-from sparsefem.fitting.record import HISTORY, Context, Result
+from sparsefem.fitting.record import HISTORY, Context, Record
 from sparsefem.machine import require_memory
 from sparsefem.mesh.cells import KINDS, kind_of
 
@@ -29,21 +29,21 @@ _VALUES: dict[str, tuple[type, tuple[str, ...]]] = {
     "LowRank": (LowRank, ("vectors", "weights")),
     "Tracks": (Tracks, ("times", "positions", "weights")),
 }
-_FIELDS = [field.name for field in fields(Result) if field.name != "_context"]
+_FIELDS = [field.name for field in fields(Record) if field.name != "_context"]
 _CONTEXT = "model", "regulariser", "solver", "data", "fitted"
 
 
-def save(result: Result, path: str | PathLike[str], fingerprint: str | None = None) -> None:
+def save(result: Record, path: str | PathLike[str], fingerprint: str | None = None) -> None:
     """Write a result atomically. A checkpoint also has the `fingerprint` of its problem."""
     arrays: dict[str, Any] = {}
-    context = {name: getattr(result._context, name) for name in _CONTEXT}
+    context = {name: vars(result._context)[name] for name in _CONTEXT}
     if (mesh := result._context.mesh) is not None:
         context |= {"cell": kind_of(mesh).name, "p": mesh.p, "t": mesh.t}
     header = {
         "format": FORMAT,
         "version": VERSION,
         "fingerprint": fingerprint,
-        "result": {name: _encoded(name, getattr(result, name), arrays) for name in _FIELDS},
+        "result": {name: _encoded(name, vars(result)[name], arrays) for name in _FIELDS},
         "context": {name: _encoded(name, value, arrays) for name, value in context.items()},
     }
     target = Path(path).expanduser()
@@ -51,15 +51,7 @@ def save(result: Result, path: str | PathLike[str], fingerprint: str | None = No
         np.savez(file, header=np.array(json.dumps(header, allow_nan=False)), **arrays)
 
 
-def load(path: str | PathLike[str]) -> Result:
-    """Read a result that `Result.save` or `checkpoint=` wrote. It can be printed and plotted.
-
-    A file that is cut short, foreign, or from a later format raises `InputError`.
-    """
-    return load_with_fingerprint(path)[0]
-
-
-def load_with_fingerprint(path: str | PathLike[str]) -> tuple[Result, str | None]:
+def read(path: str | PathLike[str]) -> tuple[Record, str | None]:
     """The result, and what tells its problem if it is a checkpoint."""
     try:
         with Path(path).expanduser().open("rb") as file:
@@ -89,7 +81,7 @@ def load_with_fingerprint(path: str | PathLike[str]) -> tuple[Result, str | None
         ) from None
 
 
-def _read(path: object, header: dict[str, Any], arrays: Any) -> tuple[Result, str | None]:
+def _read(path: object, header: dict[str, Any], arrays: Any) -> tuple[Record, str | None]:
     if header["format"] != FORMAT:
         raise ValueError("another format")
     if header["version"] != VERSION:
@@ -106,10 +98,10 @@ def _read(path: object, header: dict[str, Any], arrays: Any) -> tuple[Result, st
             context.pop("p"), context.pop("t"), sort_t=False
         )
     values["history"] = values["history"].astype(HISTORY).view(np.recarray)
-    return Result(**values, _context=Context(**context)), header["fingerprint"]
+    return Record(**values, _context=Context(**context)), header["fingerprint"]
 
 
-def _encoded(name: str, value: Any, arrays: dict[str, Array]) -> Any:
+def _encoded(name: str, value: object, arrays: dict[str, Array]) -> Any:
     """JSON for a value, whose arrays go into `arrays`."""
     if isinstance(value, np.generic):
         value = value.item()
@@ -125,7 +117,7 @@ def _encoded(name: str, value: Any, arrays: dict[str, Array]) -> Any:
     for label, (kind, parts) in _VALUES.items():
         if isinstance(value, kind):
             encoded = {
-                part: _encoded(f"{name}.{part}", getattr(value, part), arrays) for part in parts
+                part: _encoded(f"{name}.{part}", vars(value)[part], arrays) for part in parts
             }
             return {"type": label, "fields": encoded}
     if name == "dual":  # A user's dual variable may be a function. It follows from the rest.

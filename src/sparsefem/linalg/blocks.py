@@ -18,10 +18,16 @@ ROWS_FOR_KERNELS = 2_000
 """Smaller problems are over before numba has loaded."""
 
 _ROWS_FOR_THREADS = 10_000  # Below this, threads mostly wait for the GIL.
-_worker = threading.local()
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
+
+
+class _Worker(threading.local):
+    busy = False
+
+
+_worker = _Worker()
 
 
 def column_groups(columns: int) -> list[slice]:
@@ -32,7 +38,7 @@ def column_groups(columns: int) -> list[slice]:
 @contextmanager
 def single_threaded() -> Iterator[None]:
     """Start no threads from this one for a while, because the other cores are taken."""
-    before, _worker.busy = getattr(_worker, "busy", False), True
+    before, _worker.busy = _worker.busy, True
     try:
         yield
     finally:
@@ -42,7 +48,7 @@ def single_threaded() -> Iterator[None]:
 def in_threads(function: Callable[[Item], Value], items: Sequence[Item], rows: int) -> list[Value]:
     """`[function(item) for item in items]`, on several cores if the vectors have many `rows`."""
     threads = min(cores(), len(items))
-    if threads < 2 or rows < _ROWS_FOR_THREADS or getattr(_worker, "busy", False):
+    if threads < 2 or rows < _ROWS_FOR_THREADS or _worker.busy:
         return [function(item) for item in items]
     pool = ThreadPoolExecutor(threads, initializer=setattr, initargs=(_worker, "busy", True))
     try:

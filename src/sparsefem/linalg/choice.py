@@ -4,7 +4,7 @@ from sparsefem import arguments
 from sparsefem.arrays import Sparse
 from sparsefem.linalg.direct import Factors
 from sparsefem.linalg.multigrid.solver import ladder
-from sparsefem.linalg.system import System
+from sparsefem.linalg.system import System, Tally
 from sparsefem.machine import require_memory
 
 
@@ -13,16 +13,16 @@ def checked_choice(linear_solver: str) -> str:
     return arguments.choice("linear_solver", linear_solver, ("auto", "multigrid", "direct"))
 
 
-def make_solver(matrix: Sparse, choice: str, dimension: int, solves: int) -> System:
+def make_solver(matrix: Sparse, choice: str, dimension: int, solves: int, tally: Tally) -> System:
     """The solver that `choice` names, or the faster for about `solves` right-hand sides."""
     size = matrix.shape[0]
     if choice == "auto":
         choice = "direct" if prefers_direct(size, dimension, solves) else "multigrid"
     if choice == "multigrid":
-        return System(matrix, ladder)
+        return System(matrix, ladder, tally)
     entries = (2 * size, 9 * size**1.15, 6 * size**1.4)[dimension - 1]
     require_memory(50 * entries, f"Factorising {size:,} unknowns", 'Use linear_solver="multigrid".')
-    return System(matrix, Factors)
+    return System(matrix, Factors, tally)
 
 
 def prefers_direct(size: int, dimension: int, solves: int) -> bool:

@@ -67,6 +67,10 @@ class Factors:
         """The factors of another matrix."""
         return Factors(matrix)
 
+    def climb(self) -> bool:
+        """Nothing is stronger."""
+        return False
+
     def solve(self, rhs: Floats, tolerance: float) -> tuple[Floats, int]:
         """The solution for a vector or a block, to round-off, and its one iteration."""
         small = len(rhs) < ROWS_FOR_KERNELS

@@ -1,12 +1,15 @@
 """A sparse matrix times blocks of vectors, compiled where that pays."""
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sparsefem.arrays import Floats, Sparse
 from sparsefem.linalg.blocks import ROWS_FOR_KERNELS, WIDTH
+
+if TYPE_CHECKING:
+    from sparsefem.linalg.compiled.kernels import Rows
 
 
 class Product:
@@ -27,7 +30,7 @@ class Product:
         return result
 
     @cached_property
-    def _rows(self) -> Any:
+    def _rows(self) -> "Rows":
         from sparsefem.linalg.compiled import kernels
 
         left, right = (np.ones(size) for size in self._matrix.shape)

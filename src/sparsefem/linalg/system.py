@@ -26,15 +26,31 @@ class Method(Protocol):
     def updated(self, matrix: Sparse) -> Self:
         """The method for new values on the same pattern."""
 
+    def climb(self) -> bool:
+        """Move to something stronger, if there is anything."""
+
+
+class Tally:
+    """The right-hand sides that one or more systems have solved."""
+
+    solves = 0
+
+    def add(self, rhs: Floats) -> None:
+        """Count a vector, or the columns of a block."""
+        with _COUNTING:
+            self.solves += 1 if rhs.ndim == 1 else rhs.shape[1]
+
 
 class System:
-    """What the models solve with. Its loads are not checked, and `solves` counts them.
+    """What the models solve with. Its loads are not checked, and `tally` counts them.
 
     `floating` has the nodes of each piece whose rows sum to zero. A load must sum to zero there.
     """
 
-    def __init__(self, matrix: Sparse, method: Callable[[Sparse], Method]) -> None:
-        self.matrix, self.solves = checked_matrix(matrix), 0
+    def __init__(
+        self, matrix: Sparse, method: Callable[[Sparse], Method], tally: Tally | None = None
+    ) -> None:
+        self.matrix, self.tally = checked_matrix(matrix), tally or Tally()
         self.floating = floating_pieces(self.matrix)
         self.method = method(self._definite())
 
@@ -47,8 +63,7 @@ class System:
 
     def solve(self, rhs: Floats, tolerance: float, guess: Floats | None = None) -> Floats:
         """The solution for a vector or a block, as close to `tolerance` as round-off lets."""
-        with _COUNTING:
-            self.solves += 1 if rhs.ndim == 1 else rhs.shape[1]
+        self.tally.add(rhs)
         if guess is not None and self.method.iterative:
             residual = rhs - self.matrix @ guess
             if (left := np.max(norms(residual) / (norms(rhs) + 1e-300))) <= 1:

@@ -1,4 +1,4 @@
-"""The front that every built-in model shows: checked arguments around its `core`."""
+"""The front that every built-in model shows: checked arguments around its core."""
 
 import copy
 from typing import Any
@@ -9,12 +9,15 @@ from numpy.typing import ArrayLike
 from sparsefem import arguments
 from sparsefem.arrays import Array
 from sparsefem.machine import one_blas_thread
+from sparsefem.models.core import Core
 
 
 class BuiltInModel:
-    """`_core` does the work on checked arrays, and is what the solvers and regularisers talk to."""
+    """`_core` does the work on checked arrays, and is all that the methods see."""
 
-    _core: Any
+    def __init__(self, core: Core) -> None:
+        self._core = core
+        core.name = type(self).__name__
 
     @property
     def data_shape(self) -> tuple[int, ...]:
@@ -24,7 +27,7 @@ class BuiltInModel:
     @property
     def pde_solves(self) -> int:
         """The right-hand sides that this model has solved so far."""
-        return int(getattr(self._core, "pde_solves", 0))
+        return self._core.pde_solves
 
     def inner(self, r: ArrayLike, s: ArrayLike) -> float:
         """The inner product of two sets of data. NaN counts as zero."""
@@ -32,13 +35,11 @@ class BuiltInModel:
 
     def weigh(self, r: ArrayLike) -> Array:
         """The matrix of the inner product, applied to `r`."""
-        checked = self._readings("r", r)
-        return self._core.weigh(checked) if hasattr(self._core, "weigh") else checked
+        return self._core.weigh(self._readings("r", r))
 
     def _readings(self, name: str, values: ArrayLike) -> Array:
-        real = not getattr(self._core, "complex", False)
         checked = arguments.array(
-            name, values, self.data_shape, missing=True, real=real, copy=False
+            name, values, self.data_shape, missing=True, real=not self._core.complex, copy=False
         )
         missing = np.isnan(checked)
         return np.where(missing, 0, checked) if missing.any() else checked
@@ -48,10 +49,9 @@ class LinearModel(BuiltInModel):
     """A built-in model with an adjoint."""
 
     @one_blas_thread()
-    def forward(self, u: Any) -> Array:
+    def forward(self, u: object) -> Array:
         """The data that `u` causes, boundary values included."""
-        data: Array = self._core.forward(u)
-        return data
+        return self._core.forward(u)
 
     @one_blas_thread()
     def adjoint(self, r: ArrayLike) -> Any:
@@ -59,20 +59,10 @@ class LinearModel(BuiltInModel):
         return self._core.adjoint(self._readings("r", r))
 
 
-def with_core(model: LinearModel, core: Any) -> LinearModel:
-    """The same model, evaluated in another way."""
+def with_core(model: object, core: Core) -> object:
+    """The model as a user's code must see it, when `core` does its work in another way."""
+    if not isinstance(model, BuiltInModel) or model._core is core:
+        return model
     twin = copy.copy(model)
     twin._core = core
     return twin
-
-
-def core_of(model: object) -> Any:
-    """What does a model's work: a built-in model's core, or a user's model itself."""
-    return model._core if isinstance(model, BuiltInModel) else model
-
-
-def condensed(model: Any) -> Any:
-    """The model in a form that costs more to build, and less to apply many times."""
-    if isinstance(model, LinearModel) and hasattr(type(model._core), "condensed"):
-        return with_core(model, model._core.condensed)
-    return model

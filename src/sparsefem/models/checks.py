@@ -1,20 +1,22 @@
 """Tests of a model's adjoint and gradient."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsefem import arguments
+from sparsefem.arrays import Array
 from sparsefem.errors import InputError
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes
-from sparsefem.fem.coefficients import positive_on_cells
-from sparsefem.models.base import BuiltInModel, core_of
-from sparsefem.models.controls import Controls, adjoint_under, time_axis
+from sparsefem.fem.coefficients import Coefficient, positive_on_cells
+from sparsefem.models.coefficients import CoefficientCore
+from sparsefem.models.core import Core
+from sparsefem.models.door import UserCore, core_of
 from sparsefem.models.noise import white
-from sparsefem.models.protocol import Model, check_model
+from sparsefem.models.protocol import Model
 
 _TRIALS = 3
 
@@ -31,34 +33,34 @@ def check_adjoint(model: Model, u: ArrayLike | None = None) -> float:
     >>> sf.check_adjoint(sf.Heat(sf.rectangle(8), final_time=0.1, steps=10)) < 1e-9
     True
     """
-    check_model(model)
-    if not hasattr(model, "adjoint"):
-        raise InputError("The model is not linear. Check model.linearise(u), or check_gradient.")
     core, random = core_of(model), np.random.default_rng(0)
-    pair: Any = getattr(core, "pair", lambda dual, unknown: np.vdot(dual, unknown).real)
-    u = getattr(core, "coefficient", u)
-    like = None if hasattr(core, "sample") else _like_the_unknown(model, u)
+    if not isinstance(model, Model):
+        raise InputError("The model is not linear. Check model.linearise(u), or check_gradient.")
+
+    def draw() -> object:
+        sample = core.sample(random)
+        return white(random, _like_the_unknown(core, u)) if sample is None else sample
+
     error = size = 0.0
     for _ in range(_TRIALS):
-        # A difference of two unknowns cancels the constant part of an affine model.
-        first, second = (core.sample(random) if like is None else white(random, like) for _ in "12")
+        first, second = draw(), draw()  # Their difference cancels the constant of an affine model.
         change = np.asarray(model.forward(first)) - np.asarray(model.forward(second))
         r = white(random, change)
         dual = model.adjoint(r)
-        left, right = model.inner(r, change), pair(dual, first) - pair(dual, second)
+        left, right = model.inner(r, change), core.pair(dual, first) - core.pair(dual, second)
         error, size = error + abs(left - right), size + max(abs(left), abs(right))
     return float(error / size) if size != 0 else 0.0
 
 
-def _like_the_unknown(model: Any, u: ArrayLike | None) -> Any:
+def _like_the_unknown(core: Core, u: ArrayLike | None) -> Array:
     if u is not None:
         return np.asarray(u)
-    if not hasattr(model, "data_shape"):
+    if not core.data_shape:
         raise InputError(
             "The shape of the model's unknown is not known. Pass any array of that shape, as in "
             "check_adjoint(model, u), or give the model a data_shape."
         )
-    return np.asarray(model.adjoint(np.ones(model.data_shape)))
+    return np.asarray(core.adjoint(np.ones(core.data_shape)))
 
 
 def check_gradient(model: Any, u: Any) -> float:
@@ -72,42 +74,44 @@ def check_gradient(model: Any, u: Any) -> float:
     >>> sf.check_gradient(sf.Diffusion(sf.rectangle(8)), 2.0) < 1e-6
     True
     """
-    check_model(model)
-    if not hasattr(model, "linearise"):
+    if (core := core_of(model)).linear:
         return check_adjoint(model, u)
     random, error, size = np.random.default_rng(0), 0.0, 0.0
     for _ in range(_TRIALS):
-        line, slope = _line_through(model, u, random)
-        ends = [np.asarray(model.forward(line(1e-3 * step))) for step in (-2, -1, 1, 2)]
+        line, slope = _line_through(core, u, random)
+        ends = [core.forward(line(1e-3 * step)) for step in (-2, -1, 1, 2)]
         change = (8 * (ends[2] - ends[1]) - (ends[3] - ends[0])) / 12e-3
         r = change + white(random, change) * np.abs(change).mean()
-        left, right = model.inner(r, change), slope(r)
+        left, right = core.inner(r, change), slope(r)
         error, size = error + abs(left - right), size + max(abs(left), abs(right))
     return float(error / size) if size != 0 else 0.0
 
 
-def _line_through(
-    model: Any, u: Any, random: np.random.Generator
-) -> tuple[Callable[[float], Any], Callable[[Any], float]]:
-    """A random line through u, and the slope of inner(r, forward) on it that the model claims."""
+Line = tuple[Callable[[float], object], Callable[[Array], float]]
+"""The unknown at each step along a line, and the slope of `inner(r, forward)` that is claimed."""
+
+
+def _line_through(core: Core, u: object, random: np.random.Generator) -> Line:
+    """A random line through u."""
     if isinstance(u, Signal):
-        return _line_of_signals(model, u, random)
-    meshed = hasattr(model, "mesh")
-    point = positive_on_cells("u", u, model.mesh) if meshed else arguments.array("u", u)
+        return _line_of_signals(core, u, random)
+    meshed = isinstance(core, CoefficientCore)
+    given = cast(Coefficient, u)
+    point = positive_on_cells("u", given, core.mesh) if meshed else arguments.array("u", u)
     direction = random.standard_normal(point.shape) * (1 if meshed else np.abs(point).max() or 1)
     return (
         lambda step: point * np.exp(step * direction) if meshed else point + step * direction,
-        lambda r: np.vdot(adjoint_under(model, model.linearise(point), r), direction).real,
+        lambda r: float(np.vdot(core.gradient(point, r), direction).real),
     )
 
 
-def _line_of_signals(
-    model: Any, u: Signal, random: np.random.Generator
-) -> tuple[Callable[[float], Any], Callable[[Any], float]]:
-    linear = model.linearise(u)
-    edges = time_axis(linear if isinstance(linear, BuiltInModel) else model, u)
-    if edges is None or len(edges) == 2:
-        cells = np.size(linear.adjoint(np.asarray(model.forward(u)))) // u.channels
+def _line_of_signals(core: Core, u: Signal, random: np.random.Generator) -> Line:
+    if not isinstance(core, UserCore):
+        raise InputError(f"This {core.name} takes no Signal.")
+    linear, core.channels = core.linearised(u), u.channels
+    axis = (core if isinstance(linear, UserCore) else linear).time_axis(u)
+    if axis is None or len(edges := axis.edges) == 2:
+        cells = np.size(linear.adjoint(core.forward(u))) // u.channels
         edges = np.linspace(*u.interval, (cells if cells > 1 else 16) + 1)
     values = random.standard_normal((len(edges) - 1, u.channels)) * (np.abs(u(edges)).max() or 1)
     change = Signal.steps(edges, values.reshape(-1, *np.shape(u.offset)))
@@ -117,8 +121,4 @@ def _line_of_signals(
         jumps = Spikes(positions, np.concatenate([u.jumps.weights, step * change.jumps.weights]))
         return Signal(u.interval, u.offset + step * change.offset, u.slope, jumps, u.kinks)
 
-    def slope(r: Any) -> float:
-        dual = adjoint_under(model, linear, r)
-        return float(np.vdot(Controls(model, edges).integrals(linear, dual), values))
-
-    return line, slope
+    return line, lambda r: float(np.vdot(core.cell_gradient(lambda: u, edges, r), values))

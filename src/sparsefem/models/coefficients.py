@@ -1,45 +1,48 @@
-"""A nonlinear model at one point: its data, and its linearisation when that is asked for."""
+"""What the models of a coefficient share."""
 
-from functools import cached_property
-from typing import Any, Self
+from abc import abstractmethod
+from typing import Self
 
 import numpy as np
 
 from sparsefem.arrays import Array, Floats
-from sparsefem.models.base import core_of
-from sparsefem.models.steady.diffusion import Diffusion
+from sparsefem.mesh.cells import Mesh
+from sparsefem.models.core import Core
 
 
-def evaluate(model: Any, coefficient: Floats, near: Any) -> Any:
-    """The state at a coefficient. `near` is an earlier one, or None."""
-    if isinstance(model, Diffusion):
-        return core_of(model).state(coefficient, near)
-    return PlainState(model, coefficient)
+class State(Core):
+    """A model at a `coefficient` a, with its data `values` there. `forward` is linear in log a."""
 
+    coefficient: Floats
+    values: Array
+    threadsafe = False
+    """Whether `responses` may run in several threads, and `weigh` takes `(..., *data_shape)`."""
 
-class PlainState:
-    """What `SteadyState` offers, from a model's `forward` and `linearise` alone."""
-
-    def __init__(self, model: Any, coefficient: Floats) -> None:
-        self._model, self.coefficient = model, coefficient
-        self.readings = np.asarray(model.forward(coefficient.copy()))
+    @abstractmethod
+    def responses(self, changes: Floats) -> Array:
+        """`forward` for columns `(cells, k)`: `(k, *data_shape)`."""
 
     def within(self, tolerance: float, solves: int = 0) -> Self:
-        """Itself: it has only one accuracy."""
+        """The same linearisation with rougher solves, of which about `solves` are to come."""
         return self
 
-    def forward(self, u: Floats) -> Array:
-        """The change of the data."""
-        return np.asarray(self._linear.forward(u))
+    def sensor_rows(self, sensors: slice) -> Floats:
+        """The Jacobian `(experiments, cells, sensors)`, if the model is `sensed`."""
+        raise NotImplementedError
 
-    def responses(self, changes: Floats) -> Array:
-        """The same for each column."""
-        return np.array([self.forward(change) for change in changes.T])
+    def sample(self, random: np.random.Generator) -> Floats:
+        """A random change of log a."""
+        return random.standard_normal(self.coefficient.shape)
 
-    def adjoint(self, r: Array) -> Floats:
-        """The adjoint of `forward`."""
-        return np.asarray(self._linear.adjoint(r))
 
-    @cached_property
-    def _linear(self) -> Any:
-        return self._model.linearise(self.coefficient.copy())
+class CoefficientCore(Core):
+    """The unknown is a positive cell array on `mesh`."""
+
+    mesh: Mesh
+    linear = False
+    sensed = False
+    """Whether one solve for each sensor gives the whole Jacobian."""
+
+    @abstractmethod
+    def state(self, coefficient: Floats, near: State | None = None) -> State:
+        """The model at a coefficient. A state `near` it may speed up the solve."""

@@ -1,26 +1,24 @@
 """Simulated noise."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsefem import arguments
 from sparsefem.arrays import Array
 from sparsefem.errors import InputError
-from sparsefem.models.protocol import check_model
+from sparsefem.models.door import core_of
 
 
 def add_noise(
-    model: Any, clean: ArrayLike, level: float, seed: int | np.random.Generator | None = None
+    model: object, clean: ArrayLike, level: float, seed: int | np.random.Generator | None = None
 ) -> Array:
     """`clean` plus white Gaussian noise of norm `level · ‖clean‖`, in the norm of `model.inner`.
 
     Missing readings stay missing, and complex data get complex noise.
     """
-    check_model(model)
-    shape = getattr(model, "data_shape", None)
-    data = arguments.array("clean", clean, shape, missing=True, real=False)
+    core = core_of(model)
+    data = arguments.array("clean", clean, missing=True, real=False)
+    core.readings("clean", data, shaped=True)
     level = arguments.positive("level", level, or_zero=True)
     try:
         random = np.random.default_rng(seed)
@@ -34,7 +32,7 @@ def add_noise(
     if not signal.any():
         return data
     noisy: Array = (
-        data + level * np.sqrt(model.inner(signal, signal) / model.inner(noise, noise)) * noise
+        data + level * np.sqrt(core.inner(signal, signal) / core.inner(noise, noise)) * noise
     )
     return noisy
 

@@ -3,7 +3,6 @@
 from typing import Any, Protocol, runtime_checkable
 
 from sparsefem.arrays import Array
-from sparsefem.errors import InputError
 
 
 @runtime_checkable
@@ -23,13 +22,3 @@ class Model(Protocol):
 
     def inner(self, r: Array, s: Array, /) -> float:
         """The real inner product of the data."""
-
-
-def check_model(model: object) -> None:
-    """Refuse what is not a model. A nonlinear one has `linearise` in place of `adjoint`."""
-    needed = "forward", "inner", "linearise" if hasattr(model, "linearise") else "adjoint"
-    if lacking := [name for name in needed if not hasattr(model, name)]:
-        raise InputError(
-            f"model must be a model such as Heat(...), but it is a {type(model).__name__}, "
-            f"which has no {' and no '.join(lacking)} method."
-        )

@@ -1,32 +1,50 @@
 """What the models of a `Signal` share."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
+from collections.abc import Callable
 from typing import Any, Protocol
 
 import numpy as np
 
-from sparsefem.arrays import Array, Floats
-from sparsefem.estimates.signal import Signal, fitting_signal
+from sparsefem.arrays import Array, Floats, Operator
+from sparsefem.estimates.signal import Signal, fitting_signal, from_steps
 from sparsefem.estimates.spikes import Spikes
 from sparsefem.fem.time_grid import TimeGrid
+from sparsefem.models.core import Core, TimeAxis, Vectors
 from sparsefem.optimise.piecewise import Piecewise
 
 
-class SignalCore(ABC):
+class SignalCore(Core):
     """Data that are ∫ k(t) u(t) dt, for a piecewise polynomial k that may never be formed."""
 
     interval: tuple[float, float]
-    channels: int
-    data_shape: tuple[int, ...]
 
     @abstractmethod
     def onsets(self, times: Floats, order: int) -> Array:
         """The data `(times, channels, *data_shape)` of an impulse (-1), step (0) or ramp (1)."""
 
-    @abstractmethod
-    def adjoint(self, r: Array) -> Any:
-        """The dual variable."""
+    def time_axis(self, initial: object = None) -> TimeAxis:
+        """The interval."""
+        return TimeAxis(np.array(self.interval), cells=False)
+
+    def cell_gradient(self, u: Callable[[], Signal], edges: Floats, r: Array) -> Floats:
+        """The same at every signal."""
+        return self.cell_integrals(self.adjoint(r), edges)
+
+    def cell_integrals(self, dual: object, edges: Floats) -> Floats:
+        """A dual variable, paired with the unit value on each cell."""
+        return -np.diff(self.density(dual).tail(edges), axis=0)
+
+    def cell_columns(self, edges: Floats) -> Array:
+        """The data `(cells · channels, *data_shape)` of a unit value on each cell."""
+        parts = [edges[start : start + 65] for start in range(0, len(edges) - 1, 64)]
+        blocks = [-np.diff(self.onsets(part, 0), axis=0) for part in parts]
+        return np.concatenate(blocks).reshape(-1, *self.data_shape)
+
+    def cell_change(self, edges: Floats, values: Floats) -> Array | None:
+        """The data of values that are nearly all zero, if there is a faster way than `forward`."""
+        return None
 
     def mixed_onsets(self, times: Floats, orders: Floats) -> Array:
         """`onsets` with an order for each time."""
@@ -61,7 +79,7 @@ class SignalCore(ABC):
         function: Piecewise = dual
         return function
 
-    def pair(self, dual: Any, u: Signal) -> float:
+    def pair(self, dual: object, u: Signal) -> float:
         """⟨dual, u⟩."""
         return float(integrated(self.density(dual), u).trace())
 
@@ -82,7 +100,7 @@ class SignalCore(ABC):
 
 def integrated(function: Piecewise, u: Signal) -> Array:
     """The integrals `(channels, components)` of each channel against each component."""
-    total: Any = 0
+    total: Array | float = 0
     for tail, level, events in (
         (function.tail, u.offset, u.jumps),
         (function.tail.tail, u.slope, u.kinks),
@@ -111,19 +129,31 @@ class GridCore(SignalCore):
         self.grid, self.channels, self.data_shape = grid, channels, data_shape
         self.interval = float(grid.edges[0]), float(grid.edges[-1])
 
-    def forward(self, u: Any) -> Array:
+    def forward(self, u: object) -> Array:
         """The data of a signal."""
         signal = self.checked(u)
         load = self.grid.load(signal, np.append(signal.jumps.positions, signal.kinks.positions))
         return self.operator.apply(load[None])[0] if load.any() else np.zeros(self.data_shape)
 
-    def adjoint(self, r: Array) -> Any:
+    def adjoint(self, r: Array) -> Piecewise | Floats:
         """The function g of time for which inner(r, forward(u)) = ∫ g · u dt."""
         return self.grid.function(self.operator.transposed(self.weigh(r)))
 
-    def weigh(self, r: Array) -> Array:
-        """The data's inner product, as a matrix applied to r."""
-        return r
+    def time_axis(self, initial: object = None) -> TimeAxis:
+        """The grid."""
+        return TimeAxis(self.grid.edges, cells=True)
+
+    def as_vectors(self) -> Vectors:
+        """The values on the grid's cells."""
+        edges, middles = self.grid.edges, self.grid.edges[1:] - self.grid.widths / 2
+        shape = len(middles), self.channels
+        return Vectors(
+            shape,
+            lambda values: from_steps(edges, values.reshape(shape)),
+            lambda u: self.checked(u)(middles).ravel(),
+            lambda dual: self.cell_integrals(dual, edges).ravel(),
+            middles,
+        )
 
     def onsets(self, times: Floats, order: int) -> Array:
         """The data `(times, channels, *data_shape)` of an impulse (-1), step (0) or ramp (1)."""
@@ -135,7 +165,7 @@ class GridCore(SignalCore):
 class MatrixMap:
     """A `LoadMap` that is a matrix on the flattened load, after dividing it by `widths`."""
 
-    def __init__(self, matrix: Any, channels: int, widths: Floats | float = 1.0) -> None:
+    def __init__(self, matrix: Operator, channels: int, widths: Floats | float = 1.0) -> None:
         self.matrix, self._channels, self._widths = matrix, channels, np.reshape(widths, (-1, 1))
 
     def apply(self, loads: Floats) -> Array:

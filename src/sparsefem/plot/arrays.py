@@ -1,18 +1,20 @@
 """Estimates that are arrays: coefficients, initial states, vectors and matrices."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
+from sparsefem.estimates.low_rank import LowRank
+from sparsefem.fitting.record import Record
 from sparsefem.plot import fields, readings
-from sparsefem.plot.style import BLUE, ORANGE, RED
+from sparsefem.plot.style import BLUE, ORANGE, RED, Places
 
 
-def coefficient(figure: Figure, places: tuple[Any, Any], result: Any, truth: Any) -> None:
+def coefficient(figure: Figure, places: Places, result: Record, truth: ArrayLike | None) -> None:
     """The coefficient, with the truth's outline, and the residual."""
     context = result._context
+    assert context.fitted is not None
     axes = fields.mesh_axes(figure, places[0], context.mesh, "Coefficient")
     fields.field(axes, context.mesh, result.estimate)
     if truth is not None:
@@ -26,7 +28,7 @@ def coefficient(figure: Figure, places: tuple[Any, Any], result: Any, truth: Any
     fields.field(axes, context.mesh, residual, limit=np.abs(residual).max() or 1)
 
 
-def plain(figure: Figure, places: tuple[Any, Any], result: Any, truth: Any) -> None:
+def plain(figure: Figure, places: Places, result: Record, truth: ArrayLike | None) -> None:
     """An array and its dual variable, on the mesh if they belong to its nodes."""
     mesh = result._context.mesh
     for place, title, given in zip(
@@ -50,7 +52,7 @@ def plain(figure: Figure, places: tuple[Any, Any], result: Any, truth: Any) -> N
             axes.legend(fontsize="small")
 
 
-def matrix(figure: Figure, places: tuple[Any, Any], result: Any, truth: Any) -> None:
+def matrix(figure: Figure, places: Places, result: Record, truth: LowRank | None) -> None:
     """The leading factor, turned to the truth's phase, and the dual variable's top eigenvalues."""
     left = figure.add_subplot(places[0], title="Leading factor", xlabel="index")
     factors = [u.vectors[0] * np.sqrt(u.weights[0]) for u in (result.estimate, truth) if u]
@@ -60,7 +62,7 @@ def matrix(figure: Figure, places: tuple[Any, Any], result: Any, truth: Any) -> 
     for factor, style, label in zip(factors, ("-", "x"), ("found", "truth"), strict=False):
         for part, colour in parts:
             left.plot(
-                getattr(factor, part),
+                factor.real if part == "real" else factor.imag,
                 style,
                 color=colour,
                 label=f"{label}, {part}" if len(parts) > 1 else label,

@@ -5,21 +5,24 @@ from typing import Any
 import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
 from matplotlib.tri import Triangulation
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from sparsefem.arrays import Floats
 from sparsefem.mesh.cells import Mesh, centres
 from sparsefem.mesh.topology import boundary, facets
-from sparsefem.plot.style import GREY, POSITIVE, SIGNED
+from sparsefem.plot.style import GREY, POSITIVE, SIGNED, AnyAxes
 
 _MOST_DOTS = 4000
 
 
-def box_axes(figure: Figure, place: Any, lower: Floats, upper: Floats, title: str) -> Any:
+def box_axes(
+    figure: Figure, place: SubplotSpec, lower: Floats, upper: Floats, title: str
+) -> AnyAxes:
     """Axes that show a box in its true proportions, unless it is very long."""
     dimension, spans = len(lower), upper - lower
-    axes: Any = figure.add_subplot(place, projection="3d" if dimension == 3 else None)
+    axes: AnyAxes = figure.add_subplot(place, projection="3d" if dimension == 3 else None)
     axes.set_title(title)
     for name, low, high, span in zip("xyz", lower, upper, spans, strict=False):
         axes.set(**{f"{name}label": name, f"{name}lim": (low - span / 50, high + span / 50)})
@@ -32,7 +35,7 @@ def box_axes(figure: Figure, place: Any, lower: Floats, upper: Floats, title: st
     return axes
 
 
-def mesh_axes(figure: Figure, place: Any, mesh: Mesh, title: str) -> Any:
+def mesh_axes(figure: Figure, place: SubplotSpec, mesh: Mesh, title: str) -> AnyAxes:
     """Axes with the outline of a mesh."""
     axes = box_axes(figure, place, mesh.p.min(axis=1), mesh.p.max(axis=1), title)
     sides = mesh.p.T[boundary(mesh)[0].T]
@@ -43,7 +46,7 @@ def mesh_axes(figure: Figure, place: Any, mesh: Mesh, title: str) -> Any:
     return axes
 
 
-def field(axes: Any, mesh: Mesh, values: Floats, limit: float | None = None) -> None:
+def field(axes: AnyAxes, mesh: Mesh, values: Floats, limit: float | None = None) -> None:
     """A node array or a cell array. With `limit` the colours run from -limit to limit."""
     on_nodes = len(values) == mesh.p.shape[1]
     points = mesh.p.T if on_nodes else centres(mesh)
@@ -66,7 +69,7 @@ def field(axes: Any, mesh: Mesh, values: Floats, limit: float | None = None) -> 
     colour(axes, shown, values, limit)
 
 
-def outline(axes: Any, mesh: Mesh, values: Floats) -> None:
+def outline(axes: AnyAxes, mesh: Mesh, values: Floats) -> None:
     """White lines where a cell array in 2D jumps by a tenth of its range or more."""
     if len(mesh.p) == 2 and values.shape == mesh.t.shape[1:]:
         sides, (first, second) = facets(mesh), mesh.f2t
@@ -76,7 +79,7 @@ def outline(axes: Any, mesh: Mesh, values: Floats) -> None:
         )
 
 
-def samples(axes: Any, points: Floats, values: Floats, limit: float | None = None) -> None:
+def samples(axes: AnyAxes, points: Floats, values: Floats, limit: float | None = None) -> None:
     """Values at points. In 3D, only those that stand out, so that the inside stays visible."""
     if points.shape[1] == 1:
         order = np.argsort(points[:, 0])
@@ -92,7 +95,7 @@ def samples(axes: Any, points: Floats, values: Floats, limit: float | None = Non
     colour(axes, shown, values, limit)
 
 
-def colour(axes: Any, shown: Any, values: Floats, limit: float | None) -> None:
+def colour(axes: AnyAxes, shown: Any, values: Floats, limit: float | None) -> None:
     """Give what is shown its colours and their bar."""
     shown.set_cmap(POSITIVE if limit is None else SIGNED)
     if wide := limit is None and 0 < 10 * values.min() < values.max():

@@ -1,23 +1,27 @@
 """The three panels of a result."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
 from matplotlib.ticker import MaxNLocator
 
 from sparsefem.arrays import Floats
 from sparsefem.estimates.low_rank import LowRank
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.tracks import Tracks
+from sparsefem.fitting.record import Record
+from sparsefem.mesh.cells import Mesh
 from sparsefem.plot import arrays, signals, sources, tracks
 from sparsefem.plot.style import BLUE, ORANGE, shorten_ticks
 
 SIZE = (13.0, 4.0)
 
 
-def draw(result: Any, truth: Any = None, figure: Figure | None = None) -> Figure:
+def draw(result: Record, truth: object = None, figure: Figure | None = None) -> Figure:
     """The estimate, the evidence for it and the convergence, in a new pyplot figure by default."""
     figure = figure or _shown(SIZE)
     panels = _panels(result)
@@ -28,12 +32,12 @@ def draw(result: Any, truth: Any = None, figure: Figure | None = None) -> Figure
     return figure
 
 
-def picture(result: Any, truth: Any = None) -> Figure:
+def picture(result: Record, truth: object = None) -> Figure:
     """The same, for saving: it needs no screen, and pyplot does not keep it."""
     return draw(result, truth, Figure(figsize=SIZE, layout="constrained"))
 
 
-def draw_path(results: Sequence[Any]) -> Figure:
+def draw_path(results: Sequence[Record]) -> Figure:
     """The L-curve of results along falling weights."""
     figure = _shown((6.0, 4.5))
     axes = figure.add_subplot(
@@ -57,7 +61,7 @@ def draw_path(results: Sequence[Any]) -> Figure:
     return figure
 
 
-def _spread_ticks(axis: Any, values: Floats) -> None:
+def _spread_ticks(axis: Axis, values: Floats) -> None:
     """Four even ticks, where a logarithmic axis has too few powers of ten to be read by."""
     if 0 < (span := np.ptp(np.log10(values))) < 2:
         digits = min(2 - int(np.floor(np.log10(span))), 7)
@@ -72,7 +76,7 @@ def _shown(size: tuple[float, float]) -> Figure:
     return plt.figure(figsize=size, layout="constrained")
 
 
-def _panels(result: Any) -> Callable[..., None]:
+def _panels(result: Record) -> Callable[..., None]:
     if result.sources is not None:
         return sources.draw
     for kind, panels in (Signal, signals.draw), (Tracks, tracks.draw), (LowRank, arrays.matrix):
@@ -81,7 +85,7 @@ def _panels(result: Any) -> Callable[..., None]:
     return arrays.plain if result._context.fitted is None else arrays.coefficient
 
 
-def _places(figure: Figure, mesh: Any) -> tuple[Any, Any, Any]:
+def _places(figure: Figure, mesh: Mesh) -> tuple[SubplotSpec, SubplotSpec, SubplotSpec]:
     """Three panels in a row, or the first two above each other for a wide mesh."""
     spans = np.ones(1) if mesh is None else np.ptp(mesh.p, axis=1)
     if len(spans) == 2 and spans[0] > 1.7 * spans[1]:
@@ -92,7 +96,7 @@ def _places(figure: Figure, mesh: Any) -> tuple[Any, Any, Any]:
     return grid[0], grid[1], grid[2]
 
 
-def _convergence(axes: Any, result: Any) -> None:
+def _convergence(axes: Axes, result: Record) -> None:
     history, scale = result.history, result.objective or 1
     steps = np.arange(len(history))
     marker = "." if len(history) < 60 else ""

@@ -1,17 +1,25 @@
 """Data against the fit."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sparsefem.arrays import Array
+from sparsefem.arrays import Array, Floats
+from sparsefem.fem.sensors import Sensors
 from sparsefem.plot.style import BLUE, GREY, ORANGE, shorten_ticks
 
 _MOST_CURVES, _MOST_DOTS = 6, 5000
 
 
-def curves(axes: Any, data: Array, fitted: Array, times: Any = None, names: Any = None) -> None:
+def curves(
+    axes: Axes,
+    data: Array,
+    fitted: Array,
+    times: Floats | None = None,
+    names: Sequence[str] | None = None,
+) -> None:
     """The data as dots and the fit as lines, for the places `(…, places)` that vary most."""
     if np.iscomplexobj(data):
         data, fitted = (np.column_stack([a.real.ravel(), a.imag.ravel()]) for a in (data, fitted))
@@ -31,13 +39,13 @@ def curves(axes: Any, data: Array, fitted: Array, times: Any = None, names: Any 
         )
         colour = BLUE if single else f"C{order}"
         axes.plot(along, fitted[:, place], color=colour, label=label)
-        dots = {"color": ORANGE, "label": "data"} if single else {"color": colour}
-        axes.plot(along[::every], data[::every, place], ".", markersize=4, **dots)
+        dots, label = (ORANGE, "data") if single else (colour, "")
+        axes.plot(along[::every], data[::every, place], ".", markersize=4, color=dots, label=label)
     axes.set_xlabel("reading" if times is None else "time")
     axes.legend(fontsize="small", ncols=2)
 
 
-def against(axes: Any, data: Array, fitted: Array) -> None:
+def against(axes: Axes, data: Array, fitted: Array) -> None:
     """The residual against the fitted value."""
     every = data.size // _MOST_DOTS + 1
     axes.axhline(0, color=GREY, linewidth=0.8)
@@ -51,7 +59,7 @@ def against(axes: Any, data: Array, fitted: Array) -> None:
     axes.set(title="Residual", xlabel="fit", ylabel="data - fit")
 
 
-def readings_picture(data: Array, fitted: Array, sensors: Any) -> Figure:
+def readings_picture(data: Array, fitted: Array, sensors: Sensors) -> Figure:
     """The readings of some sensors with their fit, and every residual."""
     figure = Figure(figsize=(11, 3.8), layout="constrained")
     left, right = figure.subplots(1, 2)

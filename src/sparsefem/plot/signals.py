@@ -3,16 +3,19 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sparsefem.arrays import Floats
 from sparsefem.estimates.signal import Signal
+from sparsefem.fitting.record import Record
 from sparsefem.plot import readings
-from sparsefem.plot.style import BLUE, GREEN, ORANGE, RED
+from sparsefem.plot.style import BLUE, GREEN, ORANGE, RED, Places
 
 _COLOURS = BLUE, ORANGE, GREEN, RED
 
 
-def draw(figure: Figure, places: tuple[Any, Any], result: Any, truth: Any) -> None:
+def draw(figure: Figure, places: Places, result: Record, truth: Signal | None) -> None:
     """The signal, and the dual variable against its bound; for levels, the state and its target."""
     left, right = (figure.add_subplot(place) for place in places)
     _signal(left, result.estimate, "found", {})
@@ -26,15 +29,17 @@ def draw(figure: Figure, places: tuple[Any, Any], result: Any, truth: Any) -> No
         left.set_title("Control")
         readings.curves(right, context.data, context.fitted)
         right.set_title("State against its target")
-    elif result.dual is not None and result.dual.ndim == 3:
-        _bounded(right, result)
-    elif result.dual is not None:
+    elif result.dual is None or result.dual_points is None:
+        return
+    elif result.dual.ndim == 3:
+        _bounded(right, result, result.dual_points)
+    else:
         right.axhline(0, color="k", linewidth=0.8)
         right.plot(result.dual_points, result.dual)
         right.set(title="Dual variable, whose sign the control takes", xlabel="time")
 
 
-def _signal(axes: Any, signal: Signal, label: str, style: dict[str, Any]) -> None:
+def _signal(axes: Axes, signal: Signal, label: str, style: dict[str, Any]) -> None:
     breaks = np.unique([*signal.interval, *signal.jumps.positions, *signal.kinks.positions])
     times = np.column_stack([np.nextafter(breaks[:-1], np.inf), breaks[1:]]).ravel()
     for channel, values in enumerate(signal(times).reshape(len(times), -1).T):
@@ -43,8 +48,8 @@ def _signal(axes: Any, signal: Signal, label: str, style: dict[str, Any]) -> Non
         axes.plot(times, values, color=colour, label=name, **style)
 
 
-def _bounded(axes: Any, result: Any) -> None:
-    times, signal = result.dual_points, result.estimate
+def _bounded(axes: Axes, result: Record, times: Floats) -> None:
+    signal = result.estimate
     single = signal.channels == 1
     for order, weight in enumerate(np.ravel(result.weight)):
         dual = result.dual[:, order] / weight

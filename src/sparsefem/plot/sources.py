@@ -1,22 +1,21 @@
 """Point sources and their dual variable."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
 
 from sparsefem.estimates.spikes import Spikes, scalar_spikes
+from sparsefem.fitting.record import Record
 from sparsefem.plot import fields
-from sparsefem.plot.style import BLUE, FAINT, GREY, RED
+from sparsefem.plot.style import BLUE, FAINT, GREY, RED, AnyAxes, Places
 
 _MOST_LABELS = 12
 
 
-def draw(figure: Figure, places: tuple[Any, Any], result: Any, truth: Any) -> None:
+def draw(figure: Figure, places: Places, result: Record, truth: object) -> None:
     """The sources, and the dual variable in units of the weight."""
     mesh, sources = result._context.mesh, result.sources
     points, titles = result.dual_points, ("Sources", "Dual variable / weight")
-    if mesh is None and points is None:
+    if sources is None or (mesh is None and points is None):
         return
     left, right = (
         fields.mesh_axes(figure, place, mesh, title)
@@ -27,7 +26,7 @@ def draw(figure: Figure, places: tuple[Any, Any], result: Any, truth: Any) -> No
     dimension = sources.positions.shape[1]
     if result.dual is not None:
         dual = result.dual / result.weight
-        show: Any = fields.field if points is None else fields.samples
+        show = fields.field if points is None else fields.samples
         show(right, mesh if points is None else points, dual, limit=max(1, np.abs(dual).max()))
     if dimension == 1:
         for bound in (-1, 1):
@@ -42,7 +41,7 @@ def draw(figure: Figure, places: tuple[Any, Any], result: Any, truth: Any) -> No
         left.legend(loc="best", fontsize="small")
 
 
-def _sources(axes: Any, sources: Spikes, dimension: int) -> None:
+def _sources(axes: AnyAxes, sources: Spikes, dimension: int) -> None:
     weights = sources.weights
     colours = np.where(weights > 0, RED, BLUE)
     points = sources.positions

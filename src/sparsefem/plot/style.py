@@ -1,7 +1,15 @@
 """What all figures share. The colours stay apart for colour-blind readers."""
 
+from typing import Any, TypeAlias
+
 from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
 from matplotlib.ticker import ScalarFormatter
+
+Places: TypeAlias = tuple[SubplotSpec, SubplotSpec]
+"""Where the estimate goes, and where the evidence for it."""
+AnyAxes: TypeAlias = Any
+"""Flat or three-dimensional axes. matplotlib has no types for the latter."""
 
 BLUE, ORANGE, RED, GREEN, GREY = "#0072B2", "#E69F00", "#C8372D", "#009E73", "#555555"
 SIGNED, POSITIVE = "RdBu_r", "viridis"

@@ -1,15 +1,18 @@
 """Moving sources."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from sparsefem.arrays import Floats
+from sparsefem.estimates.tracks import Tracks
+from sparsefem.fitting.record import Record
 from sparsefem.plot import fields
-from sparsefem.plot.style import FAINT
+from sparsefem.plot.style import FAINT, Places
 
 
-def draw(figure: Figure, places: tuple[Any, Any], result: Any, truth: Any) -> None:
+def draw(figure: Figure, places: Places, result: Record, truth: Tracks | None) -> None:
     """The tracks, coloured by time, and the dual variable of the middle frame."""
     tracks, points = result.estimate, result.dual_points
     if points is None:
@@ -17,8 +20,8 @@ def draw(figure: Figure, places: tuple[Any, Any], result: Any, truth: Any) -> No
     lower, upper = points.min(axis=0), points.max(axis=0)
     left = fields.box_axes(figure, places[0], lower, upper, "Tracks, coloured by time")
 
-    def coordinates(positions: Any) -> Any:
-        return (positions[:, 0], tracks.times) if len(lower) == 1 else positions.T
+    def coordinates(positions: Floats) -> Sequence[Floats]:
+        return (positions[:, 0], tracks.times) if len(lower) == 1 else list(positions.T)
 
     for positions in [] if truth is None else truth.positions:
         left.plot(*coordinates(positions), ":", color="k")

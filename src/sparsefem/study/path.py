@@ -1,6 +1,6 @@
 """Results along falling weights."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,10 +8,13 @@ from numpy.typing import ArrayLike
 from sparsefem import arguments
 from sparsefem.errors import InputError
 from sparsefem.fitting.fit import Fit
-from sparsefem.fitting.record import Result
+from sparsefem.fitting.misfits import Misfit
 from sparsefem.fitting.solver import Solver
-from sparsefem.inference.weights import largest_weight, with_weight
-from sparsefem.study.solve import check_parts, solve
+from sparsefem.inference.weights import falling_weights
+from sparsefem.methods.atoms.door import penalty_of
+from sparsefem.models.door import core_of
+from sparsefem.study.result import Result
+from sparsefem.study.solve import solve
 from sparsefem.text import table
 
 if TYPE_CHECKING:
@@ -41,14 +44,14 @@ class Path(tuple[Result, ...]):
 
 
 def solve_path(
-    model: Any,
+    model: object,
     data: ArrayLike,
-    regulariser: Any,
+    regulariser: object,
     weights: ArrayLike | None = None,
     *,
     solver: Solver | None = None,
     noise: ArrayLike | None = None,
-    misfit: Any = None,
+    misfit: Misfit | None = None,
 ) -> Path:
     """Solve at each of `weights`, from the largest down, each time starting from the last result.
 
@@ -56,17 +59,14 @@ def solve_path(
     for `Haar` and `Cosine`. With `TGV` and `MovingSources` a weight sets the first of the pair and
     keeps their ratio. The sequence that is returned has a `plot()`, which draws the L-curve.
     """
-    check_parts(model, regulariser)
+    core, penalty = core_of(model), penalty_of(regulariser, model)
     if weights is None:
-        largest = largest_weight(regulariser, Fit(model, data, noise, misfit).made_convex())
-        if not largest > 0:
-            raise InputError("The estimate is empty at every weight, so there is no path.")
-        weights = largest * np.logspace(0, -8 if hasattr(regulariser, "_basis") else -4, 13)
+        weights = falling_weights(penalty, Fit(core, data, noise, misfit))
     values = arguments.array("weights", weights)
     if values.ndim != 1 or not len(values):
         raise InputError(f"weights must list one or more numbers, but has shape {values.shape}.")
     results: list[Result] = []
-    for stage in [with_weight(regulariser, weight) for weight in np.sort(values)[::-1]]:
+    for stage in [penalty._with_weight(weight) for weight in np.sort(values)[::-1]]:
         initial = results[-1].estimate if results else None
         results.append(
             solve(model, data, stage, solver, initial=initial, noise=noise, misfit=misfit)

@@ -4,7 +4,6 @@ import re
 import time
 from collections.abc import Callable
 from os import PathLike
-from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -12,22 +11,24 @@ from sparsefem.errors import InputError
 from sparsefem.fitting.driver import Driver, Observer
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.misfits import Misfit
-from sparsefem.fitting.record import Context, Result
+from sparsefem.fitting.record import Context
 from sparsefem.fitting.solver import Default, Solver
 from sparsefem.inference.weights import weighted
 from sparsefem.io.checkpoints import Checkpoint
 from sparsefem.machine import one_blas_thread
-from sparsefem.models.protocol import check_model
+from sparsefem.methods.atoms.door import penalty_of
+from sparsefem.models.door import core_of
+from sparsefem.study.result import Result, as_result
 
 
 @one_blas_thread()
 def solve(
-    model: Any,
+    model: object,
     data: ArrayLike,
-    regulariser: Any,
+    regulariser: object,
     solver: Solver | None = None,
     *,
-    initial: Any = None,
+    initial: object = None,
     noise: ArrayLike | None = None,
     misfit: Misfit | None = None,
     callback: Callable[[Result], object] | None = None,
@@ -60,34 +61,26 @@ def solve(
     [[0.25 0.5 ]] [3.] True
     """
     started = time.perf_counter()
-    check_parts(model, regulariser)
+    core, penalty = core_of(model), penalty_of(regulariser, model)
     solver = Default() if solver is None else solver
     if not isinstance(solver, Solver):
         raise InputError(f"solver must be None or one such as FCGCG(), but it is {solver!r}.")
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function of one argument, but it is {callback!r}.")
-    fit = Fit(model, data, noise, misfit)
-    regulariser = weighted(regulariser, fit)
-    names = _name(model), _name(regulariser), type(solver).__name__
-    context = Context(*names, getattr(model, "mesh", None), fit.data, problem=(fit, regulariser))
-    driver = Driver(solver, regulariser, context, started)
-    observers: list[Observer] = [] if callback is None else [lambda result: callback(result())]
+    fit = Fit(core, data, noise, misfit)
+    penalty = weighted(penalty, fit)
+    names = _name(model), _name(penalty), type(solver).__name__
+    context = Context(*names, fit.data, core.mesh, problem=(fit, penalty))
+    driver = Driver(solver, penalty, context, started)
+    observers: list[Observer] = []
+    if callback is not None:
+        observers.append(lambda record: callback(as_result(record())))
     if checkpoint is None:
-        return driver.run(solver._steps(fit, regulariser, initial), observers, progress)
+        return as_result(driver.run(solver._steps(fit, penalty, initial), observers, progress))
     kept = Checkpoint(checkpoint, fit, context)
-    steps = solver._steps(fit, regulariser, kept.earlier.estimate if kept.earlier else initial)
-    kept.write(result := driver.run(steps, [kept, *observers], progress))
-    return result
-
-
-def check_parts(model: Any, regulariser: Any) -> None:
-    """Refuse what is no model or no regulariser."""
-    check_model(model)
-    described = any(hasattr(regulariser, name) for name in ("atoms", "_basis", "_controls"))
-    if isinstance(regulariser, type) or not described:
-        raise InputError(
-            f"regulariser must be one such as PointSources(weight), but it is {regulariser!r}."
-        )
+    steps = solver._steps(fit, penalty, kept.earlier.estimate if kept.earlier else initial)
+    kept.write(record := driver.run(steps, [kept, *observers], progress))
+    return as_result(record)
 
 
 def _name(part: object) -> str:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sparsefem import arguments
 from sparsefem.arrays import Floats
@@ -16,15 +17,20 @@ from sparsefem.errors import InputError, warn
 from sparsefem.estimates.spikes import Spikes
 from sparsefem.fem.boundary import Exchange, Fixed, Flux
 from sparsefem.fem.sensors import Sensors
-from sparsefem.fitting.misfits import Cauchy, Huber
+from sparsefem.fitting.misfits import Cauchy, Huber, Misfit
+from sparsefem.fitting.penalty import Penalty
+from sparsefem.fitting.solver import Default, Solver
 from sparsefem.io.meshes.read import read_mesh
 from sparsefem.io.tables.measurements import read_measurements
 from sparsefem.io.tables.sheets import read_text
 from sparsefem.mesh.grids import box, rectangle
 from sparsefem.methods.atoms.jumps.variation import TGV, TotalVariation
+from sparsefem.methods.atoms.solvers import FCGCG, GCG, PDAJ
 from sparsefem.methods.atoms.sources.point_sources import PointSources
 from sparsefem.methods.expansions.regularisers import Cosine, Haar
+from sparsefem.methods.expansions.solvers import ASISTA, FASISTA, FISTA, ISTA
 from sparsefem.methods.schedules.integer_levels import IntegerLevels
+from sparsefem.methods.schedules.solvers import SLIP
 from sparsefem.models.evolution.heat import Heat
 from sparsefem.models.evolution.wave import Wave
 from sparsefem.models.steady.diffusion import Diffusion, Experiment
@@ -43,8 +49,8 @@ _REGULARISERS = {
 }
 _MISFITS = {"huber": Huber, "cauchy": Cauchy}
 _SOLVERS = {
-    name.lower(): getattr(options, name)
-    for name in ("Default", "FCGCG", "GCG", "PDAJ", "SLIP", "ISTA", "FISTA", "ASISTA", "FASISTA")
+    solver.__name__.lower(): solver
+    for solver in (Default, FCGCG, GCG, PDAJ, SLIP, ISTA, FISTA, ASISTA, FASISTA)
 }
 _OTHER_WORDS = {"dirichlet": "fixed", "neumann": "flux", "insulated": "flux", "robin": "exchange"}
 _CONDITIONS = {"fixed": Fixed, "flux": Flux, "exchange": Exchange}
@@ -57,12 +63,12 @@ class Study:
     title: str
     text: str
     files: list[Path]
-    model: Any
+    model: Heat | Wave | Diffusion
     data: Floats
-    regulariser: Any
-    solver: Any
-    noise: Any
-    misfit: Any
+    regulariser: Penalty
+    solver: Solver
+    noise: ArrayLike | None
+    misfit: Misfit | None
 
 
 def read_study(path: Path) -> Study:

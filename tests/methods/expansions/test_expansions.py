@@ -8,7 +8,6 @@ import sparsefem as sf
 from sparsefem.fitting.fit import Fit
 from sparsefem.mesh.cells import centres, volumes
 from sparsefem.methods.expansions import curvature
-from sparsefem.methods.expansions.problem import ExpansionProblem
 
 pytestmark = pytest.mark.filterwarnings("ignore::sparsefem.ConvergenceWarning")
 
@@ -57,7 +56,7 @@ def test_the_default_reaches_the_best_known_values(weight, best, terms):
 )
 def test_haar_is_an_orthogonal_basis_of_maximum_one(kind, cells):
     mesh = shuffled(grid(kind, cells, jitter=0.2 * (kind in ("triangle", "tet"))))
-    basis = sf.Haar(1)._basis(sf.Diffusion(mesh))
+    basis = sf.Haar(1)._basis(mesh)
     functions = basis.synthesise(np.eye(mesh.t.shape[1]))
     gram = functions.T * volumes(mesh) @ functions
     assert np.abs(gram - np.diag(np.diag(gram))).max() < 1e-13
@@ -70,11 +69,11 @@ def test_haar_is_an_orthogonal_basis_of_maximum_one(kind, cells):
 
 def test_cosines_are_those_of_the_formula():
     mesh = shuffled(sf.rectangle((5, 3), (2, 1), (4, 2), "quad"))
-    (x, y), basis = ((centres(mesh) - [2, 1]) / [2, 1]).T, sf.Cosine(1)._basis(sf.Diffusion(mesh))
+    (x, y), basis = ((centres(mesh) - [2, 1]) / [2, 1]).T, sf.Cosine(1)._basis(mesh)
     terms = basis.expand(np.cos(3 * np.pi * x) * np.cos(np.pi * y))
     assert basis.penalties @ np.abs(terms) == pytest.approx(np.hypot(4, 2))
     with pytest.raises(sf.InputError, match="Use Haar"):
-        sf.Cosine(1)._basis(sf.Diffusion(sf.read_mesh(MESHES / "disc.msh")))
+        sf.Cosine(1)._basis(sf.read_mesh(MESHES / "disc.msh"))
 
 
 @pytest.mark.parametrize("regulariser", [sf.Haar(1), sf.Cosine(1)])
@@ -82,7 +81,7 @@ def test_taylor_remainders_are_of_second_order(regulariser):
     random = np.random.default_rng(0)
     experiments = [sf.Experiment(1, sf.Fixed(lambda p: p[:, 0])), sf.Experiment(-2, sf.Fixed(1))]
     model, data = small(experiments=experiments, observe=sf.Sensors(random.random((9, 2))))
-    problem = ExpansionProblem(Fit(model, data, None, None), regulariser)
+    problem = regulariser._problem(Fit(model._core, data, None, None))
     point, direction = problem.start(lambda p: 1 + p[:, 1]), random.standard_normal(64)
     remainders = [
         abs(
@@ -100,7 +99,7 @@ def test_taylor_remainders_are_of_second_order(regulariser):
 def test_a_general_solver_cannot_improve_on_the_default(kind, sensed):
     sensors = sf.Sensors(np.random.default_rng(0).random((30, 2)))
     model, data = small(cells=4, observe=sensors if sensed else None)
-    weight, basis = 1e-6 if sensed else 1e-7, kind(1)._basis(model)
+    weight, basis = 1e-6 if sensed else 1e-7, kind(1)._basis(model.mesh)
 
     def objective(x):
         r = model.forward(np.exp(basis.synthesise(x[:16] - x[16:]))) - data

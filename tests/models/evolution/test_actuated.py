@@ -81,10 +81,10 @@ def test_the_compressed_history_has_the_same_misfit(model):
     )
     random = np.random.default_rng(0)
     data, u = random.standard_normal(whole.data_shape), whole._core.sample(random)
-    small = Fit(whole, data, None, None).prepared(fast=True)
+    small = Fit(whole._core, data, None, None).prepared(fast=True)
     assert small.data.size <= 140
     r = whole.forward(u) - data
-    assert small.loss(small.target - small.model.forward(u)).value == pytest.approx(
+    assert small.loss(small.target - small.core.forward(u)).value == pytest.approx(
         whole.inner(r, r) / 2, rel=1e-11
     )
 

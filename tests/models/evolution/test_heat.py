@@ -5,7 +5,7 @@ import pytest
 from reference import KINDS, SteppedHeat, grid, matrices, orders, probes
 
 import sparsefem as sf
-from sparsefem.models.base import condensed
+from sparsefem.models.base import with_core
 
 BOUNDARIES = {
     "fixed": sf.Fixed(2.0),
@@ -62,7 +62,7 @@ def test_equals_plain_time_stepping(final_time, steps, linear_solver):
     )
     model = sf.Heat(mesh, final_time, steps, linear_solver=linear_solver)
     assert relative(model.forward(spikes), plain) < 2e-11
-    assert relative(condensed(model).forward(spikes), plain) < 2e-11
+    assert relative(with_core(model, model._core.condensed()).forward(spikes), plain) < 2e-11
 
 
 @pytest.mark.parametrize(
@@ -76,8 +76,8 @@ def test_sensors_equal_plain_time_stepping(sensors, first, stored):
     places = random.permutation(np.linspace(first, 200, 30))
     plain = np.array([np.interp(places, np.arange(1, 201), column) for column in history.T]).T
     model = sf.Heat(mesh, 0.1, 200, observe=sf.Sensors(points, places / 2000))
-    assert type(condensed(model)._core._observation).__name__ == stored
-    for form in model, condensed(model):
+    assert type(model._core.condensed()._observation).__name__ == stored
+    for form in model, with_core(model, model._core.condensed()):
         assert relative(form.forward(start), plain) < 1e-10
         assert sf.check_adjoint(form) < 1e-9
 

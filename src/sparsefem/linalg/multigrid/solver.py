@@ -1,7 +1,5 @@
 """Conjugate gradients preconditioned by algebraic multigrid."""
 
-from typing import Any
-
 import numpy as np
 
 from sparsefem import arguments
@@ -37,7 +35,7 @@ class Multigrid(LinearSolver):
         return f"Multigrid({self._ladder}; tolerance {self.tolerance:g})"
 
     @property
-    def _ladder(self) -> Any:
+    def _ladder(self) -> Method:
         return self._system.method
 
     def _solve(self, rhs: Floats, guess: Floats | None) -> Floats:

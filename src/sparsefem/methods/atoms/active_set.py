@@ -2,15 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from sparsefem.arrays import EPSILON, Floats
+from sparsefem.arrays import EPSILON, Array, Floats
 from sparsefem.errors import InputError, warn
 from sparsefem.fitting.fit import Fit, Loss
 from sparsefem.machine import require_memory
-from sparsefem.methods.atoms.protocol import Peaks
+from sparsefem.methods.atoms.atom_set import AtomSet, Peaks
 from sparsefem.optimise.nonnegative import minimise
 
 
@@ -34,39 +34,31 @@ class ActiveSet:
 class Certificate(NamedTuple):
     """The dual variable of an active set, its peaks from the highest down, and what they prove."""
 
-    dual: Any
+    dual: object
     peaks: Peaks
     gap: float | None
     stationarity: float
 
 
-def zero_estimate(atoms: Any) -> Any:
-    """The sum of no atoms."""
-    return atoms.estimate(np.zeros((0, atoms.parameters)), np.zeros(0))
-
-
-def parts_of(atoms: Any, initial: Any) -> tuple[Floats, Floats, Floats | None]:
+def parts_of(atoms: AtomSet, initial: object) -> tuple[Floats, Floats, Floats | None]:
     """The atoms, sizes and free coefficients of an estimate. None stands for zero."""
     if initial is None:
         return np.zeros((0, atoms.parameters)), np.zeros(0), None
-    if not hasattr(atoms, "decompose"):
-        raise InputError("initial= needs a method decompose(estimate) on these atoms.")
     rows, sizes, *free = atoms.decompose(initial)
-    rows = np.reshape(rows, (len(sizes), atoms.parameters)).astype(float)
-    return rows, np.asarray(sizes, dtype=float), free[0] if free else None
+    return rows.astype(float), sizes, free[0] if free else None
 
 
 class AtomicProblem:
     """Minimise the misfit of a sum of atoms and a free part, plus the sum of the atoms' sizes."""
 
-    def __init__(self, fit: Fit, atoms: Any) -> None:
+    def __init__(self, fit: Fit, atoms: AtomSet) -> None:
         self.fit, self.atoms = fit, atoms
         self.free: Floats = np.zeros((0, len(fit.target)))
         self._all_free = self.free
         self._mixing: Floats = np.zeros((0, 0))
-        if hasattr(atoms, "free"):
-            self._determine_free_part()
-        self._offset = self._checked(fit.model.forward(zero_estimate(atoms)))
+        if (free := atoms.free_part()) is not None:
+            self._determine_free_part(*free)
+        self._offset = self._checked(fit.core.forward(atoms.zero()))
         self.target = fit.target - self._offset
         self.round_off = (50 * EPSILON) ** 2 * fit.inner(fit.target, fit.target)
         """An objective below this is zero, as far as the data's digits can tell."""
@@ -75,18 +67,13 @@ class AtomicProblem:
         """The flat data of each atom."""
         if not len(atoms):
             return np.zeros((0, len(self.target)))
-        if hasattr(self.atoms, "columns"):
-            return self._checked(self.atoms.columns(atoms))
+        if (columns := self.atoms.columns(atoms)) is not None:
+            return self._checked(columns)
         # An atom of this size moves the data by as much as the offset, so no digits cancel.
         size = math.prod(math.sqrt(self.fit.inner(v, v)) for v in (self._offset, self.target)) or 1
         estimates = (self.atoms.estimate(atom[None], np.array([size])) for atom in atoms)
-        readings = self._checked([self.fit.model.forward(u) for u in estimates])
+        readings = self._checked(np.array([self.fit.core.forward(u) for u in estimates]))
         return np.asarray((readings - self._offset) / size)
-
-    def estimate_of(self, atoms: Floats, sizes: Floats, free: Floats, tidy: bool = False) -> Any:
-        """The estimate, in the form with the fewest parts if `tidy`."""
-        name = "tidy_estimate" if tidy and hasattr(self.atoms, "tidy_estimate") else "estimate"
-        return getattr(self.atoms, name)(atoms, sizes, *([free] if len(free) else []))
 
     def evaluated(
         self, atoms: Floats, sizes: Floats, columns: Floats, free: Floats | None = None
@@ -123,6 +110,8 @@ class AtomicProblem:
         active, caution = self.evaluated(atoms, sizes, columns, free), 1.0 if free is None else 0.01
         for _ in range(500):
             loss = active.loss
+            assert loss.bends is not None
+            assert loss.shares is not None
             curvature = np.maximum(loss.bends, caution * loss.shares)
             target = self.target - active.residual + loss.pull / curvature
             trial_sizes, free = self._least_squares(columns, sizes, target, np.sqrt(curvature))
@@ -141,9 +130,8 @@ class AtomicProblem:
         `solved` says that the sizes are the best for their atoms.
         """
         fit, pull = self.fit, self._dual_point(active, solved)
-        dual = fit.model.adjoint(fit.spread(pull))
-        atoms, values, ceiling = Peaks(*self.atoms.peaks(dual))
-        atoms, values = np.asarray(atoms, dtype=float), np.ravel(values)
+        dual = fit.core.adjoint(fit.spread(pull))
+        atoms, values, ceiling = self.atoms.peaks(dual)
         if atoms.shape != (len(values), self.atoms.parameters) or not np.isfinite(values).all():
             raise InputError(
                 f"peaks(dual) must give {self.atoms.parameters} parameters for each finite "
@@ -204,9 +192,8 @@ class AtomicProblem:
         left = factor[:count, -1] - factor[:count, count:-1] @ sizes
         return sizes, np.linalg.solve(factor[:count, :count], left) @ self._mixing
 
-    def _determine_free_part(self) -> None:
+    def _determine_free_part(self, columns: Array, scales: Floats) -> None:
         """Make the free rows orthonormal, without the combinations that the data cannot see."""
-        columns, scales = self.atoms.free
         self._all_free = self.fit.flat(columns)
         scales = np.where(scales > 0, scales, 1)
         left, values, _ = np.linalg.svd(self._all_free / scales[:, None], full_matrices=False)
@@ -221,7 +208,7 @@ class AtomicProblem:
             self._mixing = np.linalg.solve(self.fit.triangle(seen @ self._all_free).T, seen)
         self.free = self._mixing @ self._all_free
 
-    def _checked(self, readings: Any) -> Floats:
+    def _checked(self, readings: Array) -> Floats:
         flat = self.fit.flat(readings)
         if not np.isfinite(flat).all():
             raise InputError("The model returned readings that are NaN or infinite.")

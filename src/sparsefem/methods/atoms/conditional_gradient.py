@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,15 +10,10 @@ from sparsefem.arrays import Floats
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.step import STALLED, Answer, Progress, Step, Steps
 from sparsefem.linalg.blocks import WIDTH
-from sparsefem.methods.atoms.active_set import (
-    ActiveSet,
-    AtomicProblem,
-    Certificate,
-    parts_of,
-    zero_estimate,
-)
-from sparsefem.methods.atoms.protocol import Movable
+from sparsefem.methods.atoms.active_set import ActiveSet, AtomicProblem, Certificate, parts_of
+from sparsefem.methods.atoms.atom_set import AtomSet, MovableAtoms
 from sparsefem.methods.atoms.sliding import slide
+from sparsefem.models.core import Core
 
 
 class Method(NamedTuple):
@@ -32,13 +27,13 @@ class Method(NamedTuple):
     published: bool = True
 
 
-def run(fit: Fit, regulariser: Any, initial: Any, method: Method) -> Steps:
+def run(fit: Fit, atoms_for: Callable[[Core], AtomSet], initial: object, method: Method) -> Steps:
     """Set the problem up, and iterate."""
-    unprepared = regulariser.atoms(fit.model)
+    unprepared = atoms_for(fit.core)
     atoms, sizes, free = parts_of(unprepared, initial)
     yield _zero_step(fit, unprepared)
     fit = fit.prepared(fast=not method.published)
-    problem = AtomicProblem(fit, regulariser.atoms(fit.model))
+    problem = AtomicProblem(fit, atoms_for(fit.core))
     if not len(sizes) and not method.published and not fit.convex:
         (atoms, sizes, free), initial = _convex_start(problem), None
     begin = problem.best_sizes if initial is None else problem.evaluated
@@ -78,14 +73,17 @@ def insert_peaks(problem: AtomicProblem, active: ActiveSet, certificate: Certifi
     """The default: insert many local peaks at once, then merge and move the atoms."""
     atoms = _promising(certificate, max(WIDTH, len(active.sizes)))
     active = problem.best_sizes(*problem.adding(active, atoms), active.free)
-    if hasattr(problem.atoms, "refined"):
-        return refine(problem, active)
-    return slide(problem, active) if isinstance(problem.atoms, Movable) else active
+    if isinstance(problem.atoms, MovableAtoms):
+        return slide(problem, problem.atoms, active)
+    return refine(problem, active)
 
 
 def refine(problem: AtomicProblem, active: ActiveSet) -> ActiveSet:
     """Let the atoms improve on the active set in a way of their own, and keep that if it helps."""
-    atoms, sizes = problem.atoms.refined(active.atoms, active.sizes, problem.fit, problem.target)
+    refined = problem.atoms.refined(active.atoms, active.sizes, problem.fit, problem.target)
+    if refined is None:
+        return active
+    atoms, sizes = refined
     trial = problem.best_sizes(atoms, sizes, problem.columns(atoms), active.free)
     return trial if trial.objective <= active.objective * (1 + 1e-13) else active
 
@@ -120,11 +118,11 @@ def _promising(certificate: Certificate, most: int) -> Floats:
     return chosen
 
 
-def _zero_step(fit: Fit, atoms: Any) -> Step:
+def _zero_step(fit: Fit, atoms: AtomSet) -> Step:
     """What an interrupt during the set-up returns. Its gap rests on the bound 0."""
-    zero = zero_estimate(atoms)
-    value = fit.loss(fit.target - fit.flat(fit.model.forward(zero))).value
-    answer = Answer(zero, sources=zero if hasattr(atoms, "sources") else None)
+    zero = atoms.zero()
+    value = fit.loss(fit.target - fit.flat(fit.core.forward(zero))).value
+    answer = Answer(zero, sources=atoms.sources(*parts_of(atoms, None)[:2]))
     gap, verdict = value if fit.convex else None, "no iteration had begun"
     return Step(value, value, gap, np.inf, 0, fit.solves, np.inf, verdict, lambda: answer, True)
 
@@ -144,11 +142,9 @@ def _report(
         verdict = "the estimate is empty, because " + _why_empty(problem, active, certificate)
 
     def answer() -> Answer:
-        drawn = hasattr(atoms, "portrait")
-        points, values = atoms.portrait(dual) if drawn else (None, dual)
-        sources = atoms.sources(active.atoms, active.sizes) if hasattr(atoms, "sources") else None
-        estimate = problem.estimate_of(active.atoms, active.sizes, active.free, tidy)
-        return Answer(estimate, values, points, sources)
+        points, values = atoms.portrait(dual)
+        estimate = atoms.answer(active.atoms, active.sizes, active.free, tidy)
+        return Answer(estimate, values, points, atoms.sources(active.atoms, active.sizes))
 
     misfit, support = active.loss.value, len(active.sizes)
     return Step(

@@ -1,22 +1,23 @@
 """Controls whose largest value is small."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from sparsefem.arrays import Floats
+from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.pairs import mismatch
 from sparsefem.fitting.penalty import Weighted
-from sparsefem.methods.atoms.protocol import Peaks
-from sparsefem.models.vectors import Vectors, as_vectors
+from sparsefem.methods.atoms.atom_set import AtomSet, Peaks
+from sparsefem.methods.atoms.family import Atomic
+from sparsefem.models.core import Core, Vectors
 from sparsefem.optimise.interior_point import least_effort
 
 _MOST_ROWS, _MOST_ENTRIES = 2500, 4e7
 
 
 @dataclass(frozen=True)
-class MinimumEffort(Weighted):
+class MinimumEffort(Weighted, Atomic):
     """`weight · max |u|`, which favours bang-bang controls: nearly every value is ± the largest.
 
     The unknown is a vector for `Linear`, a node array for the initial state of `Heat`, and for
@@ -24,21 +25,20 @@ class MinimumEffort(Weighted):
     FC-GCG paper.
     """
 
-    def atoms(self, model: Any) -> "SignAtoms":
-        """Patterns of signs."""
-        if (vectors := as_vectors(model)) is None:
-            raise mismatch(self, model)
+    def _atoms(self, core: Core) -> "SignAtoms":
+        if (vectors := core.as_vectors()) is None:
+            raise mismatch(self._name, core.name)
         return SignAtoms(vectors, self._given)
 
 
-class SignAtoms:
+class SignAtoms(AtomSet):
     """An atom is a row of signs, divided by the weight."""
 
     def __init__(self, vectors: Vectors, weight: float) -> None:
         self._vectors, self._weight, self.parameters = vectors, weight, vectors.size
         self._tried = False
 
-    def peaks(self, dual: Any) -> Peaks:
+    def peaks(self, dual: object) -> Peaks:
         """The signs of the dual variable."""
         gradient = self._vectors.gradient(dual)
         return Peaks(
@@ -46,22 +46,22 @@ class SignAtoms:
             np.abs(gradient).sum(keepdims=True) / self._weight,
         )
 
-    def estimate(self, atoms: Floats, sizes: Floats) -> Any:
+    def estimate(self, atoms: Floats, sizes: Floats) -> object:
         """The control."""
         return self._vectors.unknown(sizes @ atoms / self._weight)
 
-    def decompose(self, estimate: Any) -> tuple[Floats, Floats]:
+    def decompose(self, estimate: object) -> tuple[Floats, Floats]:
         """The atoms and their sizes."""
         return self._layers(
             self._vectors.values(estimate), min(2000, int(_MOST_ENTRIES / self.parameters) + 2)
         )
 
-    def portrait(self, dual: Any) -> tuple[Floats | None, Floats]:
+    def portrait(self, dual: object) -> tuple[Floats | None, Floats]:
         """The derivative for each value. The weight bounds the sum of their sizes."""
         return self._vectors.times, self._vectors.gradient(dual).reshape(self._vectors.shape)
 
     def refined(
-        self, atoms: Floats, sizes: Floats, fit: Any, target: Floats
+        self, atoms: Floats, sizes: Floats, fit: Fit, target: Floats
     ) -> tuple[Floats, Floats]:
         """Once, where the model fits in a matrix: the layers of an interior-point solution."""
         small, large = sorted((len(target), self.parameters))
@@ -74,13 +74,26 @@ class SignAtoms:
         ):
             return atoms, sizes
         self._tried = True
-        if (system := self._vectors.system(fit, target)) is None:
+        if (system := self._system(fit, target)) is None:
             return atoms, sizes
         u = least_effort(*system, self._weight)
         top = np.abs(u).max()
         return self._layers(
             np.where(np.abs(u) > (1 - 1e-7) * top, np.sign(u) * top, u), 4 * small + 16
         )
+
+    def _system(self, fit: Fit, target: Floats) -> tuple[Floats, Floats] | None:
+        """A dense matrix and a target with the fit's misfit, up to a constant, in the plain sum."""
+        core, vectors = fit.core, self._vectors
+        if vectors.size <= len(target):
+            readings = [core.forward(vectors.unknown(unit)) for unit in np.eye(vectors.size)]
+            columns = fit.flat(np.array(readings)) - (fit.target - target)
+            factor = fit.triangle(np.vstack([columns, target]))
+            return factor[:, :-1], factor[:, -1]
+        if fit.uniform is None:
+            return None
+        rows = [vectors.gradient(core.adjoint(fit.spread(unit))) for unit in np.eye(len(target))]
+        return np.array(rows) / np.sqrt(fit.uniform), target * np.sqrt(fit.uniform)
 
     def _layers(self, u: Floats, most: int) -> tuple[Floats, Floats]:
         """The signs of u less each of its values. Beyond `most` values, u is rounded to them."""

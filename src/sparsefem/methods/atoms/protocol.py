@@ -1,20 +1,9 @@
-"""What a regulariser offers to the conditional-gradient loop."""
+"""What a regulariser of a user's offers."""
 
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
-from sparsefem.arrays import Array, Floats
-
-
-class Peaks(NamedTuple):
-    """Atoms `(k, parameters)` with the `values` `(k,)` of the dual variable on them.
-
-    The gap rests on `ceiling`: no atom at all has a higher value. None stands for the highest of
-    `values`, and infinity says that no bound is proven.
-    """
-
-    atoms: Floats
-    values: Floats
-    ceiling: float | None = None
+from sparsefem.arrays import Floats
+from sparsefem.methods.atoms.atom_set import Peaks
 
 
 @runtime_checkable
@@ -46,31 +35,3 @@ class Regulariser(Protocol):
 
     def atoms(self, model: Any, /) -> Atoms:
         """The atoms for this model."""
-
-
-class FreePart(NamedTuple):
-    """The data `(f, *data_shape)` of the parts of an estimate that cost nothing.
-
-    `scales` `(f,)` tell how large each would be without cancellation. Atoms with a `free` part
-    take its coefficients as a third argument of `estimate`, and return them from `decompose`.
-    """
-
-    columns: Array
-    scales: Floats
-
-
-@runtime_checkable
-class Movable(Protocol):
-    """Atoms whose data depend smoothly on their rows, so that Newton's method can move them."""
-
-    def limits(self, atoms: Floats) -> tuple[Floats, Floats]:
-        """The least and the largest value of every entry. They are equal where it is fixed."""
-
-    def slopes(self, atoms: Floats) -> Array:
-        """The derivatives `(k, parameters, *data_shape)` of the columns."""
-
-    def curvatures(self, atoms: Floats, dual: Any) -> Floats:
-        """The second derivatives `(k, parameters, parameters)` of ⟨dual, atom⟩."""
-
-    def merged(self, first: Floats, second: Floats, sizes: Floats) -> tuple[Floats, Floats]:
-        """One atom and its size for each pair of rows with `sizes` `(pairs, 2)`."""

@@ -6,17 +6,18 @@ import numpy as np
 
 from sparsefem.arrays import EPSILON, Floats
 from sparsefem.methods.atoms.active_set import ActiveSet, AtomicProblem
+from sparsefem.methods.atoms.atom_set import MovableAtoms
 
 _MOST_STEPS = 25
 _ALIKE = 0.8  # The cosine between two columns above which a merger is tried.
 
 
-def slide(problem: AtomicProblem, active: ActiveSet) -> ActiveSet:
+def slide(problem: AtomicProblem, movable: MovableAtoms, active: ActiveSet) -> ActiveSet:
     """A local minimum over positions and sizes. No step raises the objective beyond round-off."""
     damping, last = 0.0, math.inf
     for _ in range(_MOST_STEPS):
-        active = _merged(problem, active)
-        if not len(active.sizes) or (newton := Newton(problem, active)).promise == 0:
+        active = _merged(problem, movable, active)
+        if not len(active.sizes) or (newton := Newton(problem, movable, active)).promise == 0:
             break
         noise = _noise(problem, active)
         # The gap is of first order in the positions, so go on below the objective's round-off.
@@ -38,8 +39,8 @@ def slide(problem: AtomicProblem, active: ActiveSet) -> ActiveSet:
 class Newton:
     """Newton's equation for the atoms' parameters, with the sizes and the free part eliminated."""
 
-    def __init__(self, problem: AtomicProblem, active: ActiveSet) -> None:
-        fit, atoms, loss = problem.fit, problem.atoms, active.loss
+    def __init__(self, problem: AtomicProblem, atoms: MovableAtoms, active: ActiveSet) -> None:
+        fit, loss = problem.fit, active.loss
         self._atoms = active.atoms
         self._lower, self._upper = atoms.limits(active.atoms)
         self.promise = 0.0
@@ -56,7 +57,7 @@ class Newton:
         linear = len(problem.free) + len(active.sizes)
         hessian = factor[linear:, linear:].T @ factor[linear:, linear:]
         owners, entries = np.nonzero(self._loose)
-        bends = atoms.curvatures(active.atoms, fit.model.adjoint(fit.spread(loss.pull)))
+        bends = atoms.curvatures(active.atoms, fit.core.adjoint(fit.spread(loss.pull)))
         bends = (bends * active.sizes[:, None, None])[owners[:, None], entries[:, None], entries]
         hessian -= bends * (owners[:, None] == owners)
         scales = np.sqrt((factor[:, linear:] ** 2).sum(axis=0) + np.abs(np.diagonal(bends)))
@@ -77,7 +78,7 @@ class Newton:
         return np.asarray(np.clip(atoms, self._lower, self._upper))
 
 
-def _merged(problem: AtomicProblem, active: ActiveSet) -> ActiveSet:
+def _merged(problem: AtomicProblem, movable: MovableAtoms, active: ActiveSet) -> ActiveSet:
     """Join pairs of like atoms wherever that does not raise the objective."""
     fit, count = problem.fit, len(active.sizes)
     if count < 2:
@@ -94,7 +95,8 @@ def _merged(problem: AtomicProblem, active: ActiveSet) -> ActiveSet:
     if not len(first):
         return active
     pairs = np.column_stack([first, partners[first]])
-    atoms, sizes = problem.atoms.merged(*active.atoms[pairs.T], active.sizes[pairs])
+    one, other = active.atoms[pairs.T]
+    atoms, sizes = movable.merged(one, other, active.sizes[pairs])
     columns = problem.columns(atoms)
     changes = sizes[:, None] * columns - np.einsum(
         "pi,pim->pm", active.sizes[pairs], active.columns[pairs]
@@ -111,7 +113,7 @@ def _merged(problem: AtomicProblem, active: ActiveSet) -> ActiveSet:
         np.vstack([active.columns[rest], columns[good]]),
         active.free,
     )
-    return _merged(problem, trial) if trial.objective <= limit else active
+    return _merged(problem, movable, trial) if trial.objective <= limit else active
 
 
 def _noise(problem: AtomicProblem, active: ActiveSet) -> float:

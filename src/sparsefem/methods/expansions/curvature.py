@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,6 @@ from sparsefem.arrays import Floats, Indices
 from sparsefem.linalg.blocks import column_groups, in_threads
 from sparsefem.machine import memory
 from sparsefem.methods.expansions.problem import ExpansionProblem, Iterate
-from sparsefem.models.base import core_of
 
 BUDGET = 1.5e9
 """The bytes that the Jacobian may take."""
@@ -62,7 +60,7 @@ class ByColumns(Curvature):
 
     def rebuild(self, point: Iterate, members: Indices) -> None:
         """Start afresh at this point."""
-        self._linear: Any = None  # Free the old factors before the new ones are made.
+        self._linear = point.state  # Free the old factors before the new ones are made.
         self._linear = point.state.within(_ROUGH, 2 * len(members) + 50)  # Later terms use it too.
         super().rebuild(point, members)
 
@@ -81,7 +79,7 @@ class ByColumns(Curvature):
         """Store these columns, and give them under the matrix of the inner product."""
         problem, fit, linear = self._problem, self._problem.fit, self._linear
         members, columns, norms = self.members[batch], self._columns[batch], self._norms[batch]
-        weighed, ours = np.empty(columns.shape), hasattr(linear, "sensor_rows")
+        weighed, ours = np.empty(columns.shape), linear.threadsafe
 
         def fill(some: slice) -> None:
             units = np.zeros((len(problem.weights), len(members[some])))
@@ -147,8 +145,7 @@ class BySensors(Curvature):
 def choose(problem: ExpansionProblem) -> Curvature:
     """By sensors where they are few, and by columns otherwise."""
     room, fit = min(BUDGET, memory() / 4), problem.fit
-    sensed = getattr(core_of(fit.model), "reader", None) is not None
     fits = 8 * len(fit.target) * len(problem.weights) <= room
-    if sensed and fits and fit.data.shape[-1] <= _MOST_SENSORS:
+    if problem.core.sensed and fits and fit.data.shape[-1] <= _MOST_SENSORS:
         return BySensors(problem)
     return ByColumns(problem, room)

@@ -2,21 +2,36 @@
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import Protocol, cast
 
 import numpy as np
 
 from sparsefem.arrays import Floats
 from sparsefem.errors import ConvergenceError, InputError
-from sparsefem.fem.coefficients import positive_on_cells
+from sparsefem.fem.coefficients import Coefficient, positive_on_cells
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.step import Answer, Step
-from sparsefem.models.coefficients import evaluate
+from sparsefem.models.coefficients import CoefficientCore, State
 from sparsefem.models.noise import white
 
 _CONTRAST = 28.0  # Beyond e^28 between two cells, round-off rules the solves.
 _FARTHEST = 200.0
 _PROBES = 4
+
+
+class Basis(Protocol):
+    """Functions ψₖ on the cells of a mesh, with the paper's μₖ as `penalties`."""
+
+    penalties: Floats
+
+    def synthesise(self, coefficients: Floats) -> Floats:
+        """The cell arrays Σ bₖ ψₖ, for `(functions,)` or columns of that."""
+
+    def analyse(self, cells: Floats) -> Floats:
+        """The transpose of `synthesise`."""
+
+    def expand(self, cells: Floats) -> Floats:
+        """The inverse of `synthesise`, for one cell array."""
 
 
 class OutOfSolvesError(Exception):
@@ -26,12 +41,13 @@ class OutOfSolvesError(Exception):
 class Iterate:
     """The terms b, with the model's state there. A step that cannot be evaluated costs infinity."""
 
-    def __init__(self, problem: "ExpansionProblem", terms: Floats, state: Any) -> None:
-        self._problem, self.terms, self.state = problem, terms, state
+    def __init__(self, problem: "ExpansionProblem", terms: Floats, state: State | None) -> None:
+        self._problem, self.terms = problem, terms
         self.cost = float(problem.weights @ np.abs(terms))
         self.misfit = math.inf
         if state is not None:
-            self.loss = problem.fit.loss(problem.fit.target - problem.fit.flat(state.readings))
+            self.state = state
+            self.loss = problem.fit.loss(problem.fit.target - problem.fit.flat(state.values))
             self.misfit = self.loss.value if math.isfinite(self.loss.value) else math.inf
         self.objective = self.misfit + self.cost
 
@@ -44,19 +60,26 @@ class Iterate:
 class ExpansionProblem:
     """Minimise the misfit at a = reference · exp(Σ bₖ ψₖ), plus `weights · |b|`."""
 
-    def __init__(self, fit: Fit, regulariser: Any, max_solves: float = math.inf) -> None:
-        self._max_solves = max_solves
-        self.fit, self.basis = fit, regulariser._basis(fit.model)
-        self._reference = regulariser.reference
-        self.weights: Floats = regulariser._given * self.basis.penalties
+    def __init__(
+        self,
+        fit: Fit,
+        core: CoefficientCore,
+        basis: Basis,
+        weight: float,
+        reference: float,
+        max_solves: float,
+    ) -> None:
+        self.fit, self.core, self.basis = fit, core, basis
+        self._reference, self._max_solves = reference, max_solves
+        self.weights: Floats = weight * basis.penalties
         self._reaches: Floats | None = None
         self._unexplained = fit.loss(fit.target).value
 
-    def start(self, initial: Any) -> Iterate:
+    def start(self, initial: object) -> Iterate:
         """The iterate at a coefficient; None stands for the reference."""
         terms = np.zeros(len(self.weights))
         if initial is not None:
-            given = positive_on_cells("initial", initial, self.fit.model.mesh)
+            given = positive_on_cells("initial", cast(Coefficient, initial), self.core.mesh)
             terms = self.basis.expand(np.log(given) - math.log(self._reference))
             terms[np.abs(terms) < 1e-12 * max(1, np.abs(terms).max())] = 0
         start = self.at(terms, None)
@@ -77,19 +100,19 @@ class ExpansionProblem:
         coefficient = self._reference * np.exp(logarithm)
         try:
             with np.errstate(over="ignore", invalid="ignore"):
-                state = evaluate(self.fit.model, coefficient, near.state if near else None)
+                state = self.core.state(coefficient, near.state if near else None)
                 return Iterate(self, terms, state)
         except (ConvergenceError, InputError):
             if near is None:
                 raise
             return Iterate(self, terms, None)
 
-    def pulled_back(self, linear: Any, flat: Floats) -> Floats:
+    def pulled_back(self, linear: State, flat: Floats) -> Floats:
         """The adjoint of the linearised map from terms to flat data."""
         products: Floats = self.basis.analyse(np.asarray(linear.adjoint(self.fit.spread(flat))))
         return products
 
-    def curvature(self, point: Iterate, linear: Any, direction: Floats) -> Floats:
+    def curvature(self, point: Iterate, linear: State, direction: Floats) -> Floats:
         """The Gauss-Newton matrix times a direction: two solves."""
         self._afford()
         change = self.fit.flat(linear.forward(self.basis.synthesise(direction)))
@@ -124,7 +147,7 @@ class ExpansionProblem:
                 dual,
                 None,
                 None,
-                state.readings,
+                state.values,
                 self._stationarity(point),
             )
 
@@ -145,7 +168,7 @@ class ExpansionProblem:
             raise OutOfSolvesError
 
     def _size(self, point: Iterate) -> float:
-        readings = self.fit.flat(point.state.readings)
+        readings = self.fit.flat(point.state.values)
         return math.sqrt(self.fit.inner(readings, readings)) or 1.0
 
     def _estimate_reaches(self, point: Iterate) -> Floats:

@@ -1,32 +1,62 @@
 """Coefficients whose logarithm has few terms in a basis."""
 
+import math
+from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import ClassVar, Self
+
+import numpy as np
 
 from sparsefem import arguments
+from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.pairs import mismatch
 from sparsefem.fitting.penalty import Weighted
+from sparsefem.fitting.step import Steps
 from sparsefem.mesh.cells import Mesh
+from sparsefem.methods.expansions import proximal_newton
 from sparsefem.methods.expansions.cosine import CosineBasis
 from sparsefem.methods.expansions.haar import HaarBasis
+from sparsefem.methods.expansions.problem import Basis, ExpansionProblem
+from sparsefem.models.coefficients import CoefficientCore
 
 
 @dataclass(frozen=True)
-class _Expansion(Weighted):
+class Expansion(Weighted):
+    """What `Haar` and `Cosine` share."""
+
     reference: float = 1.0
+    _tolerance: ClassVar[float] = 1e-7
+    _decades: ClassVar[int] = 8
 
     def __post_init__(self) -> None:
         super().__post_init__()
         object.__setattr__(self, "reference", arguments.positive("reference", self.reference))
 
-    def _mesh(self, model: Any) -> Mesh:
-        if not (hasattr(model, "linearise") and hasattr(model, "mesh")):
-            raise mismatch(self, model)
-        return model.mesh
+    @abstractmethod
+    def _basis(self, mesh: Mesh) -> Basis:
+        """Its functions on a mesh."""
+
+    def _problem(self, fit: Fit, max_solves: float = math.inf) -> ExpansionProblem:
+        if not isinstance(core := fit.core, CoefficientCore):
+            raise mismatch(self._name, core.name)
+        basis = self._basis(core.mesh)
+        return ExpansionProblem(fit, core, basis, self._given, self.reference, max_solves)
+
+    def _steps(self, fit: Fit, initial: object) -> Steps:
+        problem = self._problem(fit)
+        return proximal_newton.iterate(problem, problem.start(initial))
+
+    def _for_noise(self, fit: Fit, noise: float) -> Self:
+        # The most probable coefficient if each term follows Laplace's law, of mean size 1/μ.
+        return self._with_weight(noise**2 * fit.mean_weight())
+
+    def _largest_weight(self, fit: Fit) -> float:
+        problem = self._with_weight(1)._problem(fit)
+        return float(np.abs(problem.start(None).gradient / problem.weights).max())
 
 
 @dataclass(frozen=True)
-class Haar(_Expansion):
+class Haar(Expansion):
     """`weight · Σ μₖ |bₖ|`, with log(a / reference) = Σ bₖ ψₖ in Haar wavelets: few sharp regions.
 
     Each ψₖ has maximum 1. μ is ½ for the constant, 1 for the coarsest wavelets, and doubles with
@@ -34,19 +64,17 @@ class Haar(_Expansion):
     on a cluster tree of its cells. The solvers start at a = `reference`.
     """
 
-    def _basis(self, model: Any) -> HaarBasis:
-        """The wavelets on the model's mesh."""
-        return HaarBasis(self._mesh(model))
+    def _basis(self, mesh: Mesh) -> HaarBasis:
+        return HaarBasis(mesh)
 
 
 @dataclass(frozen=True)
-class Cosine(_Expansion):
+class Cosine(Expansion):
     """`weight · Σ μₖ |bₖ|`, with log(a / reference) = Σ bₖ ψₖ in cosines: a smooth coefficient.
 
     ψ = cos((r - 1)πx) cos((s - 1)πy) at the cell centres of a rectangular grid, scaled to the unit
     square, and μ = √(r² + s²). The solvers start at a = `reference`.
     """
 
-    def _basis(self, model: Any) -> CosineBasis:
-        """The cosines on the model's mesh."""
-        return CosineBasis(self._mesh(model))
+    def _basis(self, mesh: Mesh) -> CosineBasis:
+        return CosineBasis(mesh)

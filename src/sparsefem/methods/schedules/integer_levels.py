@@ -2,21 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from sparsefem import arguments
-from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
+from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.pairs import mismatch
+from sparsefem.fitting.penalty import Penalty
+from sparsefem.fitting.step import Steps
 from sparsefem.machine import require_memory
-from sparsefem.models.base import core_of
-from sparsefem.models.controls import Controls, time_axis
+from sparsefem.methods.schedules.problem import ScheduleProblem
 
 
 @dataclass(frozen=True)
-class IntegerLevels:
+class IntegerLevels(Penalty):
     """`weight · Σ |jumps|` for a `Signal` that is one of the integer `levels` on each cell.
 
     The jumps of several channels add up. `cells` is a number of equal cells; None takes the edges
@@ -51,15 +51,19 @@ class IntegerLevels:
         if self.cells is not None:
             object.__setattr__(self, "cells", arguments.count("cells", self.cells))
 
-    def _controls(self, model: Any, initial: Any = None) -> Controls:
-        """The model, on this regulariser's cells."""
-        if (axis := time_axis(model, initial)) is None:
-            raise mismatch(self, model)
-        edges: Floats = axis
+    def _steps(self, fit: Fit, initial: object) -> Steps:
+        from sparsefem.methods.schedules import search  # Loads numba.
+
+        return search.iterate(self._problem(fit, initial))
+
+    def _problem(self, fit: Fit, initial: object) -> ScheduleProblem:
+        if (axis := fit.core.time_axis(initial)) is None:
+            raise mismatch(self._name, fit.core.name)
+        edges = axis.edges
         if self.cells is not None:
             needed = 200.0 * self.cells * len(self.levels)
             require_memory(needed, f"A schedule of {self.cells:,} cells", "Use fewer cells.")
-            edges = np.linspace(axis[0], axis[-1], self.cells + 1)
-        elif len(axis) == 2 and not hasattr(core_of(model), "grid") and not hasattr(model, "edges"):
+            edges = np.linspace(edges[0], edges[-1], self.cells + 1)
+        elif not axis.cells:
             raise InputError("This model has no cells of its own. Give IntegerLevels cells=...")
-        return Controls(model, edges)
+        return ScheduleProblem(fit, edges, np.array(self.levels, float), self.weight, initial)

@@ -1,7 +1,6 @@
 """The objective of `IntegerLevels`, as a function of a schedule."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from sparsefem.errors import InputError
 from sparsefem.estimates.signal import Signal, fitting_signal
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.step import Answer, Step
+from sparsefem.models.controls import Controls
 
 
 class Schedule:
@@ -28,7 +28,7 @@ class Schedule:
             self._residual: Floats = near._residual - fit.flat(change)
         else:
             self._residual = fit.target - fit.flat(
-                fit.model.forward(problem.controls.signal(values))
+                fit.core.forward(problem.controls.signal(values))
             )
         self.loss = fit.loss(self._residual)
         self.objective = self.loss.value + problem.cost(values)
@@ -47,12 +47,14 @@ class Schedule:
 class ScheduleProblem:
     """Minimise the misfit plus `weight` times the sum of all jumps."""
 
-    def __init__(self, fit: Fit, regulariser: Any, initial: Any) -> None:
-        self.levels, self.weight = np.array(regulariser.levels, float), regulariser.weight
-        self._whole = self.controls = regulariser._controls(fit.model, initial)
+    def __init__(
+        self, fit: Fit, edges: Floats, levels: Floats, weight: float, initial: object
+    ) -> None:
+        self.levels, self.weight = levels, weight
+        self._whole = self.controls = Controls(fit.core, edges)
         self._first = self._on_levels(initial)
         self.fit = fit.prepared(fast=True)
-        self.controls = regulariser._controls(self.fit.model, initial)
+        self.controls = Controls(self.fit.core, edges)
         self.widths = np.diff(self.controls.edges)
         self.bound: float | None = None
         """A proven lower bound, once there is one."""
@@ -95,7 +97,7 @@ class ScheduleProblem:
 
         def answer() -> Answer:
             signal, edges = self._whole.signal(schedule.values), self._whole.edges
-            fitted = np.asarray(self._whole.model.forward(signal))
+            fitted = self._whole.core.forward(signal)
             return Answer(signal, -density, (edges[1:] + edges[:-1]) / 2, fitted=fitted)
 
         error, support = 0.0 if stationary else np.inf, int(switches.sum())
@@ -118,7 +120,7 @@ class ScheduleProblem:
         rest = self.start if np.isinf(rest.objective) else rest
         return float(np.abs(rest.gradient / self.widths[:, None]).max()) or 1.0
 
-    def _on_levels(self, initial: Any) -> Floats:
+    def _on_levels(self, initial: object) -> Floats:
         edges, shape = self.controls.edges, self.controls.shape
         if initial is None:
             return np.full(shape, self.levels[np.abs(self.levels).argmin()])

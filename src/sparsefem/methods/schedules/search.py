@@ -23,7 +23,7 @@ _COARSEST = 32
 def iterate(problem: ScheduleProblem) -> Steps:
     """Each improvement in turn, and at last the steps of SLIP from the best."""
     best, method = problem.start, TrustRegion(problem)
-    searchable = problem.controls.linear and problem.fit.misfit is None
+    searchable = problem.controls.linear is not None and problem.fit.misfit is None
     if searchable:
         problem.bound = 0.0
     yield problem.report(best, stationary=False)
@@ -98,9 +98,12 @@ class Grid:
     def __init__(self, problem: ScheduleProblem, starts: Indices) -> None:
         self._problem, self.starts = problem, starts
         fit, controls = problem.fit, problem.controls
-        self._columns = fit.flat(controls.columns(controls.edges[np.append(starts, -1)]))
+        assert controls.linear is not None
+        self._columns = fit.flat(
+            controls.linear.cell_columns(controls.edges[np.append(starts, -1)])
+        )
         self._target = fit.target - fit.flat(
-            fit.model.forward(controls.signal(np.zeros(controls.shape)))
+            fit.core.forward(controls.signal(np.zeros(controls.shape)))
         )
         size = len(self._columns)
         factor = fit.triangle(np.vstack([self._columns[::-1], self._target]))

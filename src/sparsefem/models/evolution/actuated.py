@@ -2,7 +2,7 @@
 
 from functools import cached_property
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,10 +16,14 @@ from sparsefem.fem.time_grid import TimeGrid
 from sparsefem.linalg.system import System
 from sparsefem.machine import require_memory
 from sparsefem.mesh.cells import spell
-from sparsefem.models.evolution.compression import MOST_LOADS, compress
+from sparsefem.models.core import Compression
+from sparsefem.models.evolution.compression import MOST_LOADS, compress, gram_of_shifts
 from sparsefem.models.evolution.equation import Evolution
 from sparsefem.models.evolution.schemes import Scheme
 from sparsefem.models.signals import GridCore
+
+if TYPE_CHECKING:
+    from sparsefem.linalg.functions.convolution import Convolution
 
 
 class Actuated(GridCore):
@@ -28,7 +32,7 @@ class Actuated(GridCore):
     def __init__(
         self, evolution: Evolution, scheme: Scheme, actuators: ArrayLike, sensors: Sensors | None
     ) -> None:
-        self.evolution, self.scheme = evolution, scheme
+        self.evolution, self.scheme, self.mesh = evolution, scheme, evolution.space.mesh
         space, steps = evolution.space, evolution.steps
         self.positions = arguments.points("actuators", actuators, space.kind.dimension)
         self._loads = self._actuator_loads()
@@ -51,14 +55,14 @@ class Actuated(GridCore):
     @property
     def pde_solves(self) -> int:
         """The right-hand sides solved so far."""
-        return self._solver.solves if "_solver" in vars(self) else 0
+        return self.evolution.tally.solves
 
     @property
     def setup_solves(self) -> int:
         """The solves that the responses cost, whoever asked for them first."""
         return self.evolution.steps * (self.channels + self.evolution.affine)
 
-    def forward(self, u: Any) -> Floats:
+    def forward(self, u: object) -> Floats:
         """The data of a signal."""
         data = super().forward(u)
         return data + self._offset if self.evolution.affine else data
@@ -84,7 +88,12 @@ class Actuated(GridCore):
         mixed = sp.diags_array([sides, diagonal, sides], offsets=[-1, 0, 1], format="csr") @ r
         return np.array([self.evolution.space.mass @ row for row in mixed])
 
-    def compressed(self, data: Floats) -> tuple[GridCore, Floats, float] | None:
+    def fields(self, u: object) -> dict[str, Floats]:
+        """The material, and where the actuators are."""
+        loads = self.evolution.space.locator.evaluation(self.positions, str)
+        return {"coefficient": self.evolution.coefficient, "actuators": loads.sum(axis=0)}
+
+    def compressed(self, data: Floats) -> Compression | None:
         """A model with few data, those data, and the misfit that no estimate can remove.
 
         All solves are done here, even where there is no such model.
@@ -92,10 +101,11 @@ class Actuated(GridCore):
         _ = self.convolution, self.evolution.affine and self._offset
         if not self.coupled or self.evolution.steps * self.channels > MOST_LOADS:
             return None
-        return compress(self, data - self._offset if self.evolution.affine else data)
+        gram = gram_of_shifts(self.convolution.responses, self.evolution, self.scheme)
+        return compress(self, gram, data - self._offset if self.evolution.affine else data)
 
     @cached_property
-    def convolution(self) -> Any:
+    def convolution(self) -> "Convolution":
         """The responses to a unit load in the first step."""
         from sparsefem.linalg.functions.convolution import (
             Convolution,  # scipy.fft is slow to import.

@@ -1,12 +1,13 @@
 """A whole history in space and time, reduced to as many data as there are loads."""
 
-from typing import Any
-
 import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import dpstrf
 
 from sparsefem.arrays import Floats
+from sparsefem.models.core import Compression
+from sparsefem.models.evolution.equation import Evolution
+from sparsefem.models.evolution.schemes import Scheme
 from sparsefem.models.signals import GridCore, MatrixMap
 
 MOST_LOADS = 10_000
@@ -15,32 +16,30 @@ MOST_LOADS = 10_000
 _ROWS = 128
 
 
-def compress(model: Any, data: Floats) -> tuple[GridCore, Floats, float]:
-    """A small model and data whose misfit differs from `model`'s by the constant returned.
-
-    The small model is a Cholesky factor of the Gram matrix of the unit loads.
-    """
-    gram = _gram(model)
+def compress(model: GridCore, gram: Floats, data: Floats) -> Compression:
+    """The small model is a Cholesky factor of `gram`, the products of the unit loads' data."""
     scales = np.sqrt(np.diagonal(gram))
     pivoted, order, rank, _ = dpstrf(gram / scales / scales[:, None], tol=1e-14)
     order, triangle = order - 1, np.triu(pivoted[:rank]) * scales[order - 1]
     weighed = model.weigh(data)
-    few = solve_triangular(triangle[:, :rank], model.transposed(weighed).ravel()[order[:rank]], "T")
+    few = solve_triangular(
+        triangle[:, :rank], model.operator.transposed(weighed).ravel()[order[:rank]], "T"
+    )
     whole = np.vdot(data, weighed)
     rest = whole - few @ few
     if rest < 1e-4 * whole:  # The difference has lost its digits, so form the residual itself.
         best = np.zeros(len(order))
         best[order[:rank]] = solve_triangular(triangle[:, :rank], few)
-        residual = data - model.apply(best.reshape(1, -1, model.channels))[0]
+        residual = data - model.operator.apply(best.reshape(1, -1, model.channels))[0]
         rest = np.vdot(residual, model.weigh(residual))
     small = GridCore(model.grid, model.channels, (rank,))
     small.operator = MatrixMap(np.ascontiguousarray(triangle[:, np.argsort(order)]), model.channels)
-    return small, few, float(rest) / 2
+    return Compression(small, few, float(rest) / 2)
 
 
-def _gram(model: Any) -> Floats:
+def gram_of_shifts(responses: Floats, evolution: Evolution, scheme: Scheme) -> Floats:
     """The products of the responses to all unit loads, which are shifts of one another."""
-    responses, mass = model.convolution.responses, model.evolution.space.mass
+    mass = evolution.space.mass
     steps, channels, _ = responses.shape
     fields = responses.reshape(steps * channels, -1)
     # Row and column 0 stand for the state before the first step.
@@ -54,7 +53,7 @@ def _gram(model: Any) -> Floats:
     sums = instants.copy()
     for step in range(1, steps + 1):
         sums[step, :, 1:] += sums[step - 1, :, :-1]
-    middle, _, last, beside = model.evolution.step * np.array(model.scheme.weights)
+    middle, _, last, beside = evolution.step * np.array(scheme.weights)
     gram = middle * sums[1:, :, 1:] + (last - middle) * instants[1:, :, 1:]
     gram += beside * (sums[:-1, :, 1:] + sums[1:, :, :-1])
     return np.asarray(gram[::-1, :, ::-1].reshape(len(fields), len(fields)))

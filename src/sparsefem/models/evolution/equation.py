@@ -9,7 +9,7 @@ from sparsefem.arrays import Floats, Sparse
 from sparsefem.fem.assembly import Space
 from sparsefem.fem.boundary import Boundary, BoundaryTerms
 from sparsefem.linalg.choice import checked_choice, make_solver
-from sparsefem.linalg.system import System
+from sparsefem.linalg.system import System, Tally
 
 
 class Evolution:
@@ -29,7 +29,7 @@ class Evolution:
         self.space, self.coefficient = space, coefficient
         self._choice = checked_choice(linear_solver)
         self.boundary = BoundaryTerms(space, boundary)
-        self.free = self.boundary.free
+        self.free, self.tally = self.boundary.free, Tally()
         self.affine = bool(self.boundary.values.any() or self.boundary.load.any())
 
     def __str__(self) -> str:
@@ -53,7 +53,7 @@ class Evolution:
 
     def solver(self, matrix: Sparse, solves: int) -> System:
         """A solver for about `solves` right-hand sides."""
-        return make_solver(matrix, self._choice, self.space.kind.dimension, solves)
+        return make_solver(matrix, self._choice, self.space.kind.dimension, solves, self.tally)
 
     def on_all_nodes(self, fields: Floats) -> Floats:
         """Fields `(..., free nodes)` with zeros at the fixed nodes."""

@@ -36,6 +36,8 @@ class Heat(LinearModel):
     2.0
     """
 
+    _core: InitialState | Actuated
+
     def __init__(
         self,
         mesh: Mesh,
@@ -54,9 +56,9 @@ class Heat(LinearModel):
         self.mesh, self.final_time, self.steps = mesh, evolution.final_time, evolution.steps
         self.observe = checked_sensors(observe)
         if actuators is None:
-            self._core = InitialState(evolution, self.observe)
+            super().__init__(InitialState(evolution, self.observe))
         else:
-            self._core = Actuated(evolution, HeatScheme(), actuators, self.observe)
+            super().__init__(Actuated(evolution, HeatScheme(), actuators, self.observe))
 
     def __repr__(self) -> str:
         heaters = isinstance(self._core, Actuated)

@@ -5,16 +5,13 @@ import math
 from functools import cached_property, partial
 
 import numpy as np
-import scipy.sparse as sp
-from numpy.typing import ArrayLike
 
-from sparsefem import arguments
 from sparsefem.arrays import Floats, Sparse
 from sparsefem.errors import InputError
-from sparsefem.estimates.spikes import Spikes, scalar_spikes
 from sparsefem.fem.sensors import Sensors, check_steps, in_space, in_time
 from sparsefem.linalg.blocks import WIDTH
 from sparsefem.machine import memory, require_memory
+from sparsefem.models.core import Compression
 from sparsefem.models.evolution.equation import Evolution
 from sparsefem.models.evolution.modal_state import ModalState
 from sparsefem.models.evolution.observation import (
@@ -25,24 +22,25 @@ from sparsefem.models.evolution.observation import (
     table_factors,
 )
 from sparsefem.models.evolution.propagator import Propagator
+from sparsefem.models.sources import SourceCore
 
 _STORE = 1.6e9  # The bytes that a table or a Lanczos basis may take.
 _MOST_SENSORS = 256  # Beyond these two, building it takes longer than iterating without it.
 _MOST_MODES = 130
 
 
-class InitialState:
+class InitialState(SourceCore):
     """`Heat` without actuators."""
 
-    setup_solves = 0
-    """The solves that went into a stored table or stored modes."""
-
     def __init__(self, evolution: Evolution, sensors: Sensors | None) -> None:
-        self.evolution, self.space = evolution, evolution.space
+        super().__init__(evolution.space)
+        self.evolution = evolution
+        self._stored: Observation | None = None
+        self._setup_solves = 0
         self._reader = None if sensors is None else in_space(sensors, self.space)
         self._schedule = _schedule(evolution, None if sensors is None else sensors.times)
         self.coupled = sensors is None
-        self.data_shape: tuple[int, ...] = (self.space.nodes,)
+        self.data_shape = (self.space.nodes,)
         if self._reader is not None:
             self.data_shape = self._schedule.shape[0], self._reader.shape[0]
         size = math.prod(self.data_shape)
@@ -52,9 +50,14 @@ class InitialState:
     @property
     def pde_solves(self) -> int:
         """The right-hand sides solved so far."""
-        return self._propagator.inverse.solver.solves if "_propagator" in vars(self) else 0
+        return self.evolution.tally.solves
 
-    def forward(self, u: Spikes | ArrayLike) -> Floats:
+    @property
+    def setup_solves(self) -> int:
+        """The solves that went into a stored table or stored modes."""
+        return self._setup_solves
+
+    def forward(self, u: object) -> Floats:
         """The data of spikes or of a node array."""
         load = self.load(u)
         linear = self.responses(load)[0] if load.nnz else np.zeros(self.data_shape)
@@ -73,20 +76,16 @@ class InitialState:
         """The data's inner product, as a matrix applied to r."""
         return r if self._reader is not None else self.space.mass @ r
 
-    def pair(self, dual: Floats, u: Spikes | ArrayLike) -> float:
-        """⟨dual, u⟩: the sum over spikes, or the L² product with a node array."""
-        return float((self.load(u) @ dual)[0])
+    def fields(self, u: object) -> dict[str, Floats]:
+        """The material, and the load."""
+        return {"coefficient": self.evolution.coefficient, "sources": self.load(u).toarray()[0]}
 
-    def sample(self, random: np.random.Generator) -> Spikes:
-        """Some random spikes."""
-        mesh = self.space.mesh
-        corners = mesh.p[:, mesh.t[:, random.integers(self.space.cells, size=5)]]
-        shares = random.dirichlet(np.ones(len(mesh.t)), size=5)
-        return Spikes(np.einsum("xkn,nk->nx", corners, shares), random.standard_normal(5))
-
-    @cached_property
     def condensed(self) -> "InitialState":
         """The same map from a stored table or stored modes, where one of them pays."""
+        return self._condensed
+
+    @cached_property
+    def _condensed(self) -> "InitialState":
         before = self.pde_solves
         propagator, reader = self._propagator, self._free_reader
         nodes, room = len(self.evolution.free), min(_STORE, memory() / 4)
@@ -100,18 +99,19 @@ class InitialState:
             if most >= 2 * modes + 10 * WIDTH:
                 stored = ByModes.find(propagator, reader, most)
         result = copy.copy(self)
-        vars(result).update(_observation=stored or self._observation)
-        result.setup_solves = self.pde_solves - before
+        result._stored, result._setup_solves = stored, self.pde_solves - before
+        result._condensed = result
         return result
 
-    def compressed(self, data: Floats) -> tuple[ModalState, Floats, float] | None:
-        """A model with few data, those data, and the misfit that no estimate can remove."""
-        if not self.coupled or not isinstance(stored := vars(self).get("_observation"), ByModes):
+    def compressed(self, data: Floats) -> Compression | None:
+        """The coefficients of the stored modes, if the whole field is seen."""
+        if not self.coupled or not isinstance(stored := self._stored, ByModes):
             return None
         rest = data - self._offset
         few = stored.modes @ self.weigh(rest)[self.evolution.free]
         rest[self.evolution.free] -= few @ stored.modes
-        return ModalState(self, stored), few, float(rest @ self.weigh(rest)) / 2
+        small = ModalState(self.evolution, stored)
+        return Compression(small, few, float(rest @ self.weigh(rest)) / 2)
 
     def _surviving_modes(self) -> float:
         """How many modes keep 1e-12 of their size until the first output, by Weyl's law."""
@@ -122,17 +122,6 @@ class InitialState:
         waves = (np.sqrt(rate / evolution.coefficient) / (2 * math.pi)) ** dimension
         return float(ball * self.space.volumes @ waves)
 
-    def load(self, u: Spikes | ArrayLike) -> Sparse:
-        """The load `(1, nodes)` of spikes or of a node array."""
-        if isinstance(u, Spikes):
-            positions, weights = scalar_spikes("u", u, self.space.kind.dimension)
-            load = weights @ self.space.locator.evaluation(positions, "source {}".format)
-        elif np.ndim(u) == 0:
-            raise InputError(f"The initial state must be Spikes or a node array, but it is {u!r}.")
-        else:
-            load = self.space.mass @ arguments.array("The initial state", u, (self.space.nodes,))
-        return sp.csr_array(load[None])
-
     def _as_data(self, outputs: Floats) -> Floats:
         return outputs if self._reader is not None else self.evolution.on_all_nodes(outputs[:, 0])
 
@@ -142,9 +131,11 @@ class InitialState:
         solver = partial(evolution.solver, solves=200)
         return Propagator(evolution.matrices, evolution.step, self._schedule, solver)
 
-    @cached_property
+    @property
     def _observation(self) -> Observation:
-        return BySeries(self._propagator, self._free_reader, self._propagator.series)
+        return self._stored or BySeries(
+            self._propagator, self._free_reader, self._propagator.series
+        )
 
     @cached_property
     def _offset(self) -> Floats:

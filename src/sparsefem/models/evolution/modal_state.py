@@ -1,28 +1,27 @@
 """The whole final state of the heat equation, by its few surviving modes."""
 
-from typing import Any
-
 from sparsefem.arrays import Floats, Sparse
+from sparsefem.models.evolution.equation import Evolution
 from sparsefem.models.evolution.observation import ByModes
+from sparsefem.models.sources import SourceCore
 
 
-class ModalState:
+class ModalState(SourceCore):
     """An `InitialState` whose data are the coefficients of orthonormal modes."""
 
-    def __init__(self, whole: Any, modes: ByModes) -> None:
-        self._whole, self._modes = whole, modes
-        self.space, self.data_shape = whole.space, (len(modes.modes),)
+    def __init__(self, evolution: Evolution, modes: ByModes) -> None:
+        super().__init__(evolution.space)
+        self._evolution, self._modes, self.data_shape = evolution, modes, (len(modes.modes),)
 
-    def forward(self, u: Any) -> Floats:
+    def forward(self, u: object) -> Floats:
         """The data of spikes or of a node array."""
-        data: Floats = self.responses(self._whole.load(u))[0]
+        data: Floats = self.responses(self.load(u))[0]
         return data
 
     def responses(self, loads: Sparse) -> Floats:
         """The data `(k, modes)` of loads `(k, nodes)`."""
-        return self._modes.amplitudes(loads[:, self._whole.evolution.free])[:, 0]
+        return self._modes.amplitudes(loads[:, self._evolution.free])[:, 0]
 
     def adjoint(self, r: Floats) -> Floats:
         """The adjoint state at time zero."""
-        field: Floats = self._whole.evolution.on_all_nodes(self._modes.field(r[None]))
-        return field
+        return self._evolution.on_all_nodes(self._modes.field(r[None]))

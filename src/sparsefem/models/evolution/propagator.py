@@ -75,10 +75,7 @@ class Propagator:
     def _prepare(self) -> None:
         self.shift = _best_shift(self.step / (1 + self.step * self.floor), self.counts[[0, -1]])
         matrix = (1 - self.shift * self.floor) * self._mass + self.shift * self._stiffness
-        solver = self._make_solver(matrix)
-        if hasattr(self, "inverse"):
-            solver.solves = self.inverse.solver.solves
-        self.inverse: ShiftedInverse = ShiftedInverse(self._mass, solver)
+        self.inverse = ShiftedInverse(self._mass, self._make_solver(matrix))
         self.series = self._expanded(self.decay)
 
     def _slowest_rate(self, threshold: float) -> float | None:

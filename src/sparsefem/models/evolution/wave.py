@@ -26,6 +26,8 @@ class Wave(LinearModel):
     for any step. A jump may lie anywhere inside a step. The other arguments are as for `Heat`.
     """
 
+    _core: Actuated
+
     def __init__(
         self,
         mesh: Mesh,
@@ -42,7 +44,7 @@ class Wave(LinearModel):
         evolution = Evolution(space, (final_time, steps), squares, boundary, linear_solver)
         self.mesh, self.final_time, self.steps = mesh, evolution.final_time, evolution.steps
         self.observe = checked_sensors(observe)
-        self._core = Actuated(evolution, WaveScheme(), actuators, self.observe)
+        super().__init__(Actuated(evolution, WaveScheme(), actuators, self.observe))
 
     def __repr__(self) -> str:
         driven, seen = counted(self._core.channels, "actuator"), self.observe or "the whole field"

@@ -1,9 +1,9 @@
 """Calling a function that a user has given, and checking what comes back."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
@@ -13,7 +13,10 @@ class Checked:
     """A function from n points to `(n, *shape)`. The first call settles a shape that is None."""
 
     def __init__(
-        self, name: str, function: Callable[..., Any], shape: tuple[int, ...] | None = None
+        self,
+        name: str,
+        function: Callable[[Floats], ArrayLike],
+        shape: tuple[int, ...] | None = None,
     ) -> None:
         if not callable(function):
             raise InputError(f"{name} must be a function, but it is a {type(function).__name__}.")

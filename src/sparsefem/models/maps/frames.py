@@ -11,6 +11,7 @@ from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.estimates.tracks import Tracks
 from sparsefem.models.base import LinearModel
+from sparsefem.models.core import Core
 from sparsefem.models.maps.kernel import Kernel
 from sparsefem.models.maps.kernel_core import KernelCore
 
@@ -24,6 +25,8 @@ class Frames(LinearModel):
     dual variable of each frame.
     """
 
+    _core: "FramesCore"
+
     def __init__(self, kernel: Kernel | Sequence[Kernel], times: ArrayLike) -> None:
         self.times = arguments.frozen(arguments.increasing("times", times))
         kernels = list(kernel) if isinstance(kernel, Sequence) else [kernel] * len(self.times)
@@ -34,13 +37,13 @@ class Frames(LinearModel):
         if len({(k.data_shape, *k.lower, *k.upper) for k in kernels}) > 1:
             raise InputError("The kernels of all frames need the same box and number of readings.")
         self.lower, self.upper = kernels[0].lower, kernels[0].upper
-        self._core = FramesCore([k._core for k in kernels], self.times)
+        super().__init__(FramesCore([k._core for k in kernels], self.times))
 
     def __repr__(self) -> str:
         return f"Frames({len(self.times)} times of {self.data_shape[1]:,} readings)"
 
 
-class FramesCore:
+class FramesCore(Core):
     """Does the work of `Frames`. Frames that share a kernel are evaluated together."""
 
     def __init__(self, kernels: list[KernelCore], times: Floats) -> None:
@@ -56,7 +59,7 @@ class FramesCore:
         positions = self.positions("u", u)
         if not len(u):
             return np.zeros(self.data_shape)
-        return np.tensordot(u.weights, self.along("values", positions), 1)
+        return np.tensordot(u.weights, self.along(0, positions), 1)
 
     def weigh(self, r: Array) -> Array:
         """The mean over the frames."""
@@ -91,14 +94,15 @@ class FramesCore:
             )
         return self.box.inside(u.positions.reshape(-1, dimension)).reshape(u.positions.shape)
 
-    def along(self, quantity: str, positions: Floats) -> Array:
-        """The kernels' "values", "gradients" or "hessians" along tracks `(k, times, dimension)`."""
+    def along(self, order: int, positions: Floats) -> Array:
+        """The kernels' derivatives of order 0, 1 or 2 along tracks `(k, times, dimension)`."""
         parts = []
         for kernel, frames in self._groups.items():
-            part = getattr(kernel, quantity)(positions[:, frames].reshape(-1, positions.shape[2]))
+            derivative = (kernel.values, kernel.gradients, kernel.hessians)[order]
+            part = derivative(positions[:, frames].reshape(-1, positions.shape[2]))
             parts.append(part.reshape(len(positions), len(frames), *part.shape[1:]))
-        order = np.argsort(np.concatenate(list(self._groups.values())))
-        return np.concatenate(parts, axis=1).take(order, axis=1)
+        places = np.argsort(np.concatenate(list(self._groups.values())))
+        return np.concatenate(parts, axis=1).take(places, axis=1)
 
     @cached_property
     def grid(self) -> Floats:

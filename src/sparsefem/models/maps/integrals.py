@@ -1,7 +1,6 @@
 """Integrals of a signal against a kernel."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,6 +28,8 @@ class Integrals(LinearModel):
     array([1. , 1.5])
     """
 
+    _core: "IntegralCore"
+
     def __init__(self, kernel: Callable[[Floats], ArrayLike], interval: ArrayLike) -> None:
         self.interval = arguments.interval("interval", interval)
         function = interpolate(Checked("kernel", kernel), *self.interval)
@@ -37,7 +38,7 @@ class Integrals(LinearModel):
                 "kernel is too rough, or has too many readings with jumps, to be resolved to "
                 "round-off. Compute it in float64, or integrate it over cells and use Linear."
             )
-        self._core = IntegralCore(function)
+        super().__init__(IntegralCore(function))
 
     def __repr__(self) -> str:
         return f"Integrals({self.data_shape[0]:,} readings on {self.interval})"
@@ -46,14 +47,12 @@ class Integrals(LinearModel):
 class IntegralCore(SignalCore):
     """The kernel as a piecewise polynomial."""
 
-    channels = 1
-
     def __init__(self, kernel: Piecewise) -> None:
         self._kernel, self.complex = kernel, np.iscomplexobj(kernel.coefficients)
         self.interval = float(kernel.edges[0]), float(kernel.edges[-1])
         self.data_shape = kernel.coefficients.shape[2:]
 
-    def forward(self, u: Any) -> Array:
+    def forward(self, u: object) -> Array:
         """The data of a signal."""
         data: Array = integrated(self._kernel, self.checked(u))[0]
         return data

@@ -22,6 +22,8 @@ class Kernel(LinearModel):
     array([2., 1.])
     """
 
+    _core: KernelCore
+
     def __init__(
         self,
         function: Callable[[Floats], ArrayLike],
@@ -29,7 +31,7 @@ class Kernel(LinearModel):
         upper: ArrayLike,
         gradient: Callable[[Floats], ArrayLike] | None = None,
     ) -> None:
-        self._core = KernelCore(function, lower, upper, gradient)
+        super().__init__(KernelCore(function, lower, upper, gradient))
         self.lower, self.upper = self._core.lower, self._core.upper
 
     def __repr__(self) -> str:

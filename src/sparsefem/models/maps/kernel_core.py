@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError, warn
 from sparsefem.estimates.spikes import Spikes, scalar_spikes
 from sparsefem.mesh.cells import spell
+from sparsefem.models.core import Core
 from sparsefem.models.maps.callables import Checked
 
 _FIRST_CELLS = {1: 512, 2: 32, 3: 12}
@@ -20,6 +21,8 @@ _SMOOTH = 0.04  # The error of linear interpolation at 11 samples a wavelength.
 _MOST_ENTRIES = 4e7
 _OFFSETS = np.arange(-2.0, 3)
 _TO_POWERS = np.linalg.inv(np.vander(_OFFSETS, increasing=True))
+
+Function = Callable[[Floats], ArrayLike]
 
 
 class Table(NamedTuple):
@@ -45,11 +48,11 @@ class KernelDual(NamedTuple):
         return np.real(readings @ self.r.conj())
 
 
-class KernelCore:
+class KernelCore(Core):
     """Does the work of `Kernel`."""
 
     def __init__(
-        self, function: Callable[..., Any], lower: ArrayLike, upper: ArrayLike, gradient: Any
+        self, function: Function, lower: ArrayLike, upper: ArrayLike, gradient: Function | None
     ) -> None:
         self.lower = np.atleast_1d(arguments.array("lower", lower))
         self.upper = np.atleast_1d(arguments.array("upper", upper))
@@ -178,7 +181,7 @@ class KernelCore:
             (weights[:, :, None] @ self._around(points[:, None, None] + offsets))[:, :, 0]
         )
 
-    def _adopt(self, gradient: Any, probes: Floats) -> None:
+    def _adopt(self, gradient: Function, probes: Floats) -> None:
         """Take a gradient that agrees with differences, with its last two axes in either order."""
         expected, shape = (
             self._differences(probes),

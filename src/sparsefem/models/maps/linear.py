@@ -1,18 +1,18 @@
 """A user's own matrix."""
 
-from typing import Any
-
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import aslinearoperator
 
 from sparsefem import arguments
-from sparsefem.arrays import Array, Floats
+from sparsefem.arrays import Array, Floats, Operator
 from sparsefem.errors import InputError
 from sparsefem.estimates.signal import Signal
 from sparsefem.fem.time_grid import TimeGrid
 from sparsefem.models.base import LinearModel
+from sparsefem.models.core import Core, Vectors
+from sparsefem.models.maps.factors import FactorCore
 from sparsefem.models.signals import GridCore, MatrixMap
 from sparsefem.optimise.piecewise import Piecewise
 
@@ -31,13 +31,16 @@ class Linear(LinearModel):
     """
 
     def __init__(
-        self, operator: Any, edges: ArrayLike | None = None, shape: tuple[int, int] | None = None
+        self,
+        operator: Operator,
+        edges: ArrayLike | None = None,
+        shape: tuple[int, int] | None = None,
     ) -> None:
         matrix = _checked(operator)
         self._size = size = matrix.shape[1]
         self.edges = None if edges is None else arguments.increasing("edges", edges)
         if self.edges is None:
-            self._core = VectorCore(matrix) if shape is None else MatrixCore(matrix, shape)
+            super().__init__(VectorCore(matrix) if shape is None else MatrixCore(matrix, shape))
         elif shape is not None:
             raise InputError("Give edges, for a signal, or shape, for a matrix, but not both.")
         elif len(self.edges) != size + 1:
@@ -46,17 +49,17 @@ class Linear(LinearModel):
                 f"but it holds {len(self.edges)}."
             )
         else:
-            self._core = CellCore(matrix, self.edges)
+            super().__init__(CellCore(matrix, self.edges))
         self._core.complex = matrix.dtype.kind == "c"
 
     def __repr__(self) -> str:
         return f"Linear({self.data_shape[0]:,} readings of {self._size:,} unknowns)"
 
 
-class VectorCore:
+class VectorCore(Core):
     """The unknown is a vector."""
 
-    def __init__(self, matrix: Any) -> None:
+    def __init__(self, matrix: Operator) -> None:
         self.matrix, self.data_shape = matrix, matrix.shape[:1]
 
     def forward(self, u: ArrayLike) -> Array:
@@ -69,13 +72,17 @@ class VectorCore:
         """The dual variable."""
         return np.asarray(np.real(self.matrix.T @ r.conj()))
 
+    def as_vectors(self) -> Vectors:
+        """As it is."""
+        return Vectors.of_arrays(self.matrix.shape[1:], np.ravel)
 
-class MatrixCore:
-    """The unknown is a symmetric matrix. Factors are their own sketches: see `QuadraticCore`."""
+
+class MatrixCore(FactorCore):
+    """The unknown is a symmetric matrix. Factors are their own sketches."""
 
     dtype = np.dtype(float)
 
-    def __init__(self, matrix: Any, shape: Any) -> None:
+    def __init__(self, matrix: Operator, shape: tuple[int, int]) -> None:
         self._flat, self.data_shape = VectorCore(matrix), matrix.shape[:1]
         self.size = round(matrix.shape[1] ** 0.5)
         if self.size**2 != matrix.shape[1] or np.ravel(shape).tolist() != [self.size] * 2:
@@ -115,11 +122,11 @@ class MatrixCore:
 class CellCore(GridCore):
     """The unknown is a signal that is constant on each cell."""
 
-    def __init__(self, matrix: Any, edges: Floats) -> None:
+    def __init__(self, matrix: Operator, edges: Floats) -> None:
         super().__init__(TimeGrid(edges, hats=False), 1, matrix.shape[:1])
         self.matrix, self.operator = matrix, MatrixMap(matrix, 1, self.grid.widths)
 
-    def checked(self, u: Any) -> Signal:
+    def checked(self, u: object) -> Signal:
         """The signal, which may be given by its values."""
         if isinstance(u, np.ndarray | list):
             return Signal.steps(self.grid.edges, u)
@@ -129,12 +136,26 @@ class CellCore(GridCore):
         """The transposed operator times r."""
         return np.asarray(self.operator.transposed(r)[:, 0] * self.grid.widths)
 
+    def cell_columns(self, edges: Floats) -> Array:
+        """Sums of the matrix's columns, where the cells are unions of its own."""
+        if not isinstance(self.matrix, np.ndarray) or not np.isin(edges, self.grid.edges).all():
+            return super().cell_columns(edges)
+        return np.add.reduceat(self.matrix, np.searchsorted(self.grid.edges, edges[:-1]), axis=1).T
+
+    def cell_change(self, edges: Floats, values: Floats) -> Array | None:
+        """From the few columns that matter."""
+        changed = np.flatnonzero(values)
+        direct = isinstance(self.matrix, np.ndarray) and 8 * len(changed) < values.size
+        if not direct or not np.array_equal(edges, self.grid.edges):
+            return None
+        return np.asarray(self.matrix[:, changed] @ values.flat[changed])
+
     def density(self, dual: Floats) -> Piecewise:
         """What `adjoint` gave, as the function g for which ⟨dual, u⟩ = ∫ g · u dt."""
         return self.grid.function((dual / self.grid.widths)[:, None])
 
 
-def _checked(operator: Any) -> Any:
+def _checked(operator: Operator) -> Operator:
     if sp.issparse(operator):
         matrix = sp.csr_array(operator, copy=True)
         matrix.data = arguments.array("operator", matrix.data, real=False)

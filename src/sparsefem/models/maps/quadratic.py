@@ -9,6 +9,7 @@ from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.estimates.low_rank import LowRank
 from sparsefem.models.base import LinearModel
+from sparsefem.models.maps.factors import FactorCore
 from sparsefem.models.noise import white
 
 
@@ -22,18 +23,20 @@ class Quadratic(LinearModel):
     array([9., 1.])
     """
 
+    _core: "QuadraticCore"
+
     def __init__(self, vectors: ArrayLike) -> None:
         rows = arguments.array("vectors", vectors, real=False, copy=False)
         if rows.ndim != 2 or not rows.size:
             raise InputError(f"vectors must have shape (readings, n), but has shape {rows.shape}.")
-        self._core = QuadraticCore(rows)
+        super().__init__(QuadraticCore(rows))
 
     def __repr__(self) -> str:
         return f"Quadratic({self.data_shape[0]:,} readings, n = {self._core.size:,})"
 
 
-class QuadraticCore:
-    """Works on factors V `(n, rank)` through their sketches, the products aᵢ* V."""
+class QuadraticCore(FactorCore):
+    """The sketch of a factor V is the products aᵢ* V."""
 
     def __init__(self, rows: Array) -> None:
         self._rows, self.data_shape = rows, rows.shape[:1]

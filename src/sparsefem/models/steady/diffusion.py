@@ -10,14 +10,13 @@ from sparsefem.errors import InputError
 from sparsefem.estimates.spikes import Spikes, scalar_spikes
 from sparsefem.fem.assembly import Space
 from sparsefem.fem.boundary import Boundary, BoundaryTerms, Fixed
-from sparsefem.fem.coefficients import Coefficient, on_cells, positive_on_cells
+from sparsefem.fem.coefficients import Coefficient, on_cells
 from sparsefem.fem.sensors import Sensors, checked_sensors, in_space
 from sparsefem.fem.steady import SteadySystem
 from sparsefem.linalg.choice import checked_choice
-from sparsefem.machine import one_blas_thread
 from sparsefem.mesh.cells import Mesh
-from sparsefem.models.base import BuiltInModel, LinearModel, with_core
-from sparsefem.models.steady.state import Steady, SteadyState
+from sparsefem.models.base import BuiltInModel, LinearModel
+from sparsefem.models.steady.state import Steady
 
 
 @dataclass(frozen=True)
@@ -46,6 +45,8 @@ class Diffusion(BuiltInModel):
     0.5
     """
 
+    _core: Steady
+
     def __init__(
         self,
         mesh: Mesh,
@@ -69,8 +70,7 @@ class Diffusion(BuiltInModel):
         loads = [_load(space, source if e.source is None else e.source) for e in listed]
         reader = None if observe is None else in_space(observe, space)
         system = SteadySystem(space, terms, np.column_stack(loads))
-        self._core = Steady(system, reader, experiments is not None, choice)
-        self._first: SteadyState | None = None
+        super().__init__(Steady(system, reader, experiments is not None, choice))
 
     def __repr__(self) -> str:
         space, count = self._core.system.space, self._core.experiments
@@ -80,24 +80,14 @@ class Diffusion(BuiltInModel):
 
     def forward(self, a: Coefficient) -> Floats:
         """The data for the coefficient `a`, in any form that a coefficient may take."""
-        return self._state(a).readings.copy()
+        return self._core.forward(a)
 
     def linearise(self, a: Coefficient) -> LinearModel:
         """The linear model at `a`. Its unknown is a change of log a, a cell array.
 
         Its `adjoint` is a cell array too, for the plain sum over the cells.
         """
-        return with_core(LinearModel(), self._state(a))
-
-    @one_blas_thread()
-    def _state(self, a: Coefficient) -> SteadyState:
-        """Every call starts from the first one's solver, so that it gives the same bits again."""
-        coefficient = positive_on_cells("The coefficient", a, self.mesh)
-        if self._first is None:
-            self._first = self._core.state(coefficient)
-        same = np.array_equal(coefficient, self._first.coefficient)
-        state: SteadyState = self._first if same else self._core.state(coefficient, self._first)
-        return state
+        return LinearModel(self._core.at(a))
 
 
 def _load(space: Space, source: Coefficient | Spikes) -> Floats:

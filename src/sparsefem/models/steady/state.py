@@ -2,24 +2,27 @@
 
 import copy
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsefem import arguments
-from sparsefem.arrays import Floats, Sparse
+from sparsefem.arrays import Array, Floats, Sparse
 from sparsefem.errors import InputError
+from sparsefem.fem.coefficients import Coefficient, positive_on_cells
 from sparsefem.fem.steady import SteadySystem
 from sparsefem.linalg.choice import make_solver, prefers_direct
 from sparsefem.linalg.direct import Factors
-from sparsefem.linalg.system import System
+from sparsefem.linalg.system import System, Tally
+from sparsefem.machine import one_blas_thread
+from sparsefem.models.coefficients import CoefficientCore, State
 
 _TOLERANCE = 1e-12
 _REUSE = 4  # A coefficient serves about this many solves for each experiment.
 
 
-class Steady:
+class Steady(CoefficientCore):
     """What all states of one `Diffusion` share. `reader` is None where the whole field is seen."""
 
     def __init__(
@@ -29,7 +32,36 @@ class Steady:
         self.experiments, self.coupled = system.loads.shape[1], reader is None
         seen = system.space.nodes if reader is None else reader.shape[0]
         self.data_shape = (self.experiments, seen) if stacked else (seen,)
-        self.pde_solves = 0
+        self.mesh, self.sensed, self.tally = system.space.mesh, reader is not None, Tally()
+        self._first: SteadyState | None = None
+
+    @property
+    def pde_solves(self) -> int:
+        """The right-hand sides solved so far."""
+        return self.tally.solves
+
+    def forward(self, u: Coefficient) -> Floats:
+        """The data for a coefficient in any form."""
+        return self.at(u).values.copy()
+
+    def gradient(self, u: Floats, r: Array) -> Floats:
+        """The gradient of `inner(r, forward)` in log u."""
+        return self.at(u).adjoint(r)
+
+    def fields(self, u: Floats) -> dict[str, Floats]:
+        """The coefficient, and the state of each experiment."""
+        states = self.state(u).solutions.T
+        names = ["state"] if len(states) == 1 else [f"state_{i}" for i in range(len(states))]
+        return {"coefficient": u} | dict(zip(names, states, strict=True))
+
+    @one_blas_thread()
+    def at(self, a: Coefficient) -> "SteadyState":
+        """Every call starts from the first one's solver, so that it gives the same bits again."""
+        coefficient = positive_on_cells("The coefficient", a, self.mesh)
+        if self._first is None:
+            self._first = self.state(coefficient)
+        same = np.array_equal(coefficient, self._first.coefficient)
+        return self._first if same else self.state(coefficient, self._first)
 
     def weigh(self, r: Floats) -> Floats:
         """The data's inner product, as a matrix applied to `(..., *data_shape)`."""
@@ -38,34 +70,41 @@ class Steady:
         weighed: Floats = (self.system.space.mass @ r.reshape(-1, r.shape[-1]).T).T
         return weighed.reshape(r.shape)
 
-    def state(self, coefficient: Floats, near: "SteadyState | None" = None) -> "SteadyState":
+    def state(self, coefficient: Floats, near: State | None = None) -> "SteadyState":
         """The solution for a coefficient. A state `near` it lends its solver and a first guess."""
         matrix = self.system.matrix(coefficient)
-        if near is not None:
+        if isinstance(near, SteadyState):
             return SteadyState(self, coefficient, near.solver.updated(matrix), near.unknowns)
         dimension, solves = self.system.space.kind.dimension, _REUSE * self.experiments
-        return SteadyState(self, coefficient, make_solver(matrix, self.choice, dimension, solves))
+        solver = make_solver(matrix, self.choice, dimension, solves, self.tally)
+        return SteadyState(self, coefficient, solver)
 
 
-class SteadyState:
-    """`readings` are the data at a coefficient a; `forward` is their derivative in log a."""
+class SteadyState(State):
+    """The solution for one coefficient: its `unknowns` at the free nodes, and all `solutions`."""
+
+    threadsafe = True
 
     def __init__(
         self, steady: Steady, coefficient: Floats, solver: System, guess: Floats | None = None
     ) -> None:
         self._steady, self._system = steady, steady.system
         self.coefficient, self.solver, self.tolerance = coefficient, solver, _TOLERANCE
-        self.data_shape, self.coupled, self.weigh = steady.data_shape, steady.coupled, steady.weigh
+        self.data_shape, self.coupled = steady.data_shape, steady.coupled
         loads = self._system.right_hand_sides(coefficient)
         self._check_balance(loads)
         self.unknowns = self._solve(loads, guess)
-        self.fields = self._on_all_nodes(self.unknowns) + self._system.values
-        self.readings = self._read(self.fields).reshape(self.data_shape)
+        self.solutions = self._on_all_nodes(self.unknowns) + self._system.values
+        self.values = self._read(self.solutions).reshape(self.data_shape)
 
     @property
     def pde_solves(self) -> int:
         """The right-hand sides that the model has solved so far."""
         return self._steady.pde_solves
+
+    def weigh(self, r: Floats) -> Floats:
+        """The data's inner product, as a matrix applied to `(..., *data_shape)`."""
+        return self._steady.weigh(r)
 
     def within(self, tolerance: float, solves: int = 0) -> Self:
         """The same linearisation with rougher solves, of which about `solves` are to come."""
@@ -74,7 +113,7 @@ class SteadyState:
         size, dimension = len(self.unknowns), self._system.space.kind.dimension
         chosen = self._steady.choice == "auto" and self.solver.method.iterative
         if chosen and prefers_direct(size, dimension, solves):
-            twin.solver = System(self.solver.matrix, Factors)
+            twin.solver = System(self.solver.matrix, Factors, self._steady.tally)
         return twin
 
     def forward(self, u: ArrayLike) -> Floats:
@@ -102,14 +141,13 @@ class SteadyState:
         return np.array([matrix.T @ adjoints for matrix in self._sensitivities])
 
     @cached_property
-    def _sensitivities(self) -> list[Any]:
-        matrices = [self._system.sensitivity(field) for field in self.fields.T]
+    def _sensitivities(self) -> list[Sparse]:
+        matrices = [self._system.sensitivity(field) for field in self.solutions.T]
         for matrix in matrices:
             matrix.data *= -np.repeat(self.coefficient, self._system.space.kind.corners)
         return matrices
 
     def _solve(self, loads: Floats, guess: Floats | None = None) -> Floats:
-        self._steady.pde_solves += loads.shape[1]
         return self.solver.solve(loads, self.tolerance, guess)
 
     def _adjoints(self, loads: Floats) -> Floats:

@@ -1,8 +1,5 @@
 """Jumps and kinks as atoms."""
 
-from functools import cached_property
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -10,12 +7,12 @@ from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.estimates.signal import Signal, fitting_signal
 from sparsefem.estimates.spikes import Spikes
-from sparsefem.methods.atoms.protocol import FreePart, Peaks
+from sparsefem.methods.atoms.atom_set import FreePart, MovableAtoms, Peaks
 from sparsefem.models.maps.linear import CellCore
 from sparsefem.models.signals import GridCore, SignalCore
 
 
-class OnsetAtoms:
+class OnsetAtoms(MovableAtoms):
     """An atom is a row (order, time, direction…): a jump (order 0) or a kink (order 1) of cost 1.
 
     Only the direction of the last entries counts. `weights` has an entry for each order in use.
@@ -29,12 +26,11 @@ class OnsetAtoms:
         stepwise = isinstance(core, GridCore) and not core.grid.hats
         self._corners = core.grid.edges if isinstance(core, GridCore) and stepwise else None
 
-    @cached_property
-    def free(self) -> FreePart:
+    def free_part(self) -> FreePart:
         """The offset of each channel, and then its slope."""
         return FreePart(*self._core.free_part(len(self._weights)))
 
-    def peaks(self, dual: Any) -> Peaks:
+    def peaks(self, dual: object) -> Peaks:
         """The peaks of the dual variable's first primitive for jumps, and its second for kinks."""
         function, atoms, values, ceiling = self._core.density(dual), [], [], 0.0
         for order, weight in enumerate(self._weights):
@@ -48,7 +44,7 @@ class OnsetAtoms:
             ceiling = max(ceiling, bound / weight)
         return Peaks(np.vstack(atoms), np.concatenate(values), ceiling)
 
-    def heights(self, dual: Any) -> list[float]:
+    def heights(self, dual: object) -> list[float]:
         """The largest size of each primitive: the weights at which no atom would gain."""
         function = self._core.density(dual).tail
         return [f.peaks(0.0)[1] for f in (function, function.tail)[: len(self._weights)]]
@@ -72,6 +68,10 @@ class OnsetAtoms:
         offset, slope = np.append(free, np.zeros(2 * channels))[: 2 * channels].reshape(2, *shape)
         return Signal(self._core.interval, offset, slope, *events)
 
+    def answer(self, atoms: Floats, sizes: Floats, free: Floats, tidy: bool) -> Signal:
+        """The signal over its offset and slope."""
+        return self.estimate(atoms, sizes, free)
+
     def decompose(self, estimate: object) -> tuple[Floats, Floats, Floats]:
         """The atoms, their sizes and the free part."""
         u = fitting_signal("initial", estimate, self._core.interval, self._core.channels)
@@ -89,7 +89,7 @@ class OnsetAtoms:
         atoms[:, 2:] = _unit(atoms[:, 2:])
         return atoms, sizes, np.ravel([u.offset, slope][: len(self._weights)])
 
-    def portrait(self, dual: Any) -> tuple[Floats, Floats]:
+    def portrait(self, dual: object) -> tuple[Floats, Floats]:
         """Times, and there the primitives `(times, orders, channels)` that the weights bound."""
         function = self._core.density(dual).tail
         times = np.linspace(self._start, self._end, 1001)
@@ -125,7 +125,7 @@ class OnsetAtoms:
             )
         return slopes
 
-    def curvatures(self, atoms: Floats, dual: Any) -> Floats:
+    def curvatures(self, atoms: Floats, dual: object) -> Floats:
         """The second derivatives of ⟨dual, atom⟩."""
         density, orders = self._core.density(dual), atoms[:, 0].astype(int)
         chain = [density.derivative, density, density.tail]

@@ -1,19 +1,23 @@
 """Signals with few jumps and kinks."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar, Self
 
 from sparsefem import arguments
 from sparsefem.errors import InputError
+from sparsefem.fitting.fit import Fit
+from sparsefem.fitting.form import Form
 from sparsefem.fitting.pairs import mismatch
-from sparsefem.fitting.penalty import Weighted
+from sparsefem.fitting.penalty import Penalty, Weighted
+from sparsefem.methods.atoms.family import Atomic
+from sparsefem.methods.atoms.jumps.form import Onsets
 from sparsefem.methods.atoms.jumps.onsets import OnsetAtoms
-from sparsefem.models.base import core_of
+from sparsefem.models.core import Core
 from sparsefem.models.signals import SignalCore
 
 
 @dataclass(frozen=True)
-class TotalVariation(Weighted):
+class TotalVariation(Weighted, Atomic):
     """`weight · Σ ‖jumpᵢ‖₂` for a `Signal` that is constant between its jumps. The offset is free.
 
     A jump is a vector over the channels, so channels tend to switch together. `weight` is β in
@@ -22,13 +26,15 @@ class TotalVariation(Weighted):
 
     _has_free_part: ClassVar[bool] = True
 
-    def atoms(self, model: Any) -> OnsetAtoms:
-        """Jumps."""
-        return _atoms(self, model, (self._given,))
+    def _atoms(self, core: Core) -> OnsetAtoms:
+        return OnsetAtoms(_of_signals(self, core), (self._given,))
+
+    def _form(self, core: Core) -> Form:
+        return Onsets(_of_signals(self, core), sloped=False)
 
 
 @dataclass(frozen=True)
-class TGV:
+class TGV(Atomic):
     """Total generalised variation, for a `Signal` that is linear between its jumps and kinks.
 
     It costs `jumps · Σ ‖jumpᵢ‖ + kinks · Σ ‖kinkⱼ‖`; offset and slope are free. The two weights
@@ -45,22 +51,31 @@ class TGV:
         if (self.jumps is None) != (self.kinks is None):
             raise InputError("TGV needs both weights, jumps and kinks, or neither.")
         if self.jumps is not None:
-            for name in ("jumps", "kinks"):
-                object.__setattr__(self, name, arguments.positive(name, getattr(self, name)))
+            for name, given in ("jumps", self.jumps), ("kinks", self.kinks):
+                object.__setattr__(self, name, arguments.positive(name, given))
 
     @property
     def weight(self) -> tuple[float, float] | None:
         """The pair of weights."""
         return None if self.jumps is None or self.kinks is None else (self.jumps, self.kinks)
 
-    def atoms(self, model: Any) -> OnsetAtoms:
-        """Jumps and kinks."""
-        return _atoms(
-            self, model, tuple(arguments.positive("jumps", w) for w in self.weight or [None])
-        )
+    def _with_weight(self, weight: float) -> Self:
+        if self.weight is None:
+            raise InputError("Give TGV two weights: their ratio is kept along the path.")
+        return type(self)(weight, weight * self.weight[1] / self.weight[0])
+
+    def _for_noise(self, fit: Fit, noise: float) -> Self:
+        return type(self)(*type(self)(1, 1)._noise_levels(fit, noise))
+
+    def _atoms(self, core: Core) -> OnsetAtoms:
+        weights = tuple(arguments.positive("jumps", w) for w in self.weight or [None])
+        return OnsetAtoms(_of_signals(self, core), weights)
+
+    def _form(self, core: Core) -> Form:
+        return Onsets(_of_signals(self, core), sloped=True)
 
 
-def _atoms(regulariser: object, model: Any, weights: tuple[float, ...]) -> OnsetAtoms:
-    if not isinstance(core := core_of(model), SignalCore):
-        raise mismatch(regulariser, model)
-    return OnsetAtoms(core, weights)
+def _of_signals(regulariser: Penalty, core: Core) -> SignalCore:
+    if not isinstance(core, SignalCore):
+        raise mismatch(regulariser._name, core.name)
+    return core

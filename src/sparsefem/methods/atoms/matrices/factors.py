@@ -1,16 +1,17 @@
 """Newton's method on the factor V of U = V V*, after Burer and Monteiro."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from sparsefem.arrays import EPSILON, Array
+from sparsefem.fitting.fit import Fit
+from sparsefem.models.maps.factors import FactorCore
 
 _THOROUGH, _ROUGH = (60, 200, 1e-12), (12, 12, 1e-3)  # Steps, products a step, and tolerance.
 
 
-def best_factor(core: Any, fit: Any, weight: float, factor: Array, rough: bool) -> Array:
+def best_factor(core: FactorCore, fit: Fit, weight: float, factor: Array, rough: bool) -> Array:
     """A local minimiser of misfit(V V*) + weight · ‖V‖², by truncated Newton steps."""
     if not factor.size:
         return factor
@@ -38,7 +39,7 @@ def best_factor(core: Any, fit: Any, weight: float, factor: Array, rough: bool) 
 class _Point:
     """A factor with its value and half its gradient. `blur` scales the value's round-off."""
 
-    def __init__(self, core: Any, fit: Any, weight: float, factor: Array) -> None:
+    def __init__(self, core: FactorCore, fit: Fit, weight: float, factor: Array) -> None:
         self._core, self._fit, self._weight, self.factor = core, fit, weight, factor
         self._sketch = core.sketch(factor)
         self._readings = fit.flat(core.crossed(self._sketch, self._sketch))

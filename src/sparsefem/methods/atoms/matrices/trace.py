@@ -2,49 +2,48 @@
 
 import zlib
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from sparsefem.arrays import Array, Floats
+from sparsefem.arrays import Array, Floats, Operator
 from sparsefem.errors import InputError
 from sparsefem.estimates.low_rank import LowRank
+from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.pairs import mismatch
 from sparsefem.fitting.penalty import Weighted
 from sparsefem.linalg.lanczos import leading
+from sparsefem.methods.atoms.atom_set import AtomSet, Peaks
+from sparsefem.methods.atoms.family import Atomic
 from sparsefem.methods.atoms.matrices.factors import best_factor
-from sparsefem.methods.atoms.protocol import Peaks
-from sparsefem.models.base import core_of
-from sparsefem.models.maps.linear import MatrixCore
-from sparsefem.models.maps.quadratic import QuadraticCore
+from sparsefem.models.core import Core
+from sparsefem.models.maps.factors import FactorCore
 from sparsefem.models.noise import white
 
 
 @dataclass(frozen=True)
-class Trace(Weighted):
+class Trace(Weighted, Atomic):
     """`weight · trace U` for a positive semidefinite U, which comes back as `LowRank`.
 
     `weight` is β in section 4.2 of the FC-GCG paper. The default solver returns orthonormal
     vectors, so the weights are the eigenvalues.
     """
 
-    def atoms(self, model: Any) -> "RankOneAtoms":
-        """Matrices of rank one."""
-        if not isinstance(core := core_of(model), QuadraticCore | MatrixCore):
-            raise mismatch(self, model)
+    def _atoms(self, core: Core) -> "RankOneAtoms":
+        if not isinstance(core, FactorCore):
+            raise mismatch(self._name, core.name)
         return RankOneAtoms(core, self._given)
 
 
-class RankOneAtoms:
+class RankOneAtoms(AtomSet):
     """An atom is a unit vector v, with real and imaginary parts side by side: v v* / weight."""
 
-    def __init__(self, core: QuadraticCore | MatrixCore, weight: float) -> None:
+    def __init__(self, core: FactorCore, weight: float) -> None:
         self._core, self._weight = core, weight
         self._probe = white(np.random.default_rng(0), np.zeros(core.size, core.dtype))
         self._excess = 0.0
         self.parameters = len(self._probe.view(float))
 
-    def peaks(self, dual: Any) -> Peaks:
+    def peaks(self, dual: Operator) -> Peaks:
         """The leading eigenvectors of the dual variable."""
         # A start that had given the atoms would be blind to the rest of a repeated eigenvalue.
         seed = zlib.crc32(np.asarray(dual @ self._probe).tobytes())
@@ -65,8 +64,10 @@ class RankOneAtoms:
         order = np.argsort(-sizes, kind="stable")
         return LowRank(self._vectors(atoms[order]), sizes[order] / self._weight)
 
-    def tidy_estimate(self, atoms: Floats, sizes: Floats) -> LowRank:
-        """The same matrix by its eigenvectors."""
+    def answer(self, atoms: Floats, sizes: Floats, free: Floats, tidy: bool) -> LowRank:
+        """If `tidy`, the same matrix by its eigenvectors."""
+        if not tidy:
+            return self.estimate(atoms, sizes)
         return self.estimate(*self._orthogonal(self._factor(atoms, sizes)))
 
     def decompose(self, estimate: object) -> tuple[Floats, Floats]:
@@ -83,12 +84,12 @@ class RankOneAtoms:
             )
         return self._orthogonal(estimate.vectors.T * np.sqrt(estimate.weights))
 
-    def portrait(self, dual: Any) -> tuple[None, Floats]:
+    def portrait(self, dual: Operator) -> tuple[None, Floats]:
         """The leading eigenvalues of the dual variable."""
         return None, self.peaks(dual).values[::-1] * self._weight
 
     def refined(
-        self, atoms: Floats, sizes: Floats, fit: Any, target: Floats
+        self, atoms: Floats, sizes: Floats, fit: Fit, target: Floats
     ) -> tuple[Floats, Floats]:
         """The best matrix of this rank nearby; roughly, while the rank is still growing."""
         rough = self._excess > 0.03

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Self
 
 import numpy as np
 
@@ -12,16 +12,17 @@ from sparsefem.errors import InputError
 from sparsefem.estimates.tracks import Tracks
 from sparsefem.fitting.pairs import mismatch
 from sparsefem.machine import require_memory
-from sparsefem.methods.atoms.protocol import Peaks
+from sparsefem.methods.atoms.atom_set import MovableAtoms, Peaks
+from sparsefem.methods.atoms.family import Atomic
 from sparsefem.methods.atoms.sources.clusters import centre_of_pairs
-from sparsefem.models.base import core_of
+from sparsefem.models.core import Core
 from sparsefem.models.maps.frames import FramesCore
 from sparsefem.optimise.ascent import ascend
 from sparsefem.optimise.routes import best_routes
 
 
 @dataclass(frozen=True)
-class MovingSources:
+class MovingSources(Atomic):
     """`Σ wᵢ (mass + motion/2 · ∫ |γᵢ′|² dt)` for `Tracks` γᵢ with weights wᵢ ≥ 0.
 
     This is the Benamou-Brenier energy of section 4.4 of the FC-GCG paper, with β = `motion` and
@@ -37,25 +38,25 @@ class MovingSources:
             raise InputError(
                 "MovingSources needs its weights, mass and motion: noise cannot tell them."
             )
-        for name in ("mass", "motion"):
-            object.__setattr__(self, name, arguments.positive(name, getattr(self, name)))
+        for name, given in ("mass", self.mass), ("motion", self.motion):
+            object.__setattr__(self, name, arguments.positive(name, given))
 
     @property
     def weight(self) -> tuple[float, float]:
         """The pair of weights."""
         return self.mass, self.motion
 
-    def atoms(self, model: Any) -> "TrackAtoms":
-        """Single tracks."""
-        if not isinstance(core := core_of(model), FramesCore):
-            raise mismatch(self, model)
+    def _with_weight(self, weight: float) -> Self:
+        return type(self)(weight, weight * self.motion / self.mass)
+
+    def _atoms(self, core: Core) -> "TrackAtoms":
+        if not isinstance(core, FramesCore):
+            raise mismatch(self._name, core.name)
         return TrackAtoms(core, self.mass, self.motion)
 
 
-class TrackAtoms:
+class TrackAtoms(MovableAtoms):
     """An atom is a track's positions in a row, with the weight that makes it cost 1."""
-
-    merged = staticmethod(centre_of_pairs)
 
     def __init__(self, core: FramesCore, mass: float, motion: float) -> None:
         self._core, self._mass = core, mass
@@ -96,7 +97,7 @@ class TrackAtoms:
 
     def columns(self, atoms: Floats) -> Array:
         """The data of each atom."""
-        return self._along("values", atoms) / self._costs(atoms)[:, None, None]
+        return self._along(0, atoms) / self._costs(atoms)[:, None, None]
 
     def estimate(self, atoms: Floats, sizes: Floats) -> Tracks:
         """The tracks, the strongest first."""
@@ -104,9 +105,10 @@ class TrackAtoms:
         order = np.argsort(-weights, kind="stable")
         return Tracks(self._core.times, atoms[order].reshape(-1, *self._shape), weights[order])
 
-    def decompose(self, estimate: Any) -> tuple[Floats, Floats]:
+    def decompose(self, estimate: object) -> tuple[Floats, Floats]:
         """The atoms and their sizes."""
         atoms = self._core.positions("initial", estimate).reshape(-1, self.parameters)
+        assert isinstance(estimate, Tracks)
         if (estimate.weights < 0).any():
             raise InputError("initial has negative weights, but moving sources are positive.")
         return atoms, estimate.weights * self._costs(atoms)
@@ -124,7 +126,7 @@ class TrackAtoms:
 
     def slopes(self, atoms: Floats) -> Array:
         """The derivatives of the columns."""
-        own = np.einsum("ktdm,ts->ktdsm", self._along("gradients", atoms), np.eye(self._shape[0]))
+        own = np.einsum("ktdm,ts->ktdsm", self._along(1, atoms), np.eye(self._shape[0]))
         dearer = (atoms @ self._stiffness)[:, :, None, None] * self.columns(atoms)[:, None]
         return np.asarray(
             (own.reshape(dearer.shape) - dearer) / self._costs(atoms)[:, None, None, None]
@@ -134,10 +136,14 @@ class TrackAtoms:
         """The second derivatives of ⟨dual, atom⟩."""
         return self._derivatives(atoms, dual)[1]
 
+    def merged(self, first: Floats, second: Floats, sizes: Floats) -> tuple[Floats, Floats]:
+        """One track along the centre of weight."""
+        return centre_of_pairs(first, second, sizes)
+
     def _derivatives(self, atoms: Floats, dual: Array) -> tuple[Floats, Floats]:
         gain, rise, bend = (
-            np.einsum("kt...m,tm->kt...", self._along(name, atoms), dual.conj()).real
-            for name in ("values", "gradients", "hessians")
+            np.einsum("kt...m,tm->kt...", self._along(order, atoms), dual.conj()).real
+            for order in range(3)
         )
         costs, dearer = self._costs(atoms)[:, None], atoms @ self._stiffness
         ratio = gain.sum(axis=1, keepdims=True) / costs
@@ -148,8 +154,8 @@ class TrackAtoms:
             ..., None
         ]
 
-    def _along(self, quantity: str, atoms: Floats) -> Array:
-        return self._core.along(quantity, atoms.reshape(-1, *self._shape))
+    def _along(self, order: int, atoms: Floats) -> Array:
+        return self._core.along(order, atoms.reshape(-1, *self._shape))
 
     def _costs(self, atoms: Floats) -> Floats:
         moves = np.diff(atoms.reshape(-1, *self._shape), axis=1)

@@ -5,18 +5,17 @@ import scipy.sparse as sp
 
 from sparsefem.arrays import Floats, Indices
 from sparsefem.estimates.spikes import Spikes, scalar_spikes
-from sparsefem.methods.atoms.protocol import Peaks
+from sparsefem.methods.atoms.atom_set import AtomSet, Peaks
 from sparsefem.methods.atoms.sources.clusters import clustered, within_cells
-from sparsefem.models.evolution.initial_state import InitialState
-from sparsefem.models.evolution.modal_state import ModalState
+from sparsefem.models.sources import SourceCore
 
 
-class NodeAtoms:
+class NodeAtoms(AtomSet):
     """An atom is a row (sign, node): the spike sign · δ(node) / weight."""
 
     parameters = 2
 
-    def __init__(self, core: InitialState | ModalState, weight: float, positive: bool) -> None:
+    def __init__(self, core: SourceCore, weight: float, positive: bool) -> None:
         self._core, self._space = core, core.space
         self._weight, self._positive = weight, positive
 
@@ -41,8 +40,10 @@ class NodeAtoms:
         nodes, weights = self._loads(atoms, sizes)
         return Spikes(self._space.mesh.p.T[nodes], weights)
 
-    def tidy_estimate(self, atoms: Floats, sizes: Floats) -> Spikes:
-        """The same load and cost from fewer spikes, inside the cells."""
+    def answer(self, atoms: Floats, sizes: Floats, free: Floats, tidy: bool) -> Spikes:
+        """If `tidy`, the same load and cost from fewer spikes, inside the cells."""
+        if not tidy:
+            return self.estimate(atoms, sizes)
         return within_cells(self._space, *self._loads(atoms, sizes))
 
     def decompose(self, estimate: object) -> tuple[Floats, Floats]:

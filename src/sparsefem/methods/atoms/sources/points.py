@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components
 
 from sparsefem.arrays import Array, Floats
 from sparsefem.estimates.spikes import Spikes, scalar_spikes
-from sparsefem.methods.atoms.protocol import Peaks
+from sparsefem.methods.atoms.atom_set import MovableAtoms, Peaks
 from sparsefem.methods.atoms.sources.clusters import centre_of_pairs, centres_of_weight
 from sparsefem.models.maps.kernel_core import KernelCore, KernelDual
 from sparsefem.optimise.ascent import ascend, summits
@@ -15,7 +15,7 @@ from sparsefem.optimise.ascent import ascend, summits
 _WORTH_CLIMBING = 0.5  # The grid is fine enough that no peak hides above a sample this much lower.
 
 
-class PointAtoms:
+class PointAtoms(MovableAtoms):
     """An atom is a row (sign, position…): the spike sign · δ(position) / weight."""
 
     def __init__(self, core: KernelCore, weight: float, positive: bool) -> None:

@@ -1,13 +1,12 @@
 """A result in words."""
 
-from typing import Any
-
 import numpy as np
 
+from sparsefem.fitting.record import Record
 from sparsefem.text import counted
 
 
-def summary(result: Any) -> str:
+def summary(result: Record) -> str:
     """The outcome, the answer and the figures that it rests on."""
     context = result._context
     outcome = "Converged" if result.converged else "NOT converged"
@@ -26,7 +25,7 @@ def summary(result: Any) -> str:
     return f"{outcome}: {result.reason}.\n\n{_answer(result)}\n\n{figures}"
 
 
-def _answer(result: Any) -> str:
+def _answer(result: Record) -> str:
     estimate, sources = result.estimate, result.sources
     if sources is not None:
         if not len(sources):

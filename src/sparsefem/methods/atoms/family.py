@@ -1,0 +1,71 @@
+"""What all regularisers that are described by their atoms share."""
+
+from abc import abstractmethod
+from typing import ClassVar, Self
+
+import numpy as np
+
+from sparsefem.arrays import Floats
+from sparsefem.errors import InputError
+from sparsefem.fitting.fit import Fit
+from sparsefem.fitting.penalty import Penalty
+from sparsefem.fitting.step import Steps
+from sparsefem.methods.atoms import conditional_gradient
+from sparsefem.methods.atoms.active_set import AtomicProblem
+from sparsefem.methods.atoms.atom_set import AtomSet
+from sparsefem.models.core import Core
+from sparsefem.models.door import core_of
+from sparsefem.models.noise import white
+
+# Draws of pure noise, and the standard deviations of their largest dual value that the weight lies
+# above its mean. For Gumbel's law, noise then passes the weight about once in fifty times.
+_MANY, _FEW = (48, 2.8), (12, 3.2)
+
+
+class Atomic(Penalty):
+    """The cost of an estimate is the least sum of sizes with which atoms add up to it."""
+
+    _has_free_part: ClassVar[bool] = False
+
+    def atoms(self, model: object) -> AtomSet:
+        """The atoms for this model."""
+        return self._atoms(core_of(model))
+
+    @abstractmethod
+    def _atoms(self, core: Core) -> AtomSet:
+        """The same for a core. Raises `mismatch` for one that it cannot serve."""
+
+    def _steps(self, fit: Fit, initial: object) -> Steps:
+        return conditional_gradient.run(fit, self._atoms, initial, conditional_gradient.DEFAULT)
+
+    def _for_noise(self, fit: Fit, noise: float) -> Self:
+        return self._with_weight(self._with_weight(1)._noise_levels(fit, noise)[0])
+
+    def _largest_weight(self, fit: Fit) -> float:
+        problem = AtomicProblem(fit, self._with_weight(1)._atoms(fit.core))
+        atoms = np.zeros((0, problem.atoms.parameters))
+        empty = problem.best_sizes(atoms, np.zeros(0), problem.columns(atoms))
+        return float(problem.certify(empty).peaks.values.max(initial=0))
+
+    def _noise_levels(self, fit: Fit, noise: float) -> Floats:
+        """How high pure noise drives the dual variable, for each of the weights, which are 1."""
+        self._atoms(fit.core)  # Refuse a wrong pair before the long work.
+        core, random = fit.core.condensed(), np.random.default_rng(0)
+        problem = AtomicProblem(fit, atoms := self._atoms(core))
+        heights, (draws, margin) = list[list[float]](), _MANY
+        while len(heights) < draws:
+            solves = fit.solves
+            draw = (noise * white(random, fit.data) * fit.present).ravel().view(float)
+            pull = fit.loss(draw).pull
+            pull = pull - fit.products(problem.free, pull[None])[:, 0] @ problem.free
+            heights.append(atoms.heights(core.adjoint(fit.spread(pull))))
+            if (fit.solves > solves and len(heights) > 1) or len(draw) > 1e5:
+                draws, margin = _FEW
+        levels: Floats = np.mean(heights, axis=0) + margin * np.std(heights, axis=0, ddof=1)
+        if not (levels > 0).all():
+            raise InputError(
+                "The model's readings do not depend on the unknown, so no weight fits. Check the "
+                "units of the material and of time, and that the sensors are off the fixed "
+                "boundary."
+            )
+        return levels

@@ -1,0 +1,50 @@
+"""Jumps and kinks as least squares sees them."""
+
+import numpy as np
+
+from sparsefem.arrays import Array, Floats
+from sparsefem.estimates.signal import Signal
+from sparsefem.estimates.spikes import Spikes
+from sparsefem.fitting.form import Form, Parts
+from sparsefem.models.signals import SignalCore
+
+
+class Onsets(Form):
+    """Jumps and kinks, over a free offset and, if `sloped`, a free slope."""
+
+    def __init__(self, core: SignalCore, sloped: bool) -> None:
+        self._core, self.channels = core, core.channels
+        self.box = np.array(core.interval[:1]), np.array(core.interval[1:])
+        self.free = core.free_part(1 + sloped)[0]
+
+    def parts(self, estimate: object, sources: Spikes | None) -> Parts:
+        """The jumps, and then the kinks."""
+        assert isinstance(estimate, Signal)
+        jumps, kinks = estimate.jumps, estimate.kinks
+        positions = np.append(jumps.positions, kinks.positions)[:, None]
+        return Parts(positions, np.repeat([0, 1], [len(jumps), len(kinks)]))
+
+    def responses(self, parts: Parts) -> Array:
+        """The data `(k, channels, *data_shape)`."""
+        return self._core.mixed_onsets(parts.positions[:, 0], parts.kinds)
+
+    def slopes(self, parts: Parts) -> Array:
+        """Their derivatives `(k, 1, channels, *data_shape)`."""
+        return -self._core.mixed_onsets(parts.positions[:, 0], parts.kinds - 1)[:, None]
+
+    def value(self, parts: Parts, weights: Floats, free: Floats) -> Signal:
+        """The estimate, or its errors, whose positions need not lie in the interval."""
+        positions = parts.positions
+        shape = (self.channels,) if self.channels > 1 else ()
+        signal = Signal(self._core.interval, *free.reshape(-1, *shape))
+        signal.jumps, signal.kinks = (
+            Spikes(
+                positions[parts.kinds == kind, 0], weights[parts.kinds == kind].reshape(-1, *shape)
+            )
+            for kind in (0, 1)
+        )
+        return signal
+
+    def order(self, parts: Parts, weights: Floats) -> Floats:
+        """Jumps and then kinks, each in the order of time."""
+        return np.asarray(np.lexsort([parts.positions[:, 0], parts.kinds]))

@@ -1,0 +1,156 @@
+"""What does a model's work. The methods see nothing else of a model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sparsefem import arguments
+from sparsefem.arrays import Array, Floats
+from sparsefem.errors import InputError
+from sparsefem.estimates.signal import Signal
+from sparsefem.mesh.cells import Mesh
+
+
+class TimeAxis(NamedTuple):
+    """Where a model's signal lives: the `edges` of its own `cells`, or else the interval's ends."""
+
+    edges: Floats
+    cells: bool
+
+
+class Compression(NamedTuple):
+    """A `core` with few `data`, whose misfit is the whole one's less a `constant`."""
+
+    core: "Core"
+    data: Floats
+    constant: float
+
+
+@dataclass(frozen=True)
+class Vectors:
+    """A model's unknown as a plain vector of some `shape`, whose entries may belong to `times`.
+
+    `unknown` makes the unknown from a vector, `values` is its inverse, and `gradient` takes a dual
+    variable to the vector g for which ⟨dual, unknown(v)⟩ = g · v.
+    """
+
+    shape: tuple[int, ...]
+    unknown: Callable[[Floats], object]
+    values: Callable[[object], Floats]
+    gradient: Callable[[Any], Floats]
+    times: Floats | None = None
+
+    @classmethod
+    def of_arrays(cls, shape: tuple[int, ...], gradient: Callable[[Floats], Floats]) -> "Vectors":
+        """For an unknown that is an array."""
+
+        def values(u: object) -> Floats:
+            return arguments.array("initial", u, shape).ravel()
+
+        return cls(shape, lambda vector: vector.reshape(shape), values, gradient)
+
+    @property
+    def size(self) -> int:
+        """The length of the vector."""
+        return int(np.prod(self.shape))
+
+
+class Core(ABC):
+    """A map from an unknown to data, on checked arrays. All but `forward` has a default.
+
+    What only some kinds of unknown need is in the subclasses `SourceCore`, `SignalCore` and
+    `CoefficientCore`. Unknowns and dual variables have the types that the model gives them.
+    """
+
+    name = "model"
+    """The class that users know it by."""
+    data_shape: tuple[int, ...]
+    mesh: Mesh | None = None
+    channels = 1
+    """The channels of its signal, if it takes one."""
+    linear = True
+    """Whether it is linear or affine, and so has an `adjoint`."""
+    complex = False
+    """Whether its readings are known to be complex."""
+    coupled = False
+    """Whether its inner product is known to couple the readings."""
+    weighs = True
+    """Whether `weigh` works. If not, only `inner` tells the product."""
+
+    @property
+    def pde_solves(self) -> int:
+        """The right-hand sides solved so far."""
+        return 0
+
+    @property
+    def setup_solves(self) -> int:
+        """The solves that went into what it has stored, whoever asked for that first."""
+        return 0
+
+    @abstractmethod
+    def forward(self, u: Any, /) -> Array:
+        """The data that `u` causes."""
+
+    def adjoint(self, r: Array, /) -> Any:
+        """The dual variable p with ⟨p, u⟩ = inner(r, forward(u) - forward(0))."""
+        raise InputError(f"This {self.name} is not linear, so it has no adjoint.")
+
+    def weigh(self, r: Array, /) -> Array:
+        """The matrix of the inner product, applied to r."""
+        return r
+
+    def inner(self, r: Array, s: Array, /) -> float:
+        """The inner product of the data."""
+        return float(np.vdot(self.weigh(r), s).real)
+
+    def readings(self, name: str, values: object, shaped: bool = False) -> Array:
+        """A caller's data as an array, with NaN for what is missing."""
+        shape = self.data_shape if shaped else None
+        checked = arguments.array(name, values, shape, missing=True, real=not self.complex)
+        return checked.astype(complex, copy=False) if self.complex else checked
+
+    def shape_of_data(self, given: tuple[int, ...]) -> tuple[int, ...]:
+        """The shape that data must have. A model that does not say takes the `given` one."""
+        return tuple(self.data_shape)
+
+    def sample(self, random: np.random.Generator) -> object:
+        """A random unknown, for tests of the adjoint. None stands for an array."""
+        return None
+
+    def pair(self, dual: Any, u: Any, /) -> float:
+        """⟨dual, u⟩."""
+        return float(np.vdot(dual, u).real)
+
+    def fields(self, u: Any, /) -> dict[str, Floats]:
+        """Node arrays and cell arrays that show the model with the unknown `u`, by name."""
+        return {}
+
+    def condensed(self) -> "Core":
+        """The same map in a form that costs more to build, and less to apply many times."""
+        return self
+
+    def compressed(self, data: Array) -> Compression | None:
+        """The same misfit from fewer data, if there is a way."""
+        return None
+
+    def as_vectors(self) -> Vectors | None:
+        """None if the unknown is no vector, node array or signal on a grid."""
+        return None
+
+    def time_axis(self, initial: object = None) -> TimeAxis | None:
+        """None if the unknown is no signal. A model that does not say takes that of `initial`."""
+        return None
+
+    def cell_gradient(self, u: Callable[[], Signal], edges: Floats, r: Array) -> Floats:
+        """The derivative `(cells, channels)` of `inner(r, forward)` in the values between `edges`.
+
+        Only a model that is not linear asks `u` for the signal at which it is taken.
+        """
+        raise InputError(f"This {self.name} takes no Signal.")
+
+    def gradient(self, u: Floats, r: Array) -> Floats:
+        """The gradient of `inner(r, forward)` at an array: in log u, if the model has a mesh."""
+        return np.asarray(self.adjoint(r))

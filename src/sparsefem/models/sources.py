@@ -1,0 +1,50 @@
+"""What the models of point sources on a mesh share."""
+
+from abc import abstractmethod
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsefem import arguments
+from sparsefem.arrays import Floats, Sparse
+from sparsefem.errors import InputError
+from sparsefem.estimates.spikes import Spikes, scalar_spikes
+from sparsefem.fem.assembly import Space
+from sparsefem.models.core import Core, Vectors
+
+
+class SourceCore(Core):
+    """The data are affine in a load at the nodes of `space`. The dual variable is a node array."""
+
+    def __init__(self, space: Space) -> None:
+        self.space, self.mesh = space, space.mesh
+
+    @abstractmethod
+    def responses(self, loads: Sparse) -> Floats:
+        """The linear part of the data `(k, *data_shape)`, for loads `(k, nodes)`."""
+
+    def load(self, u: object) -> Sparse:
+        """The load `(1, nodes)` of spikes or of a node array."""
+        if isinstance(u, Spikes):
+            positions, weights = scalar_spikes("u", u, self.space.kind.dimension)
+            load = weights @ self.space.locator.evaluation(positions, "source {}".format)
+        elif np.asarray(u).ndim == 0:
+            raise InputError(f"The initial state must be Spikes or a node array, but it is {u!r}.")
+        else:
+            load = self.space.mass @ arguments.array("The initial state", u, (self.space.nodes,))
+        return sp.csr_array(load[None])
+
+    def pair(self, dual: Floats, u: object) -> float:
+        """⟨dual, u⟩: the sum over spikes, or the L² product with a node array."""
+        return float((self.load(u) @ dual)[0])
+
+    def sample(self, random: np.random.Generator) -> Spikes:
+        """Some random spikes."""
+        mesh = self.space.mesh
+        corners = mesh.p[:, mesh.t[:, random.integers(self.space.cells, size=5)]]
+        shares = random.dirichlet(np.ones(len(mesh.t)), size=5)
+        return Spikes(np.einsum("xkn,nk->nx", corners, shares), random.standard_normal(5))
+
+    def as_vectors(self) -> Vectors:
+        """A node array."""
+        return Vectors.of_arrays((self.space.nodes,), lambda dual: self.space.mass @ dual)

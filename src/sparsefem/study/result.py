@@ -1,0 +1,77 @@
+"""What `solve` returns."""
+
+from dataclasses import dataclass
+from os import PathLike
+from typing import TYPE_CHECKING
+
+from sparsefem.fitting.record import Record
+from sparsefem.inference.refit import Refit, refit
+from sparsefem.io import results
+from sparsefem.study.summary import summary
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Record):
+    """An estimate, with the proof of how good it is. `print(result)` gives a summary.
+
+    Attributes:
+        estimate: The answer, as the model takes it.
+        sources: For point sources, `Spikes` in which neighbours count as one. Otherwise None.
+        weight: The regulariser's weight.
+        objective: `misfit` plus the regulariser's cost.
+        misfit: ½ ‖model.forward(estimate) - data‖², or its robust form.
+        dual: The dual variable, from the adjoint of `data - model.forward(estimate)`. At a
+            minimum it nowhere exceeds the weight, and reaches it on the estimate's support.
+        dual_points: Where `dual` is sampled, if the unknown is a function without a mesh.
+        gap: A proven bound on `objective` minus the minimum of the discrete problem, or None.
+        stationarity: How far the first-order condition is from holding, relative.
+        converged: Whether the solver's tolerance was met.
+        reason: Why it stopped, in words.
+        iterations: The number of iterations.
+        pde_solves: The right-hand sides solved for this result.
+        history: A record array with a row for the start and for each iteration, and the fields
+            `objective`, `gap` (NaN for None), `support`, `solves` and `seconds`.
+    """
+
+    def __repr__(self) -> str:
+        return summary(self)
+
+    def plot(self, truth: object = None) -> "Figure":
+        """Draw the estimate, the evidence for it and the convergence, with `truth` if given."""
+        from sparsefem.plot import draw
+
+        return draw(self, truth)
+
+    def refit(self) -> Refit:
+        """Least squares on the sources, jumps or kinks found, with standard errors.
+
+        Sizes and positions are fitted without the regulariser's shrinkage, and parts that the data
+        do not support are dropped, or taken in by a neighbour. The errors rest on the `noise` of
+        `solve`, or else on the residual. It warns if the residual is far above the noise.
+        """
+        return refit(self)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write one `.npz` file with a JSON header, atomically. It holds no pickle."""
+        results.save(self, path)
+
+    @staticmethod
+    def load(path: str | PathLike[str]) -> "Result":
+        """The same as `sparsefem.load`."""
+        return load(path)
+
+
+def load(path: str | PathLike[str]) -> Result:
+    """Read a result that `Result.save` or `checkpoint=` wrote. It can be printed and plotted.
+
+    A file that is cut short, foreign, or from a later format raises `InputError`.
+    """
+    return as_result(results.read(path)[0])
+
+
+def as_result(record: Record) -> Result:
+    """The record, with the methods of a result."""
+    return Result(**vars(record))
