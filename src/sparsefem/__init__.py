@@ -16,6 +16,7 @@ from sparsefem.estimates.tracks import Tracks
 from sparsefem.fem.boundary import Exchange, Fixed, Flux
 from sparsefem.fem.sensors import Sensors
 from sparsefem.fitting.misfits import Cauchy, Huber
+from sparsefem.fitting.noise import Noise
 from sparsefem.fitting.solver import Default
 from sparsefem.io.meshes.read import read_mesh
 from sparsefem.io.paraview import write_fields
@@ -86,6 +87,7 @@ __all__ = [
     "Model",
     "MovingSources",
     "Multigrid",
+    "Noise",
     "PointSources",
     "Quadratic",
     "Regulariser",

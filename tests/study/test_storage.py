@@ -28,8 +28,8 @@ def test_damaged_foreign_and_later_files(tmp_path):
         path.write_bytes(damaged)
         with pytest.raises(sf.InputError, match="cut short or damaged"):
             sf.load(path)
-    np.savez(path, header=json.dumps({"format": "sparsefem result", "version": 2}))
-    with pytest.raises(sf.InputError, match="version 2"):
+    np.savez(path, header=json.dumps({"format": "sparsefem result", "version": 99}))
+    with pytest.raises(sf.InputError, match="version 99"):
         sf.Result.load(path)
 
 

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import qr
 
-from sparsefem import arguments
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.fitting.misfits import Cauchy, Huber, Misfit
+from sparsefem.fitting.noise import Noise
+from sparsefem.fitting.whitening import Whitening, as_noise
 from sparsefem.models.core import Core
 from sparsefem.models.noise import white
 
@@ -31,22 +32,32 @@ class Loss(NamedTuple):
 class Fit:
     """Hides from the solvers the data's shape, complex values, gaps, weights and inner product.
 
-    `flat` turns readings into real vectors, scaled by the noise and zero where data are missing.
+    `flat` turns readings into real vectors, which are zero where data are missing. In them the
+    `declared` noise is white, of the standard deviation `noise`. Its shares are taken of the
+    readings `about`, which are the data by default.
     """
 
     def __init__(
-        self, core: Core, data: ArrayLike, noise: ArrayLike | None, misfit: Misfit | None
+        self,
+        core: Core,
+        data: ArrayLike,
+        noise: ArrayLike | Noise | None,
+        misfit: Misfit | None,
+        about: Array | None = None,
     ) -> None:
         if misfit is not None and not isinstance(misfit, Misfit):
             raise InputError(f"misfit must be None, Huber(...) or Cauchy(...), not {misfit!r}.")
         self.core, self.misfit, self.constant = core, misfit, 0.0
         self.convex = misfit is None or isinstance(misfit, Huber)
         self.data = _checked_data(core, data)
-        self.present = ~np.isnan(self.data)
-        self.noise, scales = _checked_noise(noise, self.present)
-        self._scales = None if (scales == 1).all() else scales
+        self.present, self.declared = ~np.isnan(self.data), as_noise(noise)
+        about = self.data if about is None else about
+        self.whitening = Whitening(self.declared, core, self.present, about)
+        self.noise = self.whitening.level
         self.uniform, separable = _probe_product(core, self.data)
-        if (self._scales is not None and not separable) or (misfit and self.uniform is None):
+        if not (self.whitening.trivial or separable) or (
+            (misfit or self.whitening.mixes) and self.uniform is None
+        ):
             raise InputError(
                 "Missing readings (NaN), a noise that differs between entries and a robust misfit "
                 "all need readings that count one by one, but this model's inner product couples "
@@ -80,7 +91,8 @@ class Fit:
         """
         twin = self.condensed() if fast else copy.copy(self)
         whole = twin.core
-        if (small := whole.compressed(self.data)) is not None:
+        plain = self.whitening.trivial and self.misfit is None
+        if plain and (small := whole.compressed(self.data)) is not None:
             twin = type(self)(small.core, small.data, None, None)
             twin.constant = small.constant
         twin._solves_before = twin.core.pde_solves - max(self.solves, whole.setup_solves)
@@ -96,9 +108,7 @@ class Fit:
             )
         if np.iscomplexobj(readings) and not np.iscomplexobj(self.data):
             raise InputError("The model's readings are complex. Pass data as a complex array.")
-        if self._scales is not None:
-            readings = readings * self._scales
-        rows = np.ascontiguousarray(readings, self.data.dtype)
+        rows = np.ascontiguousarray(self.whitening.apply(readings), self.data.dtype)
         return rows.reshape(*readings.shape[:leading], self.data.size).view(float)
 
     def shaped(self, vector: Floats) -> Array:
@@ -107,7 +117,7 @@ class Fit:
 
     def spread(self, vector: Floats) -> Array:
         """The adjoint of `flat`: what `model.adjoint` takes."""
-        return self.shaped(vector) if self._scales is None else self.shaped(vector) * self._scales
+        return self.whitening.transposed(self.shaped(vector))
 
     def products(self, left: Floats, right: Floats) -> Floats:
         """The inner products `(i, j)` of rows `(i, entries)` with rows `(j, entries)`."""
@@ -183,26 +193,6 @@ def _checked_data(core: Core, given: ArrayLike) -> Array:
     if not 1e-140 < (np.nanmax(np.abs(data)) or 1) < 1e140:
         raise InputError("The squares of the data overflow or underflow. Use another unit.")
     return data
-
-
-def _checked_noise(given: ArrayLike | None, present: Array) -> tuple[float | None, Floats]:
-    """The mean noise, and the factor on each entry: mean noise / its noise, or 0 if missing."""
-    if given is None:
-        return None, 1.0 * present
-    noise = arguments.array("noise", given, missing=True)
-    try:
-        noise = np.broadcast_to(noise, present.shape)
-    except ValueError:
-        raise InputError(
-            f"noise must be a number, or an array that broadcasts to the data's {present.shape}, "
-            f"but it has shape {noise.shape}."
-        ) from None
-    if not (noise[present] > 0).all():
-        raise InputError(f"noise must be positive, but it holds {noise[present].min():g}.")
-    if np.ptp(noise[present]) == 0:
-        return float(noise[present][0]), 1.0 * present
-    mean = float(noise[present].mean())
-    return mean, np.divide(mean, noise, out=np.zeros(present.shape), where=present)
 
 
 def _probe_product(model: Core, data: Array) -> tuple[float | None, bool]:

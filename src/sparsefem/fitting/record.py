@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from sparsefem.arrays import Array
+from sparsefem.arrays import Array, Floats
 from sparsefem.estimates.spikes import Spikes
 from sparsefem.fitting.fit import Fit
+from sparsefem.fitting.noise import Noise
 from sparsefem.fitting.penalty import Penalty
 from sparsefem.mesh.cells import Mesh
 
@@ -29,6 +30,10 @@ class Context:
     fitted: Array | None = None
     problem: tuple[Fit, Penalty] | None = None
     """The fit and the regulariser, for `refit`. A stored result lacks them."""
+    noise: Noise | None = None
+    """As declared, where it is more than a floor."""
+    sensors: Floats | None = None
+    """Their points."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -17,20 +17,22 @@ from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes
 from sparsefem.estimates.tracks import Tracks
 from sparsefem.files import staged
+from sparsefem.fitting.noise import Noise
 from sparsefem.fitting.record import HISTORY, Context, Record
 from sparsefem.machine import require_memory
 from sparsefem.mesh.cells import KINDS, kind_of
 
-FORMAT, VERSION = "sparsefem result", 1
+FORMAT, VERSION = "sparsefem result", 2
 
 _VALUES: dict[str, tuple[type, tuple[str, ...]]] = {
     "Spikes": (Spikes, ("positions", "weights")),
     "Signal": (Signal, ("interval", "offset", "slope", "jumps", "kinks")),
     "LowRank": (LowRank, ("vectors", "weights")),
     "Tracks": (Tracks, ("times", "positions", "weights")),
+    "Noise": (Noise, ("floor", "relative", "gain", "offset", "drift", "memory")),
 }
 _FIELDS = [field.name for field in fields(Record) if field.name != "_context"]
-_CONTEXT = "model", "regulariser", "solver", "data", "fitted"
+_CONTEXT = "model", "regulariser", "solver", "data", "fitted", "noise", "sensors"
 
 
 def save(result: Record, path: str | PathLike[str], fingerprint: str | None = None) -> None:
@@ -84,10 +86,10 @@ def read(path: str | PathLike[str]) -> tuple[Record, str | None]:
 def _read(path: object, header: dict[str, Any], arrays: Any) -> tuple[Record, str | None]:
     if header["format"] != FORMAT:
         raise ValueError("another format")
-    if header["version"] != VERSION:
+    if header["version"] not in range(1, VERSION + 1):  # Each version only adds optional entries.
         raise InputError(
-            f"{path} has format version {header['version']}, and this sparsefem reads version "
-            f"{VERSION}. Upgrade sparsefem."
+            f"{path} has format version {header['version']}, and this sparsefem reads versions "
+            f"up to {VERSION}. Upgrade sparsefem."
         )
     values, context = (
         {name: _decoded(entry, arrays) for name, entry in header[part].items()}

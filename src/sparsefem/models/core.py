@@ -1,5 +1,6 @@
 """What does a model's work. The methods see nothing else of a model."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from sparsefem import arguments
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.estimates.signal import Signal
+from sparsefem.fem.sensors import Sensors
 from sparsefem.mesh.cells import Mesh
 
 
@@ -79,6 +81,10 @@ class Core(ABC):
     """Whether its inner product is known to couple the readings."""
     weighs = True
     """Whether `weigh` works. If not, only `inner` tells the product."""
+    sensors: Sensors | None = None
+    """If it has any, they are the last axis of the data, and their times are all known."""
+    baseline: Array | None = None
+    """The readings that a relative error or a gain counts from, if not zero."""
 
     @property
     def pde_solves(self) -> int:
@@ -115,6 +121,22 @@ class Core(ABC):
     def shape_of_data(self, given: tuple[int, ...]) -> tuple[int, ...]:
         """The shape that data must have. A model that does not say takes the `given` one."""
         return tuple(self.data_shape)
+
+    def layout(self, shape: tuple[int, ...]) -> tuple[Floats, tuple[int, int]]:
+        """The times of data of this shape, and their shape as a table `(times, sensors)`."""
+        columns = 1 if self.sensors is None else shape[-1]
+        rows = math.prod(shape) // columns
+        times = None if self.sensors is None else self.sensors.times
+        if times is None or len(times) != rows:
+            times = np.arange(1.0 * rows)
+        return times, (rows, columns)
+
+    def gain_patterns(self, signal: Array) -> Array | None:
+        """What a unit error in each gain does to readings `(gains, *data_shape)`, with NaN as gaps.
+
+        None says that each sensor has one gain of its own.
+        """
+        return None
 
     def sample(self, random: np.random.Generator) -> object:
         """A random unknown, for tests of the adjoint. None stands for an array."""

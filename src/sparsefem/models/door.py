@@ -12,6 +12,7 @@ from sparsefem import arguments
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.estimates.signal import Signal
+from sparsefem.fem.sensors import Sensors
 from sparsefem.fem.time_grid import TimeGrid
 from sparsefem.models.base import BuiltInModel
 from sparsefem.models.coefficients import CoefficientCore, State
@@ -64,6 +65,8 @@ class UserCore(Core):
         self.complex = getattr(model, "complex", False)
         self._counts, self._has_adjoint = hasattr(model, "pde_solves"), hasattr(model, "adjoint")
         self._sample, self._pair = getattr(model, "sample", None), getattr(model, "pair", None)
+        observe = getattr(model, "observe", None)
+        self.sensors = observe if isinstance(observe, Sensors) else None
         self._axes = {name: getattr(model, name, None) for name in ("edges", "interval")}
 
     @property

@@ -9,6 +9,7 @@ from sparsefem import arguments
 from sparsefem.errors import InputError
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.misfits import Misfit
+from sparsefem.fitting.noise import Noise
 from sparsefem.fitting.solver import Solver
 from sparsefem.inference.weights import falling_weights
 from sparsefem.methods.atoms.door import penalty_of
@@ -50,7 +51,7 @@ def solve_path(
     weights: ArrayLike | None = None,
     *,
     solver: Solver | None = None,
-    noise: ArrayLike | None = None,
+    noise: ArrayLike | Noise | None = None,
     misfit: Misfit | None = None,
 ) -> Path:
     """Solve at each of `weights`, from the largest down, each time starting from the last result.

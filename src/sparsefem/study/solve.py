@@ -11,6 +11,7 @@ from sparsefem.errors import InputError
 from sparsefem.fitting.driver import Driver, Observer
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.misfits import Misfit
+from sparsefem.fitting.noise import Noise
 from sparsefem.fitting.record import Context
 from sparsefem.fitting.solver import Default, Solver
 from sparsefem.inference.weights import weighted
@@ -29,7 +30,7 @@ def solve(
     solver: Solver | None = None,
     *,
     initial: object = None,
-    noise: ArrayLike | None = None,
+    noise: ArrayLike | Noise | None = None,
     misfit: Misfit | None = None,
     callback: Callable[[Result], object] | None = None,
     progress: bool | None = None,
@@ -44,7 +45,8 @@ def solve(
         solver: A method as published, such as `FCGCG()`. None takes the fastest.
         initial: An estimate to start from.
         noise: The standard deviation of one entry of the data. An array also weights entry i by
-            (mean noise / noise[i])². A regulariser without a weight gets one from it.
+            (mean noise / noise[i])², and a `Noise` adds gains, offsets and drift. A regulariser
+            without a weight gets one from it.
         misfit: `Huber` or `Cauchy`, for readings with outliers.
         callback: Called with the `Result` so far, at the start and after each iteration.
             Returning True stops the run.
@@ -70,7 +72,14 @@ def solve(
     fit = Fit(core, data, noise, misfit)
     penalty = weighted(penalty, fit)
     names = _name(model), _name(penalty), type(solver).__name__
-    context = Context(*names, fit.data, core.mesh, problem=(fit, penalty))
+    context = Context(
+        *names,
+        fit.data,
+        core.mesh,
+        problem=(fit, penalty),
+        noise=None if fit.declared is None or fit.declared._plain else fit.declared,
+        sensors=None if core.sensors is None else core.sensors.points,
+    )
     driver = Driver(solver, penalty, context, started)
     observers: list[Observer] = []
     if callback is not None:

@@ -17,6 +17,7 @@ def summary(result: Record) -> str:
     rows = {
         "model": context.model,
         "regulariser": context.regulariser,
+        **({} if context.noise is None else {"noise": repr(context.noise)}),
         "objective": f"{result.objective:.10g}, of which the misfit is {result.misfit:.6g}",
         "gap": "none is proven" if result.gap is None else f"{result.gap:.2e}",
         "work": f"{context.solver}: {', '.join(work)}",

@@ -50,7 +50,9 @@ class Actuated(GridCore):
             check_steps(sensors.times, evolution.step)
         grid = TimeGrid(np.linspace(0, evolution.final_time, steps + 1), scheme.hats)
         super().__init__(grid, len(self.positions), (self._sampler.shape[0], seen))
-        self.operator = self
+        self.operator, self.sensors = self, sensors
+        if sensors is not None and sensors.times is None:
+            self.sensors = Sensors(sensors.points, grid.edges, sensors.names)
 
     @property
     def pde_solves(self) -> int:

@@ -39,7 +39,7 @@ class InitialState(SourceCore):
         self._setup_solves = 0
         self._reader = None if sensors is None else in_space(sensors, self.space)
         self._schedule = _schedule(evolution, None if sensors is None else sensors.times)
-        self.coupled = sensors is None
+        self.coupled, self.sensors = sensors is None, sensors
         self.data_shape = (self.space.nodes,)
         if self._reader is not None:
             self.data_shape = self._schedule.shape[0], self._reader.shape[0]

@@ -71,6 +71,7 @@ class Diffusion(BuiltInModel):
         reader = None if observe is None else in_space(observe, space)
         system = SteadySystem(space, terms, np.column_stack(loads))
         super().__init__(Steady(system, reader, experiments is not None, choice))
+        self._core.sensors = observe
 
     def __repr__(self) -> str:
         space, count = self._core.system.space, self._core.experiments

@@ -1,0 +1,201 @@
+"""The linear map that makes a `Noise` white, in time and memory linear in the readings.
+
+It is a chain of stages on `(..., times, sensors)`. Each whitens one more part of the noise, as the
+stages before it have left that part. A missing reading is zero after the first.
+"""
+
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import cholesky_banded
+from scipy.linalg.lapack import dtbtrs
+
+from sparsefem import arguments
+from sparsefem.arrays import Array, Floats
+from sparsefem.errors import InputError
+from sparsefem.fitting.noise import Noise
+from sparsefem.models.core import Core
+from sparsefem.text import counted
+
+
+class _Stage(Protocol):
+    def apply(self, values: Array) -> Array: ...
+
+    def transposed(self, values: Array) -> Array: ...
+
+
+class Whitening:
+    """After it, the errors are independent, and all have the standard deviation `level`.
+
+    `about` are the readings that the relative error and the gains are shares of. `lost` counts the
+    degrees of freedom that unknown zeros take, and `volume` is log det of the covariance.
+    """
+
+    def __init__(self, noise: Noise | None, core: Core, present: Array, about: Array) -> None:
+        self.level: float | None = None
+        self.lost, self.volume, self.mixes = 0, 0.0, noise is not None and noise._correlated
+        self._shape = present.shape
+        self.times, self.table = core.layout(present.shape)
+        self._stages: list[_Stage] = []
+        self.scales: Floats = 1.0 * present
+        signal = np.where(present, about - (0 if core.baseline is None else core.baseline), 0)
+        if noise is not None:
+            self._add_floor(noise, present, signal)
+        self._scaled = not (self.scales == 1).all()
+        self.trivial = not (self._scaled or self.mixes)
+        if noise is not None and self.mixes:
+            self._add_correlated(noise, core, present.reshape(self.table), signal)
+
+    def apply(self, readings: Array) -> Array:
+        """For `(..., *data_shape)`."""
+        values = readings * self.scales if self._scaled else readings
+        if not self._stages:
+            return values
+        values = values.reshape(-1, *self.table)
+        for stage in self._stages:
+            values = stage.apply(values)
+        return values.reshape(readings.shape)
+
+    def transposed(self, whitened: Array) -> Array:
+        """Its adjoint."""
+        values: Array = whitened.reshape(-1, *self.table)
+        for stage in reversed(self._stages):
+            values = stage.transposed(values)
+        values = values.reshape(whitened.shape)
+        return values * self.scales if self._scaled else values
+
+    def _add_floor(self, noise: Noise, present: Array, signal: Array) -> None:
+        try:
+            floor = np.broadcast_to(noise.floor, present.shape)
+        except ValueError:
+            raise InputError(
+                "noise must be a number, or an array that broadcasts to the data's "
+                f"{present.shape}, but it has shape {np.shape(noise.floor)}."
+            ) from None
+        shares = _each("relative", noise.relative, self.table[1]) * signal.reshape(self.table)
+        sizes = np.hypot(floor, np.abs(shares).reshape(present.shape))[present]
+        if not (sizes > 0).all() or (floor[present] < 0).any():
+            raise InputError(f"noise must be positive, but it holds {floor[present].min():g}.")
+        self.level = float(sizes[0] if np.ptp(sizes) == 0 else sizes.mean())
+        self.scales[present] = self.level / sizes
+        self.volume += 2 * float(np.log(sizes).sum())
+
+    def _add_correlated(self, noise: Noise, core: Core, present: Array, signal: Array) -> None:
+        sensors, level = self.table[1], self.level or 1
+        if np.any(noise.drift):
+            drift = _each("drift", noise.drift, sensors) / level
+            memory = _each("memory", noise.memory, sensors)
+            stage = _Drift(self.times, self.scales.reshape(self.table), drift, memory)
+            self._stages.append(stage)
+            self.volume += stage.volume
+        if np.any(noise.offset):
+            self._add_by_sensor(present * 1.0, _each("offset", noise.offset, sensors))
+        if not np.any(noise.gain):
+            return
+        if (
+            patterns := core.gain_patterns(np.where(present.reshape(signal.shape), signal, np.nan))
+        ) is None:
+            self._add_by_sensor(signal, _each("gain", noise.gain, sensors))
+            return
+        gains = _each("gain", noise.gain, len(patterns), "electrode")
+        rows = self.apply(np.nan_to_num(patterns)).reshape(len(patterns), -1) * gains[:, None]
+        _, sizes, directions = np.linalg.svd(rows / level, full_matrices=False)
+        self._stages.append(_Shared(directions, 1 - 1 / np.hypot(1, sizes)))
+        self.volume += float(np.log1p(sizes**2).sum())
+
+    def _add_by_sensor(self, pattern: Array, sizes: Floats) -> None:
+        seen = self.apply(pattern.reshape(self._shape)).reshape(self.table)
+        norms = np.linalg.norm(seen, axis=0)
+        heights = np.where(norms > 0, sizes, 0) * norms / (self.level or 1)
+        directions = seen / np.where(norms > 0, norms, 1)
+        self._stages.append(_BySensor(directions, 1 - 1 / np.hypot(1, heights)))
+        self.lost += int(np.isinf(heights).sum())
+        self.volume += float(np.log1p(heights[np.isfinite(heights)] ** 2).sum())
+
+
+class _BySensor:
+    """Takes a share of one unit direction `(times, sensors)` out of each sensor's readings."""
+
+    def __init__(self, directions: Array, shares: Floats) -> None:
+        self._directions, self._taken = directions.conj(), directions * shares
+
+    def apply(self, values: Array) -> Array:
+        along = np.einsum("ts,kts->ks", self._directions, values)
+        return np.asarray(values - along[:, None] * self._taken)
+
+    transposed = apply
+
+
+class _Shared:
+    """Takes a share of each of some orthonormal rows out of all readings."""
+
+    def __init__(self, directions: Array, shares: Floats) -> None:
+        self._directions, self._shares = directions, shares
+
+    def apply(self, values: Array) -> Array:
+        along = values.reshape(len(values), -1) @ self._directions.conj().T * self._shares
+        return np.asarray(values - (along @ self._directions).reshape(values.shape))
+
+    transposed = apply
+
+
+class _Drift:
+    """Each reading less what the earlier ones predict of it, as in Kalman's filter.
+
+    Take from each reading the share of the last that the drift keeps. The covariance of what is
+    left is tridiagonal, so its Cholesky factor has two diagonals.
+    """
+
+    def __init__(self, times: Floats, scales: Floats, drift: Floats, memory: Floats) -> None:
+        order = np.argsort(times, kind="stable")
+        sensors, ranks = np.nonzero(scales[order].T)
+        rows = order[ranks]
+        self._places = rows * scales.shape[1] + sensors
+        scale = scales[rows, sensors]
+        gaps = np.where(np.diff(sensors) == 0, np.diff(times[rows]) / memory[sensors[1:]], np.inf)
+        self._kept = (np.exp(-gaps) * scale[1:] / scale[:-1])[:, None]
+        fresh = (drift[sensors] * scale) ** 2 * np.append(1, -np.expm1(-2 * gaps))
+        bands = [1 + fresh + np.append(0, self._kept**2), np.append(-self._kept, 0)]
+        self._factor = cholesky_banded(np.array(bands), lower=True)
+        self.volume = 2 * float(np.log(self._factor[0]).sum())
+
+    def apply(self, values: Array) -> Array:
+        line = values.reshape(len(values), -1)[:, self._places].T
+        line[1:] -= self._kept * line[:-1]
+        return self._placed(self._solved(line, "N"), values)
+
+    def transposed(self, values: Array) -> Array:
+        line = self._solved(values.reshape(len(values), -1)[:, self._places].T, "T")
+        line[:-1] -= self._kept * line[1:]
+        return self._placed(line, values)
+
+    def _solved(self, line: Array, form: str) -> Array:
+        if np.iscomplexobj(line):
+            return np.asarray(self._solved(line.real, form) + 1j * self._solved(line.imag, form))
+        return np.asarray(dtbtrs(self._factor, line, "L", form)[0]) if line.size else line
+
+    def _placed(self, line: Array, like: Array) -> Array:
+        result = np.zeros((len(like), np.prod(like.shape[1:])), line.dtype)
+        result[:, self._places] = line.T
+        return result.reshape(like.shape)
+
+
+def as_noise(given: ArrayLike | Noise | None) -> Noise | None:
+    """The `noise` argument."""
+    if given is None or isinstance(given, Noise):
+        return given
+    values = arguments.array("noise", given, missing=True)
+    if (values < 0).any():
+        raise InputError(f"noise must be positive, but it holds {np.nanmin(values):g}.")
+    return Noise(values)
+
+
+def _each(name: str, part: ArrayLike, count: int, noun: str = "sensor") -> Floats:
+    values = np.asarray(part, float)
+    if values.shape not in ((), (count,)):
+        raise InputError(
+            f"The {name} of Noise has {values.size} entries, but the model has "
+            f"{counted(count, noun)}. Give one number, or one for each."
+        )
+    return np.asarray(values * np.ones(count))
