@@ -23,7 +23,9 @@ from sparsefem.io.paraview import write_fields
 from sparsefem.io.tables.measurements import read_measurements
 from sparsefem.linalg.direct import Direct
 from sparsefem.linalg.multigrid.solver import Multigrid
+from sparsefem.mesh.disc import disc
 from sparsefem.mesh.grids import box, rectangle
+from sparsefem.mesh.refine import refine
 from sparsefem.methods.atoms.jumps.variation import TGV, TotalVariation
 from sparsefem.methods.atoms.matrices.trace import Trace
 from sparsefem.methods.atoms.minimum_effort import MinimumEffort
@@ -104,10 +106,12 @@ __all__ = [
     "box",
     "check_adjoint",
     "check_gradient",
+    "disc",
     "load",
     "read_measurements",
     "read_mesh",
     "rectangle",
+    "refine",
     "solve",
     "solve_path",
     "sweep",
