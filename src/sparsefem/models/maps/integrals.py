@@ -10,17 +10,21 @@ from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.models.base import LinearModel
 from sparsefem.models.maps.callables import Checked
-from sparsefem.models.signals import SignalCore, integrated
+from sparsefem.models.signals import SignalCore
 from sparsefem.optimise.interpolation import interpolate
+from sparsefem.optimise.patched import Patched
 from sparsefem.optimise.piecewise import Piecewise
+
+_EVENTS = 512
 
 
 class Integrals(LinearModel):
     """The readings `∫ kernel(t) u(t) dt` over `interval`, real or complex, of a `Signal` u.
 
-    `kernel(t)` takes times `(n,)` to `(n, readings)`. It may have jumps and kinks. It is replaced
-    once by a piecewise polynomial whose primitives are accurate to round-off; a feature narrower
-    than a thousandth of the interval can go unseen. `adjoint` gives a function of time.
+    `kernel(t)` takes times `(n,)` to `(n, readings)`. Each reading may have jumps and kinks of its
+    own, as those of a causal kernel do. It is replaced once by a piecewise polynomial whose
+    primitives are accurate to round-off; a feature narrower than a thousandth of the interval can
+    go unseen. `adjoint` gives a function of time.
 
     >>> import sparsefem as sf
     >>> model = sf.Integrals(lambda t: t[:, None] ** [0, 1], (0, 2))
@@ -35,8 +39,8 @@ class Integrals(LinearModel):
         function = interpolate(Checked("kernel", kernel), *self.interval)
         if function is None:
             raise InputError(
-                "kernel is too rough, or has too many readings with jumps, to be resolved to "
-                "round-off. Compute it in float64, or integrate it over cells and use Linear."
+                "kernel is too rough to be resolved to round-off. Compute it in float64, or "
+                "integrate it over cells and use Linear."
             )
         super().__init__(IntegralCore(function))
 
@@ -47,23 +51,30 @@ class Integrals(LinearModel):
 class IntegralCore(SignalCore):
     """The kernel as a piecewise polynomial."""
 
-    def __init__(self, kernel: Piecewise) -> None:
-        self._kernel, self.complex = kernel, np.iscomplexobj(kernel.coefficients)
-        self.interval = float(kernel.edges[0]), float(kernel.edges[-1])
-        self.data_shape = kernel.coefficients.shape[2:]
+    def __init__(self, kernel: Patched) -> None:
+        self._kernel, self.complex = kernel, np.iscomplexobj(kernel.shared.coefficients)
+        self.interval = float(kernel.shared.edges[0]), float(kernel.shared.edges[-1])
+        self.data_shape = (kernel.components,)
 
     def forward(self, u: object) -> Array:
         """The data of a signal."""
-        data: Array = integrated(self._kernel, self.checked(u))[0]
+        signal = self.checked(u)
+        data = np.zeros(self.data_shape, complex if self.complex else float)
+        for count, level, events in (
+            (1, signal.offset, signal.jumps),
+            (2, signal.slope, signal.kinks),
+        ):
+            times = np.append(self.interval[0], events.positions)
+            weights = np.append(level, events.weights)
+            for start in range(0, len(times) if weights.any() else 0, _EVENTS):
+                block = slice(start, start + _EVENTS)
+                data += weights[block] @ self._kernel.tails(times[block], count)
         return data
 
     def adjoint(self, r: Array) -> Piecewise:
         """The function g of time for which inner(r, forward(u)) = ∫ g · u dt."""
-        return Piecewise(self._kernel.edges, (self._kernel.coefficients @ r.conj()).real[..., None])
+        return self._kernel.combined(r.conj())
 
     def onsets(self, times: Floats, order: int) -> Array:
         """The data `(times, 1, readings)` of an impulse (-1), step (0) or ramp (1)."""
-        function = self._kernel
-        for _ in range(order + 1):
-            function = function.tail
-        return function(times)[:, None]
+        return self._kernel.tails(times, order + 1)[:, None]
