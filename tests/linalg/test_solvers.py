@@ -1,4 +1,8 @@
 import pickle
+import subprocess
+import sys
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -136,7 +140,6 @@ def test_any_form_of_matrix(solver, form):
     ("change", "cause"),
     [
         (lambda a: a * 1j, "complex"),
-        (lambda a: a + 0.1 * sp.triu(a), "not symmetric"),
         (lambda a: -a, "not positive"),
         (lambda a: a - 0.5 * sp.eye(a.shape[0]), "not positive"),
         (lambda a: a * np.nan, "finite"),
@@ -177,3 +180,28 @@ def test_updates_small_and_large(solver):
     with pytest.raises(sf.InputError, match="built for"):
         method.update(poisson(8))
     assert residual(matrix, method.solve(load(matrix)), load(matrix)) <= 1e-10
+
+
+def test_threads_leave_the_warning_filters_alone():
+    sf.Multigrid(matrix := poisson())
+    before = list(warnings.filters)
+    with ThreadPoolExecutor(4) as pool:
+        builds = [pool.submit(sf.Multigrid, matrix) for _ in range(12)]
+        while not all(build.done() for build in builds):
+            assert warnings.filters == before
+    assert all("levels" in repr(build.result()) for build in builds)
+    assert warnings.filters == before
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_lack_of_memory_is_named():
+    script = """
+import resource, scipy.sparse as sp, sparsefem as sf
+line = sp.diags([-1., 2., -1.], [-1, 0, 1], (600, 600))
+matrix = sp.kronsum(line, line).tocsr()
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 12 * 10**7,) * 2)
+sf.Direct(matrix)
+"""
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=99)
+    assert "do not fit in the memory" in run.stderr.splitlines()[-1]

@@ -8,8 +8,8 @@ from sparsefem.arrays import EPSILON, Sparse
 from sparsefem.errors import InputError
 
 
-def checked_matrix(given: Sparse) -> Sparse:
-    """A `canonical` copy of a real, finite, symmetric matrix with a positive diagonal."""
+def checked_matrix(given: Sparse) -> tuple[Sparse, bool]:
+    """A `canonical` copy of a real, finite, square matrix, and whether it is symmetric."""
     if not sp.issparse(given):
         given = arguments.array("matrix", given)
     if given.ndim != 2 or given.shape[0] != given.shape[1] or given.shape[0] == 0:
@@ -19,25 +19,18 @@ def checked_matrix(given: Sparse) -> Sparse:
     matrix = canonical(given)
     if not np.isfinite(matrix.data).all():
         raise InputError("matrix must be finite, but it holds NaN or infinite entries.")
+    precision = np.finfo(given.dtype).eps if given.dtype.kind == "f" else EPSILON
     diagonal = matrix.diagonal()
-    if (diagonal <= 0).any():
+    skew, root = (matrix - matrix.T).tocoo(), np.sqrt(np.abs(diagonal))
+    allowed = max(1e-12, 10 * float(precision)) * root[skew.row] * root[skew.col]
+    symmetric = bool((np.abs(skew.data) <= allowed).all())
+    if symmetric and (diagonal <= 0).any():
         row = np.argmax(diagonal <= 0)
         raise InputError(
             f"matrix is not positive definite: diagonal entry {row} is {diagonal[row]:g}. "
             "Check the sign of the matrix, and that every node belongs to a cell."
         )
-    skew = (matrix - matrix.T).tocoo()
-    root = np.sqrt(diagonal)
-    relative = np.abs(skew.data) / (root[skew.row] * root[skew.col])
-    precision = np.finfo(given.dtype).eps if given.dtype.kind == "f" else EPSILON
-    if (relative > max(1e-12, 10 * precision)).any():
-        i, j = skew.row[relative.argmax()], skew.col[relative.argmax()]
-        raise InputError(
-            f"matrix is not symmetric: entry ({i}, {j}) is {matrix[i, j]:g} and entry ({j}, {i}) "
-            f"is {matrix[j, i]:g}. Eliminate fixed nodes from both rows and columns, "
-            "or use scipy.sparse.linalg.splu."
-        )
-    return matrix
+    return matrix, symmetric
 
 
 def canonical(matrix: Sparse) -> Sparse:
@@ -52,8 +45,20 @@ def canonical(matrix: Sparse) -> Sparse:
 
 
 def not_positive() -> InputError:
-    """The error for a matrix that turned out to be indefinite or singular."""
+    """The error for a symmetric matrix that turned out to be indefinite or singular."""
     return InputError(
         "matrix is not positive definite: it is indefinite, or singular in another way than by a "
         "free constant. Check the signs of the coefficients, or use scipy.sparse.linalg.splu."
     )
+
+
+def singular() -> InputError:
+    """The error for a singular matrix that is not symmetric."""
+    return InputError(
+        "matrix is singular, and not symmetric, so it may not have a free constant either. Fix a "
+        "value or add a decay in each piece of the mesh, and check that every node is in a cell."
+    )
+
+
+class OutOfMemoryError(InputError, MemoryError):
+    """The factors of a matrix do not fit."""

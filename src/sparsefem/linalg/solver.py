@@ -9,22 +9,25 @@ from sparsefem import arguments
 from sparsefem.arrays import Floats, Indices, Sparse
 from sparsefem.errors import InputError
 from sparsefem.linalg.checks import checked_matrix
-from sparsefem.linalg.system import System, floating_pieces
+from sparsefem.linalg.system import System
 
 
 class LinearSolver(ABC):
-    """Solves with one real, symmetric, positive definite matrix.
+    """Solves with one real matrix, which is positive definite if it is symmetric.
 
-    A piece of the matrix whose rows sum to zero, as with an insulated boundary, is allowed. There
+    A symmetric one may have pieces whose rows sum to zero, as with an insulated boundary. There
     the load must sum to zero too, and the solution that is returned has mean zero.
     """
 
     _system: System
 
-    def solve(self, rhs: ArrayLike, guess: ArrayLike | None = None) -> Floats:
+    def solve(
+        self, rhs: ArrayLike, guess: ArrayLike | None = None, transposed: bool = False
+    ) -> Floats:
         """The solution for one right-hand side `(n,)`, or for a column block `(n, k)`.
 
-        A `guess` of the same shape saves iterations of `Multigrid`.
+        A `guess` of the same shape saves iterations of `Multigrid`. `transposed` solves with
+        the transpose of the matrix, as an adjoint needs.
         """
         load = arguments.array("rhs", rhs, copy=False)
         size, floating = self._system.matrix.shape[0], self._system.floating
@@ -32,29 +35,29 @@ class LinearSolver(ABC):
             raise InputError(f"rhs must have shape ({size},) or ({size}, k), not {load.shape}.")
         start = None if guess is None else arguments.array("guess", guess, load.shape)
         if not floating:
-            return self._solve(load, start)
+            return self._solve(load, start, bool(transposed))
         load = load.copy()
         for piece in floating:
             _balance(load, piece)
             if start is not None:
                 start[piece] -= start[piece[0]]
-        solution = self._solve(load, start)
+        solution = self._solve(load, start, bool(transposed))
         for piece in floating:
             solution[piece] -= solution[piece].mean(axis=0)
         return solution
 
     def update(self, matrix: Sparse) -> None:
         """Solve with `matrix` from now on: new values on the same pattern."""
-        checked, shape = checked_matrix(matrix), self._system.matrix.shape
+        (checked, symmetric), shape = checked_matrix(matrix), self._system.matrix.shape
         if checked.shape != shape:
             raise InputError(
                 f"matrix has shape {checked.shape}, but this solver was built for "
                 f"{shape}. Build a new solver for another mesh."
             )
-        self._system = self._system.updated(checked, floating_pieces(checked))
+        self._system = self._system.replaced(checked, symmetric)
 
     @abstractmethod
-    def _solve(self, rhs: Floats, guess: Floats | None) -> Floats:
+    def _solve(self, rhs: Floats, guess: Floats | None, transposed: bool) -> Floats:
         """The solution for a balanced load."""
 
 

@@ -10,23 +10,23 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from sparsefem.arrays import EPSILON, Floats, Indices, Sparse
-from sparsefem.linalg.checks import canonical, checked_matrix
+from sparsefem.linalg.checks import canonical, checked_matrix, singular
 
 _COUNTING = threading.Lock()
 
 
 class Method(Protocol):
-    """A way to solve with a positive definite matrix."""
+    """A way to solve with a matrix that is not singular."""
 
     iterative: bool
 
-    def solve(self, rhs: Floats, tolerance: float) -> tuple[Floats, int]:
+    def solve(self, rhs: Floats, tolerance: float, transposed: bool = False) -> tuple[Floats, int]:
         """The solution to a relative residual of `tolerance`, and the iterations that it took."""
 
     def updated(self, matrix: Sparse) -> Self:
         """The method for new values on the same pattern."""
 
-    def climb(self) -> bool:
+    def climb(self, transposed: bool = False) -> bool:
         """Move to something stronger, if there is anything."""
 
 
@@ -45,30 +45,48 @@ class System:
     """What the models solve with. Its loads are not checked, and `tally` counts them.
 
     `floating` has the nodes of each piece whose rows sum to zero. A load must sum to zero there.
+    Several threads may solve at once.
     """
 
     def __init__(
-        self, matrix: Sparse, method: Callable[[Sparse], Method], tally: Tally | None = None
+        self, matrix: Sparse, method: Callable[[Sparse, bool], Method], tally: Tally | None = None
     ) -> None:
-        self.matrix, self.tally = checked_matrix(matrix), tally or Tally()
-        self.floating = floating_pieces(self.matrix)
-        self.method = method(self._definite())
+        (self.matrix, self.symmetric), self.tally = checked_matrix(matrix), tally or Tally()
+        self.floating, self._make = _free_constants(self.matrix, self.symmetric), method
+        self.method = method(self._definite(), self.symmetric)
 
-    def updated(self, matrix: Sparse, floating: list[Indices] | None = None) -> Self:
-        """A second system, for new values. Without `floating`, it has the same free constants."""
+    def updated(self, matrix: Sparse) -> Self:
+        """A second system, for new values with the same symmetry and the same free constants."""
         twin = copy.copy(self)
-        twin.matrix, twin.floating = matrix, self.floating if floating is None else floating
+        twin.matrix = matrix
         twin.method = self.method.updated(twin._definite())
         return twin
 
-    def solve(self, rhs: Floats, tolerance: float, guess: Floats | None = None) -> Floats:
+    def replaced(self, matrix: Sparse, symmetric: bool) -> Self:
+        """A second system, for any checked matrix of the same size."""
+        twin = copy.copy(self)
+        twin.floating, twin.symmetric = _free_constants(matrix, symmetric), symmetric
+        if symmetric == self.symmetric:
+            return twin.updated(matrix)
+        twin.matrix = matrix
+        twin.method = self._make(twin._definite(), symmetric)
+        return twin
+
+    def operator(self, transposed: bool) -> Sparse:
+        """The matrix, or its transpose."""
+        return self.matrix.T if transposed and not self.symmetric else self.matrix
+
+    def solve(
+        self, rhs: Floats, tolerance: float, guess: Floats | None = None, transposed: bool = False
+    ) -> Floats:
         """The solution for a vector or a block, as close to `tolerance` as round-off lets."""
         self.tally.add(rhs)
         if guess is not None and self.method.iterative:
-            residual = rhs - self.matrix @ guess
+            residual = rhs - self.operator(transposed) @ guess
             if (left := np.max(norms(residual) / (norms(rhs) + 1e-300))) <= 1:
-                return guess + self.method.solve(residual, min(tolerance / (left + 1e-300), 0.1))[0]
-        return self.method.solve(rhs, tolerance)[0]
+                wanted = min(tolerance / (left + 1e-300), 0.1)
+                return guess + self.method.solve(residual, wanted, transposed)[0]
+        return self.method.solve(rhs, tolerance, transposed)[0]
 
     def _definite(self) -> Sparse:
         """A spring at one node makes a floating piece definite. A balanced load leaves it slack."""
@@ -79,13 +97,22 @@ class System:
         return canonical(self.matrix + sp.csr_array(springs, shape=self.matrix.shape))
 
 
-def floating_pieces(matrix: Sparse) -> list[Indices]:
+def _free_constants(matrix: Sparse, symmetric: bool) -> list[Indices]:
+    """The floating pieces. Without symmetry nothing says how a load must balance on them."""
+    pieces = _floating(matrix, symmetric)
+    if not symmetric and (pieces or _floating(matrix.T, symmetric)):
+        raise singular()
+    return pieces
+
+
+def _floating(matrix: Sparse, symmetric: bool) -> list[Indices]:
     """The nodes of each connected piece on which constants are mapped to zero."""
-    anchored = np.abs(matrix @ np.ones(matrix.shape[0])) > 200 * EPSILON * matrix.diagonal()
+    round_off = 200 * EPSILON * np.abs(matrix.diagonal())
+    anchored = np.abs(matrix @ np.ones(matrix.shape[0])) > round_off
     if anchored.all():
         return []
     graph = matrix if matrix.data.all() else matrix != 0
-    count, labels = connected_components(graph, connection="strong")
+    count, labels = connected_components(graph, connection="strong" if symmetric else "weak")
     anchors = np.bincount(labels[anchored], minlength=count)
     return [np.flatnonzero(labels == label) for label in np.flatnonzero(anchors == 0)]
 

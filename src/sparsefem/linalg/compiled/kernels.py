@@ -3,7 +3,7 @@
 Indices are unsigned, which spares numba the test for negative ones.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numba import uint64
@@ -11,6 +11,7 @@ from numba import uint64
 from sparsefem.arrays import Array, Floats, Sparse
 from sparsefem.linalg.compiled.decorators import inlined, kernel, summing
 from sparsefem.linalg.compiled.lanes import load, store, zero
+from sparsefem.linalg.factors import Triangle
 
 ONE, TWO, THREE, FOUR = (np.uint64(number) for number in (1, 2, 3, 4))
 LOWER, UPPER, OFF_DIAGONAL, WHOLE = range(4)
@@ -23,14 +24,6 @@ Rows = tuple[Array, Array, Array]
 Most rows then take one or two trips of an unrolled loop, so that the processor predicts the
 branches on unstructured meshes too.
 """
-
-
-class Triangle(NamedTuple):
-    """The strictly lower part of a factor, by columns."""
-
-    starts: Array
-    rows: Array
-    values: Floats
 
 
 def pack(matrix: Sparse, part: int, left: Floats, right: Floats, dtype: type) -> Rows:
@@ -111,6 +104,21 @@ def negated_product(rows: Rows, x: Floats, out: Floats) -> None:
 
 
 @kernel
+def subtract_product(base: Floats, rows: Rows, x: Floats, out: Floats) -> None:
+    """`out = base - rows @ x`."""
+    for i in range(uint64(len(out))):
+        store(out, i, _minus_row(load(base, i), rows, i, x))
+
+
+@kernel
+def plain_backward_sweep(upper: Rows, x: Floats) -> None:
+    """`x = (I + upper)⁻¹ x`."""
+    last = uint64(len(x)) - ONE
+    for step in range(uint64(len(x))):
+        store(x, last - step, _minus_row(load(x, last - step), upper, last - step, x))
+
+
+@kernel
 def backward_sweep(coupling: Rows, coarse: Floats, upper: Rows, x: Floats) -> None:
     """`x = (I + upper)⁻¹ (x - coupling @ coarse)`."""
     last = uint64(len(x)) - ONE
@@ -170,9 +178,35 @@ def turn(scale: Floats, z: Floats, memory: Floats, p: Floats) -> None:
         store(p, i, scale[i] * (zero(p) + load(z, i)) + factor * load(p, i))
 
 
+@summing
+def rescale(scale: Floats, x: Floats, scaled: Floats) -> None:
+    """`scaled = scale x`."""
+    for i in range(uint64(len(x))):
+        store(scaled, i, scale[i] * load(x, i) + _FLOOR)
+
+
+@summing
+def combine(a: Floats, x: Floats, b: Floats, y: Floats) -> None:
+    """`y = a x + b y`."""
+    first, second = load(a, 0), load(b, 0)
+    for i in range(uint64(len(x))):
+        store(y, i, first * load(x, i) + second * load(y, i))
+
+
+@summing
+def dot(left: Floats, right: Floats, out: Floats) -> None:
+    """`out = left . right`. `left` may be one vector for all the columns of `right`."""
+    total = zero(right)
+    for i in range(uint64(len(right))):
+        total = total + load(left, i) * load(right, i)
+    store(out, 0, total)
+
+
 @kernel
-def substitute(lower: Triangle, inverse_pivots: Floats, order: Array, b: Floats, x: Floats) -> None:
-    """Solve `L D L' x = b`, where row `order[j]` of x is unknown j of the factors."""
+def substitute(
+    lower: Triangle, upper: Triangle, inverse_pivots: Floats, order: Array, b: Floats, x: Floats
+) -> None:
+    """Solve `lower D upper' x = b`, where row `order[j]` of x is unknown j of the factors."""
     starts, rows, values = lower
     size = uint64(len(x))
     for j in range(size):
@@ -181,6 +215,7 @@ def substitute(lower: Triangle, inverse_pivots: Floats, order: Array, b: Floats,
         entry = load(x, order[j])
         for k in range(starts[j], starts[j + ONE]):
             store(x, rows[k], load(x, rows[k]) - values[k] * entry)
+    starts, rows, values = upper
     for step in range(size):
         j = size - ONE - step
         even, odd = inverse_pivots[j] * load(x, order[j]), zero(x)

@@ -1,1 +1,1 @@
-"""Conjugate gradients, preconditioned by algebraic multigrid."""
+"""Krylov methods, preconditioned by algebraic multigrid."""

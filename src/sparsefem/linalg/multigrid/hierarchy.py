@@ -1,6 +1,5 @@
 """Coarse levels from pyamg, and the order of the unknowns that they are built in."""
 
-import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -37,7 +36,7 @@ def local_order(matrix: Sparse) -> Indices | None:
     return order if 2 * _reach(matrix, rank) < _reach(matrix, np.arange(len(order))) else None
 
 
-def coarsenings(matrix: Sparse) -> list[Coarsening]:
+def coarsenings(matrix: Sparse, symmetric: bool) -> list[Coarsening]:
     """The ways to try, cheapest first.
 
     Classical interpolation with a second pass copes with rough coefficients. It is cheap in 2D, but
@@ -45,7 +44,7 @@ def coarsenings(matrix: Sparse) -> list[Coarsening]:
     corner entries of stretched quadrilaterals.
     """
     planar = matrix.nnz <= 10 * matrix.shape[0]  # Rows have 7 or 9 entries in 2D, 15 or 27 in 3D.
-    lean = partial(_classical, threshold=0.25) if planar else _aggregated
+    lean = partial(_classical, threshold=0.25) if planar or not symmetric else _aggregated
     return [lean, partial(_classical, threshold=0.45)]
 
 
@@ -54,15 +53,19 @@ def _reach(matrix: Sparse, rank: Indices) -> float:
     return float(np.mean(np.maximum.reduceat(rank[matrix.indices], matrix.indptr[:-1]) - rank))
 
 
+def prolongation_for(matrix: Sparse, coarsening: Coarsening) -> Sparse | None:
+    """None if the matrix is small, or has no strong connections."""
+    if matrix.shape[0] <= COARSEST:
+        return None
+    with np.errstate(all="ignore"):
+        prolongation = sp.csr_array(coarsening(_normalised(matrix)))
+    return prolongation if 0 < prolongation.shape[1] < 0.9 * matrix.shape[0] else None
+
+
 def coarsen(matrix: Sparse, coarsening: Coarsening) -> list[Level]:
     """The levels, down to one that is small or has no strong connections."""
     levels = []
-    while matrix.shape[0] > COARSEST:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            prolongation = sp.csr_array(coarsening(_normalised(matrix)))
-        if not 0 < prolongation.shape[1] < 0.9 * matrix.shape[0]:
-            break
+    while (prolongation := prolongation_for(matrix, coarsening)) is not None:
         level, matrix = _descended(matrix, prolongation)
         levels.append(level)
     return [*levels, _last(matrix)]

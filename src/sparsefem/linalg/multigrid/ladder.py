@@ -7,12 +7,15 @@ import threading
 from sparsefem.arrays import EPSILON, Floats, Sparse
 from sparsefem.errors import ConvergenceError
 from sparsefem.linalg.blocks import by_lanes
-from sparsefem.linalg.direct import Factors
+from sparsefem.linalg.factors import Factors, factorised
 from sparsefem.linalg.multigrid import hierarchy
+from sparsefem.linalg.multigrid.bicgstab import BiCGStab
 from sparsefem.linalg.multigrid.conjugate_gradients import ConjugateGradients
 from sparsefem.linalg.multigrid.cycle import BreakdownError, Cycle
+from sparsefem.linalg.multigrid.incomplete_cycle import IncompleteCycle
 
 _SLOWEST = (0.55, 0.9)  # The rate of convergence at which each hierarchy is given up.
+_SLOWEST_IN_FLOW = (0.85, 0.97)
 _DRIFT = 1.25  # Coarse levels are kept until the diagonal has changed unevenly by this factor.
 _GROWTH = 1.4  # Prolongations are kept until a digit takes this many times the iterations.
 _CLIMBING = threading.RLock()
@@ -23,10 +26,11 @@ class Ladder:
 
     iterative = True
 
-    def __init__(self, matrix: Sparse) -> None:
+    def __init__(self, matrix: Sparse, symmetric: bool) -> None:
+        self._symmetric = symmetric
         self._order = hierarchy.local_order(matrix)
         self._matrix = self._ordered(matrix)
-        self._settings = hierarchy.coarsenings(self._matrix)
+        self._settings = hierarchy.coarsenings(self._matrix, symmetric)
         self._rung = 0
         self._first_pace: float
         self._build()
@@ -40,7 +44,8 @@ class Ladder:
         """A ladder for new values, which keeps as much of this one as still serves."""
         new = copy.copy(self)
         new._matrix = self._ordered(matrix)
-        if isinstance(self._method, Factors) or self._pace > _GROWTH * self._first_pace:
+        worn = self._pace > _GROWTH * self._first_pace
+        if worn or not isinstance(self._method, ConjugateGradients):
             new._rung = min(self._rung, len(self._settings) - 1)
             new._build()
             return new
@@ -55,7 +60,7 @@ class Ladder:
             new._build()
         return new
 
-    def climb(self) -> bool:
+    def climb(self, transposed: bool = False) -> bool:
         """Move to something stronger, if there is anything."""
         if isinstance(self._method, Factors):
             return False
@@ -63,7 +68,7 @@ class Ladder:
         self._build()
         return True
 
-    def solve(self, rhs: Floats, tolerance: float) -> tuple[Floats, int]:
+    def solve(self, rhs: Floats, tolerance: float, transposed: bool = False) -> tuple[Floats, int]:
         """The solution to a relative residual of `tolerance`, and the iterations that it took."""
         load = rhs if self._order is None else rhs.take(self._order, axis=0)
         spent = 0
@@ -85,10 +90,10 @@ class Ladder:
         return solution, spent + iterations
 
     def _iterate(
-        self, method: ConjugateGradients, load: Floats, tolerance: float
+        self, method: ConjugateGradients | BiCGStab, load: Floats, tolerance: float
     ) -> tuple[Floats | None, int]:
         outcomes = []
-        slowest = _SLOWEST[min(self._rung, len(_SLOWEST) - 1)]
+        slowest = (_SLOWEST if self._symmetric else _SLOWEST_IN_FLOW)[min(self._rung, 1)]
 
         def run(lanes: Floats) -> Floats:
             outcome = method.solve(lanes, tolerance, slowest)
@@ -112,19 +117,24 @@ class Ladder:
 
     def _build(self) -> None:
         self._fresh, self._pace, self._first_pace = True, 0.0, math.inf
-        self._method: ConjugateGradients | Factors
+        self._method: ConjugateGradients | BiCGStab | Factors
         while self._rung < len(self._settings):
-            levels = hierarchy.coarsen(self._matrix, self._settings[self._rung])
-            self._transfers = [level.prolongation for level in levels[:-1]]
             try:
-                self._method = ConjugateGradients(self._matrix, Cycle(levels))
+                self._method = self._iteration(self._settings[self._rung])
                 return
             except BreakdownError:
                 self._rung += 1
         try:
-            self._method = Factors(self._matrix)
+            self._method = factorised(self._matrix, self._symmetric)
         except MemoryError:
             raise ConvergenceError(
                 "No multigrid hierarchy converges for this matrix, and its factors do not fit in "
                 "memory. Look for badly shaped cells or extreme coefficients."
             ) from None
+
+    def _iteration(self, coarsening: hierarchy.Coarsening) -> ConjugateGradients | BiCGStab:
+        if not self._symmetric:
+            return BiCGStab(self._matrix, IncompleteCycle(self._matrix, coarsening))
+        levels = hierarchy.coarsen(self._matrix, coarsening)
+        self._transfers = [level.prolongation for level in levels[:-1]]
+        return ConjugateGradients(self._matrix, Cycle(levels))

@@ -1,4 +1,4 @@
-"""Conjugate gradients preconditioned by algebraic multigrid."""
+"""Krylov methods preconditioned by algebraic multigrid."""
 
 import numpy as np
 
@@ -12,8 +12,9 @@ from sparsefem.linalg.system import Method, System, norms
 class Multigrid(LinearSolver):
     """Solve `matrix @ x = rhs` to `‖rhs - matrix @ x‖ ≤ tolerance · ‖rhs‖`, in linear time.
 
-    `matrix` is real, symmetric and positive definite, in any sparse format or dense. It may be
+    `matrix` is real, in any sparse format or dense. A symmetric one is positive definite, or
     singular by a free constant, as with an insulated boundary: the load must then balance.
+    Any other one must not be singular, and is solved fast if it is that of a stabilised flow.
     A slow solve moves on to a more robust hierarchy, and then to a factorisation. One that still
     misses the tolerance raises `ConvergenceError`. `iterations` is the count of the last solve.
 
@@ -38,9 +39,9 @@ class Multigrid(LinearSolver):
     def _ladder(self) -> Method:
         return self._system.method
 
-    def _solve(self, rhs: Floats, guess: Floats | None) -> Floats:
+    def _solve(self, rhs: Floats, guess: Floats | None, transposed: bool) -> Floats:
         """Correct the solution until the residual, computed afresh, meets the tolerance."""
-        matrix, size = self._system.matrix, norms(rhs)
+        matrix, size = self._system.operator(transposed), norms(rhs)
         solution: Floats = np.zeros(rhs.shape)
         residual, error = rhs, 1.0 if size.any() else 0.0
         size = np.where(size > 0, size, 1.0)
@@ -52,7 +53,7 @@ class Multigrid(LinearSolver):
         self.iterations = 0
         while error > self.tolerance:
             wanted = self.tolerance / error * (1 if residual is rhs else 0.5)
-            correction, iterations = self._ladder.solve(residual, wanted)
+            correction, iterations = self._ladder.solve(residual, wanted, transposed)
             self.iterations += iterations
             solution += correction
             residual = rhs - matrix @ solution
@@ -60,12 +61,13 @@ class Multigrid(LinearSolver):
             if not np.isfinite(error):
                 raise ConvergenceError("The solution overflows. Scale the matrix or the load.")
             if error > max(self.tolerance, last / 2):
-                self._escalate(solution, size, error)
+                self._escalate(solution, size, error, transposed)
         return solution
 
-    def _escalate(self, solution: Floats, size: Floats, error: float) -> None:
-        floor = EPSILON * (norms(abs(self._system.matrix) @ np.abs(solution)) / size).max()
-        if error <= floor or not self._ladder.climb():
+    def _escalate(self, solution: Floats, size: Floats, error: float, transposed: bool) -> None:
+        sizes = abs(self._system.operator(transposed))
+        floor = EPSILON * (norms(sizes @ np.abs(solution)) / size).max()
+        if error <= floor or not self._ladder.climb(transposed):
             raise ConvergenceError(
                 f"The relative residual stays at {error:.1e}, above the tolerance of "
                 f"{self.tolerance:g}. Round-off in this matrix alone can cause {floor:.1e}: "
@@ -73,8 +75,9 @@ class Multigrid(LinearSolver):
             )
 
 
-def ladder(matrix: Sparse) -> Method:
-    """The method of `Multigrid`."""
-    from sparsefem.linalg.multigrid.ladder import Ladder  # Loads numba and pyamg.
+def ladder(matrix: Sparse, symmetric: bool) -> Method:
+    """The method of `Multigrid`. It loads numba and pyamg."""
+    from sparsefem.linalg.multigrid.both_ways import BothWays
+    from sparsefem.linalg.multigrid.ladder import Ladder
 
-    return Ladder(matrix)
+    return Ladder(matrix, symmetric) if symmetric else BothWays(matrix)

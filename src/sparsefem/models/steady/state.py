@@ -13,7 +13,7 @@ from sparsefem.errors import InputError
 from sparsefem.fem.coefficients import Coefficient, positive_on_cells
 from sparsefem.fem.steady import SteadySystem
 from sparsefem.linalg.choice import make_solver, prefers_direct
-from sparsefem.linalg.direct import Factors
+from sparsefem.linalg.factors import factorised
 from sparsefem.linalg.system import System, Tally
 from sparsefem.machine import one_blas_thread
 from sparsefem.models.coefficients import CoefficientCore, State
@@ -113,7 +113,7 @@ class SteadyState(State):
         size, dimension = len(self.unknowns), self._system.space.kind.dimension
         chosen = self._steady.choice == "auto" and self.solver.method.iterative
         if chosen and prefers_direct(size, dimension, solves):
-            twin.solver = System(self.solver.matrix, Factors, self._steady.tally)
+            twin.solver = System(self.solver.matrix, factorised, self._steady.tally)
         return twin
 
     def forward(self, u: ArrayLike) -> Floats:

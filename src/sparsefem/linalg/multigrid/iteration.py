@@ -1,0 +1,30 @@
+"""What the Krylov methods share. They run the columns of a block side by side."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparsefem.arrays import Floats
+
+
+class Outcome(NamedTuple):
+    """`solution` is None if the iteration was too slow or broke down."""
+
+    solution: Floats | None
+    iterations: int
+
+
+def unit_for(rhs: Floats, scale: Floats) -> Floats:
+    """For each column, a power of two that makes the load fit float32 without round-off."""
+    whole = len(rhs) // 64 * 64  # NumPy reduces wide rows much faster than narrow ones.
+    wide = rhs[:whole].reshape(-1, 64, *rhs.shape[1:])
+    extremes = wide.max(axis=0, initial=0), wide.min(axis=0, initial=0), rhs[whole:]
+    largest = np.abs(np.concatenate(extremes)).max(axis=0)
+    unit: Floats = np.ldexp(1.0, np.frexp(largest * scale.max())[1])
+    return unit
+
+
+def ratio(top: Floats, bottom: Floats, where: Floats) -> Floats:
+    """A step length for each column, which is zero for those that rest."""
+    lengths: Floats = np.divide(top, bottom, out=np.zeros(top.shape), where=where & (bottom != 0))
+    return lengths
