@@ -78,6 +78,47 @@ def three_sources(cells=128, steps=2000):
     return model, table[:, 1:], truth
 
 
+def heat_in_a_square(sources, points, times, diffusivity=1.0):
+    """The closed form `(times, points)` for spikes in the unit square, held at zero, by images."""
+    spread = 4 * diffusivity * np.reshape(times, (-1, 1, 1, 1, 1))
+    shifts = 2.0 * np.arange(-2, 3)
+    here, there = np.asarray(points)[:, None, :, None], sources.positions[:, :, None]
+    images = [np.exp(-((here + sign * there + shifts) ** 2) / spread) for sign in (-1, 1)]
+    lines = ((images[0] - images[1]) / np.sqrt(np.pi * spread)).sum(axis=-1)
+    return lines.prod(axis=-1) @ sources.weights
+
+
+def faulty_readings(fault, sources, sensors, random, noise=0.1):
+    """Simulated readings of the closed form, with white noise and one fault of real sensors."""
+    points, times, count = sensors.points, sensors.times, len(sensors.points)
+    if fault == "misplaced":
+        points = points + 0.003 * random.standard_normal(points.shape)
+    data = heat_in_a_square(sources, points, times, 1.03 if fault == "diffusivity" else 1)
+    if fault == "gain":
+        data *= 1 + 0.02 * random.standard_normal(count)
+    if fault == "offset":
+        data += 2 * noise * random.standard_normal(count)
+    if fault == "drift":
+        alike = 0.9 ** np.abs(np.subtract.outer(*2 * [np.arange(len(times))]))
+        data += 1.5 * noise * np.linalg.cholesky(alike) @ random.standard_normal(data.shape)
+    return data + noise * random.standard_normal(data.shape)
+
+
+def scored(refit, truth):
+    """Each true number's miss in standard errors, the true sources determined, and the false."""
+    found, errors = refit.estimate, refit.errors
+    apart = np.linalg.norm(truth.positions[:, None] - found.positions, axis=2)
+    strength = np.where(apart < 0.05, np.abs(found.weights), -apart)
+    own = strength.argmax(axis=1)
+    misses = np.column_stack(
+        [
+            (found.positions[own] - truth.positions) / errors.positions[own],
+            (found.weights[own] - truth.weights) / errors.weights[own],
+        ]
+    )
+    return misses, refit.determined[own], np.delete(refit.determined, own).sum()
+
+
 def small_heat(**options):
     """A quick problem: its model and noisy data."""
     model = sf.Heat(sf.rectangle(20), 0.01, 20, **options)

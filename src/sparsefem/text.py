@@ -31,3 +31,8 @@ def figures(values: Sequence[float], digits: int = 6) -> list[str]:
 def counted(count: int, noun: str) -> str:
     """A count with its noun: 1 source, 2 sources."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(words: Sequence[str]) -> str:
+    """Words as in a sentence: a, b and c."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

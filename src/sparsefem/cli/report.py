@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from sparsefem.inference.refit import Refit
 from sparsefem.plot import picture, readings_picture
+from sparsefem.study.refit import Refit
 from sparsefem.study.result import Result
 from sparsefem.study.study_file import Study
 
@@ -99,7 +99,7 @@ def _answer(result: Result, refit: Refit | None, columns: dict[str, Any]) -> str
             "errors take the model as right. In the figure, the dual variable and the convergence "
             "belong to the regularised estimate that this fit started from."
         )
-        doubt = _tag("p", refit._doubt, "warning") if refit._doubt else ""
+        doubt = "".join(_tag("p", note, "warning") for note in refit._verdict.notes)
         if not shown["determined"]:
             return _tag("p", "The data support no source.") + doubt
         return _table(list(shown), zip(*shown.values(), strict=True)) + doubt + _tag("p", meaning)

@@ -12,11 +12,12 @@ from sparsefem.cli.report import report
 from sparsefem.errors import InputError
 from sparsefem.estimates.spikes import named_columns
 from sparsefem.files import staged
-from sparsefem.inference.refit import Refit, check_residual
+from sparsefem.inference.consistency import check_residual
 from sparsefem.io.paraview import write_fields
 from sparsefem.mesh.cells import centres
 from sparsefem.models.coefficients import CoefficientCore
 from sparsefem.models.core import Core
+from sparsefem.study.refit import Refit
 from sparsefem.study.result import Result
 from sparsefem.study.solve import solve
 from sparsefem.study.study_file import Study, read_study

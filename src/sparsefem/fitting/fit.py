@@ -71,6 +71,17 @@ class Fit:
         """The PDE solves that this fit has cost."""
         return self.core.pde_solves - self._solves_before
 
+    @property
+    def proportional(self) -> bool:
+        """Whether a part of the noise is a share of the readings."""
+        return self.declared is not None and any(
+            np.any(part) for part in (self.declared.relative, self.declared.gain)
+        )
+
+    def about(self, readings: Array) -> Self:
+        """The same fit, with the noise's shares taken of these readings."""
+        return type(self)(self.core, self.data, self.declared, self.misfit, readings)
+
     def condensed(self) -> Self:
         """The same fit, with the model in the form that is fastest to apply many times."""
         twin = copy.copy(self)

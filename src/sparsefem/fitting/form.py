@@ -1,6 +1,7 @@
 """An estimate as least squares sees it: a few parts with weights, at positions that can move."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,24 @@ class Parts(NamedTuple):
         return Parts(np.delete(self.positions, index, axis=0), np.delete(self.kinds, index))
 
 
+class Start(NamedTuple):
+    """The `parts` of a regularised estimate, and their `weights` `(k, channels)`."""
+
+    parts: Parts
+    weights: Floats
+
+
+class Survey(NamedTuple):
+    """The products `values` `(readings, points)` of some readings with those of a part at `points`.
+
+    `summits(heights, least)` are the points that are above `least`, and above their neighbours.
+    """
+
+    points: Floats
+    values: Floats
+    summits: Callable[[Floats, float], Indices]
+
+
 class Form(ABC):
     """Each part has a weight in each of the `channels`, and stays in the `box`.
 
@@ -34,8 +53,8 @@ class Form(ABC):
     """Whether a negative weight is forbidden."""
 
     @abstractmethod
-    def parts(self, estimate: object, sources: Spikes | None) -> Parts:
-        """Where to start, for these fields of a result."""
+    def starts(self, estimate: object, sources: Spikes | None) -> list[Start]:
+        """Where to start, for these fields of a result: the fewest parts first."""
 
     @abstractmethod
     def responses(self, parts: Parts) -> Array:
@@ -47,11 +66,23 @@ class Form(ABC):
 
     @abstractmethod
     def value(self, parts: Parts, weights: Floats, free: Floats) -> Spikes | Signal:
-        """The estimate with these numbers. They may also be its errors."""
+        """The estimate with these numbers."""
 
     @abstractmethod
     def order(self, parts: Parts, weights: Floats) -> Indices:
         """The order in which the parts are shown."""
+
+    def errors(self, parts: Parts, weights: Floats, free: Floats) -> Spikes | Signal:
+        """The same kind of value, holding the numbers' errors."""
+        return self.value(parts, weights, free)
+
+    def holds(self, points: Floats) -> Array:
+        """Whether a part may lie at each point."""
+        return np.asarray(((points >= self.box[0]) & (points <= self.box[1])).all(axis=1))
+
+    def survey(self, readings: Iterable[Array]) -> Survey | None:
+        """The whole domain at once, if places far apart can have the same readings."""
+        return None
 
     def zero(self) -> Spikes | Signal:
         """The estimate without any part."""

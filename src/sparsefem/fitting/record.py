@@ -28,8 +28,8 @@ class Context:
     mesh: Mesh = None
     """None for a model without one."""
     fitted: Array | None = None
-    problem: tuple[Fit, Penalty] | None = None
-    """The fit and the regulariser, for `refit`. A stored result lacks them."""
+    problem: tuple[object, Fit, Penalty] | None = None
+    """The model, the fit and the regulariser, for `refit`. A stored result lacks them."""
     noise: Noise | None = None
     """As declared, where it is more than a floor."""
     sensors: Floats | None = None

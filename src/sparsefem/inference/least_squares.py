@@ -1,69 +1,101 @@
 """Least squares over the weights and the positions of a few parts."""
 
-from typing import NamedTuple
+import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from sparsefem.arrays import Floats
+from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.fitting.fit import Fit, Loss
 from sparsefem.fitting.form import Form, Parts
+from sparsefem.inference.linearisation import inverse_root
+from sparsefem.optimise.singular import column_scales, shortest_solution, svd
 
 
 class Candidate(NamedTuple):
-    """Parts with the best `coefficients` for their `rows`: the free ones, then the weights."""
+    """Parts with the best `coefficients` for their `rows`: the free ones, then the weights.
+
+    `responses` are the parts' rows as readings. `cost` is the loss, and that of large weights.
+    """
 
     parts: Parts
+    responses: Array
     rows: Floats
     coefficients: Floats
     residual: Floats
     loss: Loss
+    cost: float
 
 
 class LeastSquares:
-    """Levenberg and Marquardt's method on the positions, with the weights eliminated."""
+    """Levenberg and Marquardt's method on the positions, with the weights eliminated.
 
-    def __init__(self, fit: Fit, form: Form) -> None:
-        self.fit, self.form, self._free = fit, form, fit.flat(form.free)
-        self._target = fit.target - fit.flat(fit.core.forward(form.zero()))
+    `extra` are the data of further free numbers, after the form's own.
+    """
+
+    def __init__(self, fit: Fit, form: Form, extra: Array | None = None) -> None:
+        self.fit, self.form = fit, form
+        self._readings = form.free if extra is None else np.concatenate([form.free, extra])
+        self.free, self._base = fit.flat(self._readings), fit.core.forward(form.zero())
+        self.target = fit.target - fit.flat(self._base)
+        self._stiffness = np.zeros(2)
+
+    def restrained(self, stiffness: Floats) -> Self:
+        """The same, where a weight w of a part of kind k also costs (stiffness[k] · w)² / 2.
+
+        Two close parts of opposite sign would otherwise grow without end, to imitate a derivative.
+        """
+        twin = copy.copy(self)
+        twin._stiffness = stiffness
+        return twin
 
     def weights(self, coefficients: Floats) -> Floats:
         """The part `(k, channels)` of the coefficients that is not free."""
-        return coefficients[len(self._free) :].reshape(-1, self.form.channels)
+        return coefficients[len(self.free) :].reshape(-1, self.form.channels)
 
-    def at(self, parts: Parts, near: Candidate | None = None) -> Candidate:
+    def at(
+        self, parts: Parts, near: Candidate | None = None, responses: Array | None = None
+    ) -> Candidate:
         """The best weights at these positions. A robust misfit is reweighted until it settles."""
-        rows = self._free
-        if len(parts.kinds):
-            rows = np.vstack([rows, *self.fit.flat(self.form.responses(parts))])
-        loss, last = near.loss if near else Loss(0, self._target), np.inf
+        if responses is None:
+            empty = np.zeros((0, self.form.channels, *self.fit.data.shape))
+            responses = self.form.responses(parts) if len(parts.kinds) else empty
+        rows = np.vstack([self.free, *self.fit.flat(responses)])
+        springs = self._springs(parts)
+        loss, last = near.loss if near else self._first_loss(), np.inf
         for _ in range(200):
-            factor = self._triangle(np.vstack([rows, self._target]), loss.shares)
-            scales = _scales(factor[:, :-1])
-            coefficients = (
-                np.linalg.lstsq(factor[:, :-1] / scales, factor[:, -1], rcond=1e-11)[0] / scales
-            )
-            loss = self.fit.loss(residual := self._target - coefficients @ rows)
-            if loss.shares is None or loss.value > last * (1 - 1e-10):
+            factor = self._triangle(np.vstack([rows, self.target]), loss.shares, springs, 0)
+            scales = column_scales(factor[:, :-1])
+            coefficients = shortest_solution(factor[:, :-1] / scales, factor[:, -1], 1e-11) / scales
+            loss = self.fit.loss(residual := self.target - coefficients @ rows)
+            cost = loss.value + ((springs * coefficients) ** 2).sum() / 2
+            if loss.shares is None or cost > last * (1 - 1e-10):
                 break
-            last = loss.value
-        return Candidate(parts, rows, coefficients, residual, loss)
+            last = cost
+        return Candidate(parts, responses, rows, coefficients, residual, loss, cost)
 
-    def moved(self, start: Candidate, enough: float) -> Candidate:
-        """The local minimum, to where a step gains less than `enough`."""
-        best, damping = start, 1e-9
-        for _ in range(60 if len(start.parts.kinds) else 0):
-            factor = self._triangle(
-                np.vstack([self.jacobian(best), best.residual]), best.loss.shares
-            )
-            count, scales = len(best.rows), _scales(factor[:, len(best.rows) : -1])
-            left, values, right = np.linalg.svd(
-                factor[count:, count:-1] / scales, full_matrices=False
-            )
+    def without(self, candidate: Candidate, index: int) -> Candidate:
+        """The best weights for all parts but one."""
+        responses = np.delete(candidate.responses, index, axis=0)
+        return self.at(candidate.parts.without(index), candidate, responses)
+
+    def moved(
+        self, start: Candidate, enough: float, steps: int = 60, goal: float = -np.inf
+    ) -> Candidate:
+        """The local minimum, to where a step gains less than `enough`, or the cost is `goal`."""
+        best, damping, springs = start, 1e-9, self._springs(start.parts)
+        for _ in range(steps if len(start.parts.kinds) else 0):
+            if best.cost < goal:
+                break
+            rows = np.vstack([best.rows, self.fit.flat(self._moves(best)), best.residual])
+            factor = self._triangle(rows, best.loss.shares, springs, best.coefficients)
+            count, scales = len(best.rows), column_scales(factor[:, len(best.rows) : -1])
+            left, values, right = svd(factor[count:, count:-1] / scales)
             pulls = factor[count:, -1] @ left
             while True:
                 shares = values**2 / (values**2 + damping)
-                if pulls**2 @ (shares - shares**2 / 2) <= max(enough, 1e-14 * best.loss.value):
+                if pulls**2 @ (shares - shares**2 / 2) <= max(enough, 1e-14 * best.cost):
                     return best
                 step = (pulls * values / (values**2 + damping)) @ right / scales
                 positions = best.parts.positions + step.reshape(best.parts.positions.shape)
@@ -71,39 +103,56 @@ class LeastSquares:
                     trial = self.at(
                         Parts(np.clip(positions, *self.form.box), best.parts.kinds), best
                     )
-                    if trial.loss.value < best.loss.value:
+                    if trial.cost < best.cost:
                         break
                 except InputError:
                     pass  # The step left the mesh.
-                damping *= 10
+                # Less than the smallest square changes nothing.
+                damping = max(10 * damping, values.min() ** 2 / 3)
             best, damping = trial, damping / 10
         return best
 
-    def jacobian(self, candidate: Candidate) -> Floats:
-        """The derivatives of the data: in the coefficients, and then in the positions."""
+    def fitted(self, candidate: Candidate) -> Array:
+        """The candidate's readings."""
+        return np.asarray(
+            self._base + np.tensordot(candidate.coefficients, self._own(candidate), 1)
+        )
+
+    def slopes(self, candidate: Candidate) -> Array:
+        """The derivatives of the readings: in the coefficients, and then in the positions."""
+        return np.concatenate([self._own(candidate), self._moves(candidate)])
+
+    def variances(self, candidate: Candidate) -> Floats:
+        """Those of the weights `(k, channels)` at fixed positions, over that of one entry."""
+        springs = self._springs(candidate.parts)
+        root = inverse_root(self._triangle(candidate.rows, candidate.loss.shares, springs), ())
+        return self.weights((root**2).sum(axis=0))
+
+    def _own(self, candidate: Candidate) -> Array:
+        return np.concatenate([self._readings, *candidate.responses])
+
+    def _moves(self, candidate: Candidate) -> Array:
         if not len(candidate.parts.kinds):
-            return candidate.rows
-        slopes = self.fit.flat(self.form.slopes(candidate.parts))
-        moves = np.einsum("kdcm,kc->kdm", slopes, self.weights(candidate.coefficients))
-        return np.vstack([candidate.rows, *moves])
+            return self._readings[:0]
+        slopes, weights = self.form.slopes(candidate.parts), self.weights(candidate.coefficients)
+        return np.concatenate(np.einsum("kdc...,kc->kd...", slopes, weights))
 
-    def inverse(self, candidate: Candidate, rows: Floats) -> Floats:
-        """The inverse Gram matrix of the candidate's rows, or of its Jacobian.
+    def _first_loss(self) -> Loss:
+        """Weights to start from, which no outlier can sway however large it is."""
+        return self.fit.loss(self.target) if self.fit.misfit else Loss(0, self.target)
 
-        What the data cannot see gets a huge variance.
-        """
-        factor = self._triangle(rows, candidate.loss.shares)
-        # Coefficients and positions have different units, so neither is round-off to the other.
-        scales = np.concatenate([*map(_scales, np.hsplit(factor, [len(candidate.rows)]))])
-        _, values, right = np.linalg.svd(factor / scales)
-        values = np.maximum(np.pad(values, (0, len(rows) - len(values))), 1e-13)
-        root = right / values[:, None] / scales
-        return np.asarray(root.T @ root)
+    def _springs(self, parts: Parts) -> Floats:
+        own = np.repeat(self._stiffness[parts.kinds.astype(int)], self.form.channels)
+        return np.append(np.zeros(len(self.free)), own)
 
-    def _triangle(self, rows: Floats, weights: Floats | None) -> Floats:
-        return self.fit.triangle(rows if weights is None else rows * np.sqrt(weights))
-
-
-def _scales(columns: Floats) -> Floats:
-    norms = np.linalg.norm(columns, axis=0)
-    return np.asarray(np.maximum(norms, 1e-14 * norms.max(initial=0)) + (norms.max(initial=0) == 0))
+    def _triangle(
+        self, rows: Floats, shares: Floats | None, springs: Floats, at: Floats | float | None = None
+    ) -> Floats:
+        """The rows' factor, with the springs. Given `at`, the last row is a residual there."""
+        factor = self.fit.triangle(rows if shares is None else rows * np.sqrt(shares))
+        if not springs.any():
+            return factor
+        below = np.eye(len(springs), len(rows)) * springs[:, None]
+        if at is not None:
+            below[:, -1] = -springs * at
+        return np.asarray(np.linalg.qr(np.vstack([factor, below]), mode="r"))

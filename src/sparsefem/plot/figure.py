@@ -16,14 +16,14 @@ from sparsefem.estimates.tracks import Tracks
 from sparsefem.fitting.record import Record
 from sparsefem.mesh.cells import Mesh
 from sparsefem.plot import arrays, signals, sources, tracks
-from sparsefem.plot.style import BLUE, ORANGE, shorten_ticks
+from sparsefem.plot.style import BLUE, ORANGE, new_figure, shorten_ticks
 
 SIZE = (13.0, 4.0)
 
 
 def draw(result: Record, truth: object = None, figure: Figure | None = None) -> Figure:
     """The estimate, the evidence for it and the convergence, in a new pyplot figure by default."""
-    figure = figure or _shown(SIZE)
+    figure = figure or new_figure(SIZE)
     panels = _panels(result)
     first, second, third = _places(figure, None if panels is signals.draw else result._context.mesh)
     panels(figure, (first, second), result, truth)
@@ -39,7 +39,7 @@ def picture(result: Record, truth: object = None) -> Figure:
 
 def draw_path(results: Sequence[Record]) -> Figure:
     """The L-curve of results along falling weights."""
-    figure = _shown((6.0, 4.5))
+    figure = new_figure((6.0, 4.5))
     axes = figure.add_subplot(
         title="L-curve", xlabel="norm of the residual", ylabel="cost / weight"
     )
@@ -68,12 +68,6 @@ def _spread_ticks(axis: Axis, values: Floats) -> None:
         ticks = np.geomspace(values.min(), values.max(), 4)
         axis.set_ticks(ticks, [f"{tick:.{digits}g}" for tick in ticks])
         axis.set_ticks([], minor=True)
-
-
-def _shown(size: tuple[float, float]) -> Figure:
-    import matplotlib.pyplot as plt
-
-    return plt.figure(figsize=size, layout="constrained")
 
 
 def _panels(result: Record) -> Callable[..., None]:

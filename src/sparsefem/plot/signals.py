@@ -18,9 +18,9 @@ _COLOURS = BLUE, ORANGE, GREEN, RED
 def draw(figure: Figure, places: Places, result: Record, truth: Signal | None) -> None:
     """The signal, and the dual variable against its bound; for levels, the state and its target."""
     left, right = (figure.add_subplot(place) for place in places)
-    _signal(left, result.estimate, "found", {})
+    course(left, result.estimate, "found", {})
     if truth is not None:
-        _signal(left, truth, "truth", {"linestyle": ":", "linewidth": 2.2})
+        course(left, truth, "truth", {"linestyle": ":", "linewidth": 2.2})
     left.set(title="Signal", xlabel="time")
     if truth is not None or result.estimate.channels > 1:
         left.legend(fontsize="small")
@@ -39,7 +39,8 @@ def draw(figure: Figure, places: Places, result: Record, truth: Signal | None) -
         right.set(title="Dual variable, whose sign the control takes", xlabel="time")
 
 
-def _signal(axes: Axes, signal: Signal, label: str, style: dict[str, Any]) -> None:
+def course(axes: Axes, signal: Signal, label: str, style: dict[str, Any]) -> None:
+    """A line for each channel."""
     breaks = np.unique([*signal.interval, *signal.jumps.positions, *signal.kinks.positions])
     times = np.column_stack([np.nextafter(breaks[:-1], np.inf), breaks[1:]]).ravel()
     for channel, values in enumerate(signal(times).reshape(len(times), -1).T):

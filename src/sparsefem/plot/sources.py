@@ -3,12 +3,13 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from sparsefem.arrays import Floats
 from sparsefem.estimates.spikes import Spikes, scalar_spikes
 from sparsefem.fitting.record import Record
 from sparsefem.plot import fields
-from sparsefem.plot.style import BLUE, FAINT, GREY, RED, AnyAxes, Places
+from sparsefem.plot.style import BLUE, FAINT, GREEN, GREY, RED, AnyAxes, Places
 
-_MOST_LABELS = 12
+_MOST_LABELS, _MOST_SENSORS = 12, 400
 
 
 def draw(figure: Figure, places: Places, result: Record, truth: object) -> None:
@@ -33,7 +34,9 @@ def draw(figure: Figure, places: Places, result: Record, truth: object) -> None:
             right.axhline(bound, color=RED, linestyle=":")
     else:
         right.scatter(*sources.positions.T, marker="+", color="white" if dimension == 2 else "k")
-    _sources(left, sources, dimension)
+    spikes(left, sources, result._context.sensors)
+    if dimension == 2:
+        right.set(xlim=left.get_xlim(), ylim=left.get_ylim())
     if truth is not None:
         positions, weights = scalar_spikes("truth", truth, dimension)
         coordinates = (positions[:, 0], weights) if dimension == 1 else positions.T
@@ -41,10 +44,15 @@ def draw(figure: Figure, places: Places, result: Record, truth: object) -> None:
         left.legend(loc="best", fontsize="small")
 
 
-def _sources(axes: AnyAxes, sources: Spikes, dimension: int) -> None:
-    weights = sources.weights
-    colours = np.where(weights > 0, RED, BLUE)
-    points = sources.positions
+def spikes(axes: AnyAxes, sources: Spikes, sensors: Floats | None) -> None:
+    """Sources with their weights, among the sensors."""
+    weights, points = sources.weights, sources.positions
+    points = points[:, None] if points.ndim == 1 else points
+    colours, dimension = np.where(weights > 0, RED, BLUE), points.shape[1]
+    if sensors is not None and len(sensors := sensors.reshape(-1, dimension)) <= _MOST_SENSORS:
+        places = (sensors[:, 0], 0 * sensors[:, 0]) if dimension == 1 else sensors.T
+        axes.scatter(*places, s=16, marker="^", color=GREEN, label="sensors", zorder=3)
+        _zoom(axes, np.vstack([sensors, points]))
     if dimension == 1:
         axes.axhline(0, color=GREY, linewidth=0.8)
         axes.vlines(points[:, 0], 0, weights, colors=colours)
@@ -58,3 +66,11 @@ def _sources(axes: AnyAxes, sources: Spikes, dimension: int) -> None:
     for point, weight in zip(points[:_MOST_LABELS], weights, strict=False):
         if abs(weight) > FAINT * np.abs(weights).max():
             axes.text(*point, f"    {weight:.3g}", fontsize="small", va="center", zorder=6)
+
+
+def _zoom(axes: AnyAxes, points: Floats) -> None:
+    """Leave out a far field, in which sensors and sources would shrink to a dot."""
+    span, centre = np.ptp(points, axis=0).max(), (points.max(axis=0) + points.min(axis=0)) / 2
+    if 0 < 6 * span < np.ptp(axes.get_xlim()):
+        for name, middle in zip("xyz", centre, strict=False):
+            axes.set(**{f"{name}lim": (middle - 0.8 * span, middle + 0.8 * span)})

@@ -17,6 +17,13 @@ FAINT = 0.02
 """A source this much weaker than the strongest gets no label."""
 
 
+def new_figure(size: tuple[float, float]) -> Figure:
+    """A figure that pyplot keeps, and shows."""
+    import matplotlib.pyplot as plt
+
+    return plt.figure(figsize=size, layout="constrained")
+
+
 def shorten_ticks(figure: Figure) -> None:
     """Take a power of ten out of long tick labels, which would run into each other."""
     flat = [axes for axes in figure.axes if axes.name != "3d"]

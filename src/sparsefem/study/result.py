@@ -5,8 +5,9 @@ from os import PathLike
 from typing import TYPE_CHECKING
 
 from sparsefem.fitting.record import Record
-from sparsefem.inference.refit import Refit, refit
+from sparsefem.inference.refit import refit
 from sparsefem.io import results
+from sparsefem.study.refit import Refit
 from sparsefem.study.summary import summary
 
 if TYPE_CHECKING:
@@ -50,9 +51,10 @@ class Result(Record):
 
         Sizes and positions are fitted without the regulariser's shrinkage, and parts that the data
         do not support are dropped, or taken in by a neighbour. The errors rest on the `noise` of
-        `solve`, or else on the residual. It warns if the residual is far above the noise.
+        `solve`, or else on the residual, and widen where the residual contradicts that noise. It
+        warns if the residual is far above the noise.
         """
-        return refit(self)
+        return Refit(**vars(refit(self)))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write one `.npz` file with a JSON header, atomically. It holds no pickle."""

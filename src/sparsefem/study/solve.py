@@ -76,7 +76,7 @@ def solve(
         *names,
         fit.data,
         core.mesh,
-        problem=(fit, penalty),
+        problem=(model, fit, penalty),
         noise=None if fit.declared is None or fit.declared._plain else fit.declared,
         sensors=None if core.sensors is None else core.sensors.points,
     )

@@ -5,7 +5,7 @@ import numpy as np
 from sparsefem.arrays import Array, Floats
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes
-from sparsefem.fitting.form import Form, Parts
+from sparsefem.fitting.form import Form, Parts, Start
 from sparsefem.models.signals import SignalCore
 
 
@@ -17,12 +17,13 @@ class Onsets(Form):
         self.box = np.array(core.interval[:1]), np.array(core.interval[1:])
         self.free = core.free_part(1 + sloped)[0]
 
-    def parts(self, estimate: object, sources: Spikes | None) -> Parts:
+    def starts(self, estimate: object, sources: Spikes | None) -> list[Start]:
         """The jumps, and then the kinks."""
         assert isinstance(estimate, Signal)
         jumps, kinks = estimate.jumps, estimate.kinks
         positions = np.append(jumps.positions, kinks.positions)[:, None]
-        return Parts(positions, np.repeat([0, 1], [len(jumps), len(kinks)]))
+        weights = np.append(jumps.weights, kinks.weights).reshape(-1, self.channels)
+        return [Start(Parts(positions, np.repeat([0, 1], [len(jumps), len(kinks)])), weights)]
 
     def responses(self, parts: Parts) -> Array:
         """The data `(k, channels, *data_shape)`."""

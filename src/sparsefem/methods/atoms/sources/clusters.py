@@ -3,11 +3,15 @@
 from itertools import combinations
 
 import numpy as np
+import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from sparsefem.arrays import Floats, Indices
 from sparsefem.estimates.spikes import Spikes
 from sparsefem.fem.assembly import Space
+from sparsefem.models.sources import SourceCore
+
+_ALIKE = 0.6  # The cosine between the readings of two nodes that may be one source.
 
 
 def within_cells(space: Space, nodes: Indices, weights: Floats) -> Spikes:
@@ -38,12 +42,31 @@ def within_cells(space: Space, nodes: Indices, weights: Floats) -> Spikes:
     return centres_of_weight(space.mesh.p.T[nodes], weights, labels)
 
 
-def clustered(space: Space, nodes: Indices, weights: Floats) -> Spikes:
-    """Join nodes of one sign that are at most two cells apart, at their centre of weight."""
+def highest_around(space: Space, heights: Floats, nodes: Indices) -> Indices:
+    """Those of the nodes at which a node array is at least as high as at all neighbours."""
+    if not len(nodes):
+        return nodes
     around = space.neighbours[nodes]
-    linked = (around @ around.T).multiply(np.equal.outer(weights > 0, weights > 0)).tocsr()
-    linked.eliminate_zeros()
-    return centres_of_weight(space.mesh.p.T[nodes], weights, connected_components(linked)[1])
+    highest = np.maximum.reduceat(heights[around.indices], around.indptr[:-1])
+    return np.asarray(nodes[heights[nodes] >= highest])
+
+
+def clustered(core: SourceCore, nodes: Indices, weights: Floats) -> Spikes:
+    """Join nodes of one sign at their centre of weight: in one cell, or two apart and read alike.
+
+    Where the cells are large, the sensors can well tell sources two cells apart from each other.
+    """
+    space, same = core.space, np.equal.outer(weights > 0, weights > 0)
+    around = space.neighbours[nodes]
+    count, close = connected_components((around[:, nodes].toarray() != 0) & same)
+    members = np.equal.outer(np.arange(count), close)
+    near = members @ (((around @ around.T).toarray() != 0) & same) @ members.T
+    if core.sensors is not None and len(asked := np.flatnonzero(near.sum(axis=1) > 1)):
+        loads = sp.csr_array(members[asked] * weights) @ sp.eye_array(space.nodes).tocsr()[nodes]
+        rows = core.responses(loads).reshape(len(asked), -1)
+        rows = rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300)
+        near[np.ix_(asked, asked)] &= rows @ rows.T > _ALIKE
+    return centres_of_weight(space.mesh.p.T[nodes], weights, connected_components(near)[1][close])
 
 
 def centres_of_weight(points: Floats, weights: Floats, labels: Indices) -> Spikes:

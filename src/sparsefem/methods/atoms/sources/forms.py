@@ -1,15 +1,19 @@
 """Point sources as least squares sees them."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import scipy.sparse as sp
 
 from sparsefem.arrays import Array, Floats, Indices, Sparse
 from sparsefem.estimates.spikes import Spikes
-from sparsefem.fitting.form import Form, Parts
+from sparsefem.fitting.form import Form, Parts, Start, Survey
 from sparsefem.mesh.cells import diameters
+from sparsefem.methods.atoms.sources.clusters import highest_around
 from sparsefem.models.core import Core
 from sparsefem.models.maps.kernel_core import KernelCore
 from sparsefem.models.sources import SourceCore
+from sparsefem.optimise.ascent import summits
 
 
 class Sources(Form):
@@ -18,10 +22,15 @@ class Sources(Form):
     def __init__(self, core: Core, box: tuple[Floats, Floats], positive: bool) -> None:
         self.box, self.positive, self.free = box, positive, np.zeros((0, *core.data_shape))
 
-    def parts(self, estimate: object, sources: Spikes | None) -> Parts:
-        """The sources, in which neighbours count as one."""
+    def starts(self, estimate: object, sources: Spikes | None) -> list[Start]:
+        """The sources, in which neighbours count as one, and then every spike."""
         assert sources is not None
-        return Parts(sources.positions, np.zeros(len(sources)))
+        assert isinstance(estimate, Spikes)
+        finer = [estimate] if len(sources) < len(estimate) <= 3 * len(sources) + 3 else []
+        return [
+            Start(Parts(spikes.positions, np.zeros(len(spikes))), spikes.weights[:, None])
+            for spikes in (sources, *finer)
+        ]
 
     def value(self, parts: Parts, weights: Floats, free: Floats) -> Spikes:
         """The estimate, or its errors."""
@@ -46,6 +55,17 @@ class KernelSources(Sources):
     def slopes(self, parts: Parts) -> Array:
         """The kernel's gradients."""
         return self._core.gradients(parts.positions)[:, :, None]
+
+    def survey(self, readings: Iterable[Array]) -> Survey:
+        """On the search grid."""
+        table = self._core.table
+        values = np.array([self._core.adjoint(r).of(table.values).ravel() for r in readings])
+
+        def tops(heights: Floats, least: float) -> Indices:
+            grid = heights.reshape(table.points.shape[:-1])
+            return np.flatnonzero(summits(grid) & (grid > least))
+
+        return Survey(table.points.reshape(values.shape[1], -1), values, tops)
 
 
 class MeshSources(Sources):
@@ -78,6 +98,21 @@ class MeshSources(Sources):
         )
         return np.asarray(self._core.responses(loads.tocsr())).reshape(
             count, dimension, 1, *self._core.data_shape
+        )
+
+    def holds(self, points: Floats) -> Array:
+        """Whether each point is on the mesh."""
+        return self._core.space.locator.holds(points) if len(points) else np.zeros(0, bool)
+
+    def survey(self, readings: Iterable[Array]) -> Survey | None:
+        """At the nodes. A whole field tells all places apart."""
+        if self._core.sensors is None:
+            return None
+        space = self._core.space
+        return Survey(
+            space.mesh.p.T,
+            np.array([self._core.adjoint(r) for r in readings]),
+            lambda heights, least: highest_around(space, heights, np.flatnonzero(heights > least)),
         )
 
     def _loads(self, points: Floats) -> Sparse:

@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from sparsefem.arrays import Floats, Indices
 from sparsefem.estimates.spikes import Spikes, scalar_spikes
 from sparsefem.methods.atoms.atom_set import AtomSet, Peaks
-from sparsefem.methods.atoms.sources.clusters import clustered, within_cells
+from sparsefem.methods.atoms.sources.clusters import clustered, highest_around, within_cells
 from sparsefem.models.sources import SourceCore
 
 
@@ -23,10 +23,7 @@ class NodeAtoms(AtomSet):
         """The highest node, and every local peak above the weight."""
         heights = (dual if self._positive else np.abs(dual)) / self._weight
         nodes = np.union1d(np.flatnonzero(heights > 1), [heights.argmax()])
-        around = self._space.neighbours[nodes]
-        nodes = nodes[
-            heights[nodes] >= np.maximum.reduceat(heights[around.indices], around.indptr[:-1])
-        ]
+        nodes = highest_around(self._space, heights, nodes)
         signs = np.where(self._positive | (dual[nodes] >= 0), 1.0, -1.0)
         return Peaks(np.column_stack([signs, nodes]), heights[nodes])
 
@@ -57,7 +54,7 @@ class NodeAtoms(AtomSet):
 
     def sources(self, atoms: Floats, sizes: Floats) -> Spikes:
         """One source for each cluster of neighbouring nodes of one sign."""
-        return clustered(self._space, *self._loads(atoms, sizes))
+        return clustered(self._core, *self._loads(atoms, sizes))
 
     def _loads(self, atoms: Floats, sizes: Floats) -> tuple[Indices, Floats]:
         order = np.argsort(-sizes, kind="stable")

@@ -1,0 +1,45 @@
+"""Whether the errors hold: on simulated readings of a closed form, with the faults of real ones."""
+
+import os
+import warnings
+
+import numpy as np
+from measure import heading, row, run
+from reference import faulty_readings, scored, three_sources
+
+import sparsefem as sf
+
+DRAWS = int(os.environ.get("DRAWS", 200))
+DECLARED = {
+    "gain": sf.Noise(0.1, gain=0.02),
+    "offset": sf.Noise(0.1, offset=0.2),
+    "drift": sf.Noise(0.1, drift=0.15, memory=-0.005 / np.log(0.9)),
+}
+COLUMNS = "95% intervals cover", "consistent", "a false source", "true sources kept", "median error"
+
+
+def tally(name, fault, fit, sensors, truth):
+    random = np.random.default_rng(0)
+    refits = [fit(faulty_readings(fault, truth, sensors, random)) for _ in range(DRAWS)]
+    misses, kept, false = zip(*(scored(refit, truth) for refit in refits), strict=True)
+    shares = np.abs(misses) < 1.96, [r.consistent for r in refits], np.array(false) > 0, kept
+    error = np.median([refit.errors.weights[0] for refit in refits])
+    row(name, *(f"{np.mean(share):.1%}" for share in shares), error)
+
+
+def coverage():
+    model, _, truth = three_sources()
+    heading(f"Three sources, 25 sensors, 4 times, {DRAWS} draws each", "fault", *COLUMNS)
+
+    def refit(noise):
+        return lambda data: sf.solve(model, data, sf.PointSources(), noise=noise).refit()
+
+    for fault in "none", "misplaced", "gain", "offset", "drift", "diffusivity":
+        tally(fault, fault, refit(0.1), model.observe, truth)
+    for fault, noise in DECLARED.items():
+        tally(f"{fault}, declared", fault, refit(noise), model.observe, truth)
+
+
+if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "The residual is")
+    run(coverage)

@@ -1,0 +1,160 @@
+"""What a refit or a calibration finds, as plain values, and how it is printed."""
+
+import textwrap
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sparsefem.arrays import Array, Floats
+from sparsefem.estimates.signal import Signal
+from sparsefem.estimates.spikes import Spikes, named_columns
+from sparsefem.fem.sensors import Sensors
+from sparsefem.fitting.noise import Noise
+from sparsefem.inference.consistency import findings
+from sparsefem.inference.linearisation import Linearisation
+from sparsefem.inference.observed_noise import observed_noise
+from sparsefem.inference.widening import widened
+from sparsefem.mesh.cells import Mesh
+from sparsefem.text import figures, listed, table
+
+
+class Verdict:
+    """What the residual says of a fit: whether it is `consistent`, and the numbers' `covariance`.
+
+    `notes` are the sentences that a reader must see. A fit may add its own.
+    """
+
+    def __init__(self, linear: Linearisation) -> None:
+        self.noise, self.scatter, self.fitted = linear.noise, linear.scatter, linear.fitted
+        self.data, core = linear.fit.data, linear.fit.core
+        self.sensors: Sensors | None = core.sensors
+        self.mesh: Mesh = core.mesh
+        self._source: Linearisation | Noise = linear
+        found = findings(linear)
+        self.consistent, self.covariance, self.notes = not found, linear.covariance, []
+        if found:
+            self.notes.append(
+                f"The residual {listed(found)}, so the model or the noise is not as stated."
+            )
+        if found and len(linear.rows):
+            self.covariance, how = widened(linear)
+            self.notes.append(f"The errors are widened to the scatter of {how}.")
+
+    @property
+    def errors(self) -> Floats:
+        """The standard error of each number."""
+        return np.sqrt(np.diagonal(self.covariance))
+
+    def observed_noise(self) -> Noise:
+        """Found when it is first asked for."""
+        if isinstance(self._source, Linearisation):
+            self._source = observed_noise(self._source)
+        return self._source
+
+    def __getstate__(self) -> dict[str, Any]:
+        self.observed_noise()  # After which nothing of the model is needed.
+        return vars(self)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Outcome:
+    """The fields of a `Refit`, which describes them."""
+
+    estimate: Any
+    errors: Any
+    determined: Array
+    _verdict: Verdict
+    model: Any = None
+    parameters: dict[str, float] = field(default_factory=dict)
+    parameter_errors: dict[str, float] = field(default_factory=dict)
+    _ellipses: Floats | None = None
+    """The covariance of each source's position."""
+
+    @property
+    def noise(self) -> float:
+        """The noise of one reading: as given, or estimated from the residual."""
+        return self._verdict.noise
+
+    @property
+    def residual(self) -> float:
+        """The residual's standard deviation, which should be near the noise."""
+        return self._verdict.scatter
+
+    @property
+    def fitted(self) -> Array:
+        """The model's data for the estimate."""
+        return self._verdict.fitted
+
+    @property
+    def consistent(self) -> bool:
+        """Whether the residual agrees with the noise, in size and in pattern."""
+        return self._verdict.consistent
+
+    @property
+    def observed_noise(self) -> Noise:
+        """A `Noise` that describes the residual, to pass to later solves."""
+        return self._verdict.observed_noise()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"model": None}  # It can be large, and need not pickle.
+
+    def __repr__(self) -> str:
+        tables = [table(self._shown_parameters())] if self.parameters else []
+        if self.errors is not None:
+            shown = self._shown()
+            tables.append(table(shown) if shown["determined"] else "  no sources")
+        closing = f"The noise is {self.noise:.3g}, and the residual {self.residual:.3g}."
+        notes = self._verdict.notes
+        if self.consistent:
+            notes = ["The residual shows no pattern.", *notes]
+        closing = textwrap.fill(" ".join([closing, *notes]), 100)
+        return "Least squares, ± one standard error\n" + "\n\n".join(tables) + f"\n{closing}"
+
+    def _shown_parameters(self) -> dict[str, list[str]]:
+        values = [
+            f"{value:.5g} ± {self.parameter_errors[name]:.2g}"
+            for name, value in self.parameters.items()
+        ]
+        return {"parameter": list(self.parameters), "value": values}
+
+    def _shown(self) -> dict[str, list[str]]:
+        """`_columns` for reading."""
+        columns = self._columns()
+        shown = {name: columns[name] for name in columns if name == "kind"}
+        for name in (name for name in columns if f"{name}_error" in columns):
+            pairs = zip(
+                figures(np.nan_to_num(columns[name]).tolist()),
+                columns[f"{name}_error"],
+                strict=True,
+            )
+            shown[name] = [
+                "" if np.isnan(error) else f"{value} ± {error:.2g}" for value, error in pairs
+            ]
+        words = {None: "", True: "yes", False: "NO"}
+        return shown | {"determined": [words[flag] for flag in columns["determined"]]}
+
+    def _columns(self) -> dict[str, Any]:
+        """A table with a row for each part; a signal's offset and slope come first."""
+        columns: dict[str, Any] = {}
+        flags: list[bool | None] = self.determined.tolist()
+        if isinstance(self.estimate, Spikes):
+            values, errors = named_columns(self.estimate), named_columns(self.errors)
+        else:
+            free = ["offset", "slope"][: 1 + bool(np.any(self.errors.slope))]
+            columns["kind"] = (
+                free + ["jump"] * len(self.estimate.jumps) + ["kink"] * len(self.estimate.kinks)
+            )
+            values, errors = (
+                _signal_columns(signal, free) for signal in (self.estimate, self.errors)
+            )
+            flags[:0] = [None] * len(free)
+        columns |= values | {f"{name}_error": errors[name] for name in errors}
+        return columns | {"determined": flags}
+
+
+def _signal_columns(signal: Signal, free: list[str]) -> dict[str, Floats]:
+    jumps, kinks = named_columns(signal.jumps), named_columns(signal.kinks)
+    levels = np.reshape([signal.offset, signal.slope][: len(free)], (len(free), -1))
+    first = dict(zip(jumps, [np.full(len(free), np.nan), *levels.T], strict=True))
+    return {name: np.concatenate([first[name], jumps[name], kinks[name]]) for name in jumps}

@@ -1,0 +1,103 @@
+"""From a regularised estimate to the parts that the data support, at their best places."""
+
+import math
+
+import numpy as np
+
+from sparsefem.arrays import Floats
+from sparsefem.fitting.form import Start
+from sparsefem.inference.consistency import beyond_chance
+from sparsefem.inference.least_squares import Candidate, LeastSquares
+from sparsefem.inference.linearisation import entry_weight, freedom, scatter
+
+LEAST_EVIDENCE = 16.0  # The rise of χ² below which a part is dropped: four standard errors.
+_PLAUSIBLE = 3.0  # The spread that is expected of a weight, over the estimate's largest.
+_SHORT = 8  # Steps that tell whether the others can make up for a part.
+
+
+class Pruning:
+    """Least squares by `method`, judged by the noise and the readings of the `whole` one.
+
+    The first may be a compression of the second.
+    """
+
+    def __init__(self, method: LeastSquares, whole: LeastSquares) -> None:
+        self._plain, self._whole, self.method = method, whole, method
+        self._limits = np.full(2, np.inf)
+        self.unit = 0.0
+        """The misfit that a rise of χ² by 2 stands for."""
+
+    def supported(self, start: Start) -> Candidate:
+        """Drop each part whose loss the others can make up for. Its neighbour then takes it in."""
+        best = self._plain.at(start.parts)
+        self._limits = _plausible_weights(self._plain, best, start.weights)
+        for _ in range(2):  # The residual, and with it the restraint, falls as the parts move.
+            best = self._judged(best)
+            best = self.method.moved(best, 1e-3 * self.unit, 2 * _SHORT)
+        best = self._judged(best)
+        while (fewer := self._fewer(best)) is not None:
+            best = fewer
+        return self.method.moved(best, 1e-5 * self.unit)
+
+    def evidence(self, best: Candidate) -> float:
+        """The rise of the misfit that a part must prevent, by Schwarz's criterion."""
+        numbers = best.parts.positions.shape[1] + self.method.form.channels
+        count = self._whole.fit.present.sum()
+        return max(LEAST_EVIDENCE, numbers * math.log(count)) * self.unit / 2
+
+    def contradicted(self, best: Candidate) -> bool:
+        """Whether the residual is beyond what the declared noise allows."""
+        fit = self._whole.fit
+        if fit.noise is None:
+            return False
+        left = max(freedom(fit, _numbers(best)), 1)
+        if fit.misfit is None:  # The loss tells, with no further solve for a compressed fit.
+            return beyond_chance(
+                math.sqrt(2 * max(best.loss.value, 0) / entry_weight(fit) / left), fit.noise, left
+            )
+        return beyond_chance(self._scatter(best), fit.noise, left)
+
+    def _judged(self, best: Candidate) -> Candidate:
+        """Set the unit and the restraint by the noise, or by the residual where that is larger."""
+        noise = self._whole.fit.noise
+        size = self._scatter(best) if noise is None or self.contradicted(best) else noise
+        self.unit = size**2 * entry_weight(self._whole.fit)
+        self.method = self._plain.restrained(math.sqrt(self.unit) / self._limits)
+        return self.method.at(best.parts, best, best.responses)
+
+    def _scatter(self, best: Candidate) -> float:
+        fit = self._whole.fit
+        same = self._plain.fit.whitening is fit.whitening
+        return scatter(fit, (best if same else self._whole.at(best.parts)).residual, _numbers(best))
+
+    def _fewer(self, best: Candidate) -> Candidate | None:
+        method, goal = self.method, best.cost + self.evidence(best)
+        if not len(best.parts.kinds):
+            return None
+        weights = method.weights(best.coefficients)
+        forbidden = method.form.positive & (weights[:, 0] < 0)
+        worth = (weights**2 / method.variances(best)).sum(axis=1) * ~forbidden
+        for index in np.argsort(worth, kind="stable")[:2]:
+            trial = method.moved(method.without(best, index), 1e-2 * self.unit, 2 * _SHORT, goal)
+            if forbidden[index] or trial.cost < goal:
+                # What costs next to nothing leaves the others where they belong.
+                idle = trial.cost - best.cost < self.unit / 2
+                return trial if idle else method.moved(trial, 1e-2 * self.unit, _SHORT)
+        return None
+
+
+def _numbers(best: Candidate) -> int:
+    return len(best.rows) + best.parts.positions.size
+
+
+def _plausible_weights(method: LeastSquares, start: Candidate, weights: Floats) -> Floats:
+    """For each kind of part, a few times the start's largest weight, without its shrinkage."""
+    limits, parts = np.full(2, np.inf), start.parts
+    if len(weights):
+        own = weights.ravel() @ start.rows[len(method.free) :]
+        rows = np.vstack([method.free, own, start.coefficients @ start.rows])
+        found, wanted = np.linalg.norm(method.fit.triangle(rows)[len(method.free) :, -2:], axis=0)
+        for kind in np.unique(parts.kinds) if found > 0 else ():
+            largest = np.abs(weights[parts.kinds == kind]).max() * max(1, wanted / found)
+            limits[int(kind)] = _PLAUSIBLE * largest or np.inf
+    return limits

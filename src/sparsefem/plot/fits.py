@@ -1,0 +1,100 @@
+"""A refit or a calibration: the causes with their errors, and what is left of the readings."""
+
+import math
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
+
+from sparsefem.estimates.signal import Signal
+from sparsefem.estimates.spikes import Spikes
+from sparsefem.inference.outcome import Outcome
+from sparsefem.plot import fields, readings, signals, sources
+from sparsefem.plot.style import GREY, ORANGE, AnyAxes, new_figure, shorten_ticks
+
+_ELLIPSE, _INTERVAL = 2.448, 1.96  # Standard errors that hold 95%, in the plane and on a line.
+
+
+def draw_fit(outcome: Outcome, figure: Figure | None = None) -> Figure:
+    """Four panels, in a new pyplot figure by default; three, if the cause cannot be drawn."""
+    verdict, figure = outcome._verdict, figure or new_figure((11.0, 8.0))
+    if _causes(figure, (grid := figure.add_gridspec(2, 2))[0], outcome):
+        axes = [figure.add_subplot(grid[index]) for index in (1, 2, 3)]
+    else:
+        figure.set_size_inches(13, 4)
+        axes = list(figure.subplots(1, 3))
+    readings.panels(axes, verdict.data, verdict.fitted, verdict.sensors)
+    shorten_ticks(figure)
+    return figure
+
+
+def _causes(figure: Figure, place: SubplotSpec, outcome: Outcome) -> bool:
+    estimate, mesh, sensors = outcome.estimate, outcome._verdict.mesh, outcome._verdict.sensors
+    title = "Known cause" if outcome.errors is None else "Causes"
+    if isinstance(estimate, Signal):
+        axes = figure.add_subplot(place, title=title, xlabel="time")
+        signals.course(axes, estimate, "found", {})
+    elif isinstance(estimate, Spikes) and estimate.weights.ndim == 1 and (mesh or len(estimate)):
+        if mesh is None:
+            points = estimate.positions.reshape(len(estimate), -1)
+            margin = np.ptp(points, axis=0).max() / 4 or 1
+            box = points.min(axis=0) - margin, points.max(axis=0) + margin
+            if points.shape[1] > 3:
+                return False
+            axes = fields.box_axes(figure, place, *box, title)
+        else:
+            axes = fields.mesh_axes(figure, place, mesh, title)
+        sources.spikes(axes, estimate, None if sensors is None else sensors.points)
+    elif isinstance(estimate, np.ndarray) and mesh is not None and estimate.ndim == 1:
+        fields.field(axes := fields.mesh_axes(figure, place, mesh, title), mesh, estimate)
+    else:
+        return False
+    mark_errors(axes, outcome)
+    return True
+
+
+def mark_errors(axes: AnyAxes, outcome: Outcome) -> None:
+    """Add the 95% regions to axes that show the estimate. What is not determined is orange."""
+    colours = ["k" if flag else ORANGE for flag in outcome.determined]
+    if isinstance(outcome.errors, Signal):
+        _bands(axes, outcome, colours)
+    elif isinstance(outcome.errors, Spikes) and colours:
+        limits = axes.get_xlim(), axes.get_ylim()
+        _ellipses(axes, outcome, colours)
+        axes.set(xlim=limits[0], ylim=limits[1])
+    if ORANGE in colours:
+        axes.plot([], [], color=ORANGE, label="not determined")
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(fontsize="small")
+
+
+def _bands(axes: AnyAxes, outcome: Outcome, colours: list[str]) -> None:
+    times, errors = (
+        np.append(signal.jumps.positions, signal.kinks.positions)
+        for signal in (outcome.estimate, outcome.errors)
+    )
+    for index, (time, error, colour) in enumerate(zip(times, errors, colours, strict=True)):
+        ends = np.clip(
+            [time - _INTERVAL * error, time + _INTERVAL * error], *outcome.estimate.interval
+        )
+        label = "" if index else "95% of its time"
+        axes.axvspan(*ends, color=GREY if colour == "k" else colour, alpha=0.25, label=label)
+
+
+def _ellipses(axes: AnyAxes, outcome: Outcome, colours: list[str]) -> None:
+    assert outcome._ellipses is not None
+    points, span = outcome.estimate.positions.reshape(len(colours), -1), np.ptp(axes.get_xlim())
+    values, directions = np.linalg.eigh(outcome._ellipses)
+    radii = np.minimum(np.sqrt(np.maximum(values, 0)), 10 * span)
+    # Ellipses that would hide behind their markers are all enlarged alike.
+    zoom = 10 ** max(0, math.floor(math.log10(0.15 * span / (_ELLIPSE * radii.max() or span))))
+    label = "95% region" + (f", × {zoom:,}" if 1 < zoom < 1e6 else "")
+    angles, dimension = np.linspace(0, 2 * np.pi, 80), points.shape[1]
+    for index, (point, colour) in enumerate(zip(points, colours, strict=True)):
+        half = directions[index] * radii[index] * (zoom if zoom < 1e6 else 1)
+        if dimension == 1:
+            ends = point + _INTERVAL * half[0] * [-1, 1]
+            curve = np.array([ends, np.full(2, outcome.estimate.weights[index])])
+        else:
+            curve = point[:, None] + _ELLIPSE * half[:, -2:] @ [np.cos(angles), np.sin(angles)]
+        axes.plot(*curve, color=colour, linewidth=1.2, zorder=7, label="" if index else label)

@@ -1,0 +1,36 @@
+"""What `Result.refit` and `calibrate` return."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from sparsefem.inference.outcome import Outcome
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Refit(Outcome):
+    """A least-squares fit, and how far to trust it. `print(refit)` gives a table and a verdict.
+
+    Where the residual is not `consistent`, the errors and `determined` rest on the scatter of fits
+    that each leave one sensor out, or one stretch of time, if that is wider.
+
+    Attributes:
+        estimate: `Spikes` or a `Signal`, fitted in sizes and positions; or the known cause.
+        errors: The same kind of value, holding the standard error of each number. None for a known
+            cause.
+        determined: A flag for each source, or for each jump and then each kink. It is set where
+            the weight is three standard errors from zero, three standard errors of the position
+            reach neither to a neighbour nor across a quarter of the domain, and no place far away
+            fits as well.
+        model: The model, calibrated if there are parameters. A pickled copy lacks it.
+        parameters: The calibrated values by name. Empty after `Result.refit`.
+        parameter_errors: Their standard errors, infinite for what the data do not fix.
+    """
+
+    def plot(self) -> "Figure":
+        """Draw the causes with their errors, the readings against the fit, and the residual."""
+        from sparsefem.plot import draw_fit
+
+        return draw_fit(self)
