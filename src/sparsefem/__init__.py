@@ -39,6 +39,7 @@ from sparsefem.methods.schedules.integer_levels import IntegerLevels
 from sparsefem.methods.schedules.solvers import SLIP
 from sparsefem.models.checks import check_adjoint, check_gradient
 from sparsefem.models.evolution.heat import Heat
+from sparsefem.models.evolution.transport.model import Transport
 from sparsefem.models.evolution.wave import Wave
 from sparsefem.models.maps.frames import Frames
 from sparsefem.models.maps.integrals import Integrals
@@ -101,6 +102,7 @@ __all__ = [
     "TotalVariation",
     "Trace",
     "Tracks",
+    "Transport",
     "Wave",
     "add_noise",
     "box",

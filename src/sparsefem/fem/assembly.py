@@ -4,6 +4,7 @@ The shape functions and the quadrature are scikit-fem's. The sums are done here,
 general assembly takes several times as long as a whole inversion on the same mesh.
 """
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -37,18 +38,33 @@ class Space:
     @cached_property
     def mass(self) -> Sparse:
         """∫ φᵢ φⱼ."""
+        return self.weighted_mass(1.0)
+
+    def weighted_mass(self, coefficient: Floats | float) -> Sparse:
+        """∫ c φᵢ φⱼ, for a cell array c."""
         local, weights = self.kind.quadrature()
         values = self.kind.shapes(local)[0]
         products = np.einsum("qi,qj->ijq", values, values)
         if self.kind.simplex:
             products = (products @ weights / weights.sum())[..., None]
-        return self._summed(products @ self._weights)
+        return self.summed(products @ (self._weights * coefficient))
+
+    def at_quadrature(self) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """The shapes' values `(corners,)` and gradients `(corners, x, cells)`, and the weights.
+
+        A simplex has its centre alone, which is exact for a gradient times a value.
+        """
+        kind, vertices = self.kind, offsets(self.mesh.p, self.mesh.t)
+        local = kind.reference.mean(axis=0)[None] if kind.simplex else kind.quadrature()[0]
+        for values, gradient, weights in zip(*kind.shapes(local), self._weights, strict=True):
+            adjugate, determinant = adjugates(jacobians(vertices, gradient))
+            yield values, np.tensordot(gradient, adjugate / determinant, 1), weights
 
     def stiffness(self, coefficient: Floats) -> Sparse:
         """∫ a ∇φᵢ · ∇φⱼ, for a cell array a."""
         local = self.local_stiffness()
         local *= coefficient
-        return self._summed(local)
+        return self.summed(local)
 
     def local_stiffness(self) -> Floats:
         """Each cell's stiffness matrix for a = 1, `(corners, corners, cells)`."""
@@ -99,5 +115,6 @@ class Space:
         pattern = self.neighbours
         return sp.csr_array((values, pattern.indices, pattern.indptr), shape=pattern.shape)
 
-    def _summed(self, local: Floats) -> Sparse:
+    def summed(self, local: Floats) -> Sparse:
+        """The matrix from the cells' own, `(corners, corners, cells)`."""
         return self.on_pattern(np.bincount(self.slots.ravel(), local.ravel(), self.neighbours.nnz))

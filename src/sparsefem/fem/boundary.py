@@ -75,6 +75,8 @@ class BoundaryTerms:
         self.load: Floats = np.zeros(space.nodes)
         self.exchange = sp.csr_array((space.nodes, space.nodes))
         self.fixed = np.zeros(space.nodes, bool)
+        self.stated: Indices = np.zeros(0, int)
+        """The facets that are not merely insulated."""
         for name, chosen, condition in _parts(space, boundary):
             self._add(name, chosen, condition)
         self.free: Indices = np.flatnonzero(~self.fixed)
@@ -89,6 +91,8 @@ class BoundaryTerms:
         corners = facets(mesh)[:, chosen]
         nodes = np.unique(corners)
         points = mesh.p.T[nodes]
+        if condition != Flux(0):
+            self.stated = np.append(self.stated, chosen)
         if isinstance(condition, Fixed):
             self.fixed[nodes] = True
             self.values[nodes] = at_points(name, condition.value, points)

@@ -44,7 +44,7 @@ def on_cells(name: str, value: Coefficient, mesh: Mesh, rest: float | None = Non
     """A cell array. Functions are taken at the cell centres; `rest` fills what a dict leaves."""
     cells = mesh.t.shape[1]
     if isinstance(value, Mapping):
-        return _by_subdomain(name, value, mesh, rest)
+        return by_subdomain(name, value, mesh, rest)
     if callable(value):
         return at_points(name, value, centres(mesh))
     values = arguments.array(name, value)
@@ -56,31 +56,39 @@ def on_cells(name: str, value: Coefficient, mesh: Mesh, rest: float | None = Non
     return values * np.ones(cells)
 
 
-def positive_on_cells(name: str, value: Coefficient, mesh: Mesh) -> Floats:
-    """A cell array of a material property."""
-    values = on_cells(name, value, mesh)
-    if (values <= 0).any():
-        cell = values.argmin()
+def positive_on_cells(name: str, value: Coefficient, mesh: Mesh, or_zero: bool = False) -> Floats:
+    """A cell array of a material property. If it may be zero, a dict may leave cells out."""
+    values = on_cells(name, value, mesh, 0.0 if or_zero else None)
+    if (values < 0 if or_zero else values <= 0).any():
+        cell, wanted = values.argmin(), "zero or positive" if or_zero else "positive"
         raise InputError(
-            f"{name} must be positive everywhere, but it is {values[cell]:g} in the cell at "
+            f"{name} must be {wanted} everywhere, but it is {values[cell]:g} in the cell at "
             f"{spell(centres(mesh)[cell])}."
         )
     return values
 
 
-def _by_subdomain(name: str, parts: Mapping[Any, Value], mesh: Mesh, rest: float | None) -> Floats:
+def by_subdomain(
+    name: str,
+    parts: Mapping[Any, Any],
+    mesh: Mesh,
+    rest: float | None,
+    evaluate: Callable[[str, Any, Floats], Floats] = at_points,
+    shape: tuple[int, ...] = (),
+) -> Floats:
+    """`(cells, *shape)`, from each subdomain's value at its cells' centres."""
     points = centres(mesh)
-    values = np.full(len(points), np.nan)
+    values = np.full((len(points), *shape), np.nan)
     for key, part in parts.items():
         cells = group(name, key, mesh.subdomains, "subdomain")
-        new = at_points(f"{name}[{key!r}]", part, points[cells])
+        new = evaluate(f"{name}[{key!r}]", part, points[cells])
         if (np.abs(values[cells] - new) > 0).any():
             raise InputError(
                 f"{name} gives two values to some cells: {key!r} overlaps a subdomain before it. "
                 "Name subdomains that do not overlap, or pass a cell array."
             )
         values[cells] = new
-    left = np.isnan(values)
+    left = np.isnan(values).reshape(len(points), -1).any(axis=1)
     if rest is not None:
         values[left] = rest
     elif left.any():

@@ -19,15 +19,23 @@ class Sensors:
 
     The data of a model with sensors are `(times, sensors)`, or `(sensors,)` for a steady state.
     `times` defaults to the final time for an initial state, and to every step for actuators.
-    A time between two steps is interpolated linearly.
+    A time between two steps is interpolated linearly. `lag` is the time in which a sensor follows
+    all but 1/e of a sudden change, as one number or one for each; `Transport` takes it.
 
     >>> Sensors([[0.2, 0.3], [0.7, 0.5]], times=[0.01, 0.02], names=["A", "B"])
     Sensors(2 points, 2 times)
     """
 
     def __init__(
-        self, points: ArrayLike, times: ArrayLike | None = None, names: Sequence[str] | None = None
+        self,
+        points: ArrayLike,
+        times: ArrayLike | None = None,
+        names: Sequence[str] | None = None,
+        lag: ArrayLike = 0.0,
     ) -> None:
+        self.lag: Floats = arguments.frozen(arguments.array("lag", lag))
+        if self.lag.ndim > 1 or (self.lag < 0).any():
+            raise InputError("lag must be a time of zero or more, or one for each sensor.")
         self.points: Floats = arguments.frozen(arguments.array("The sensors' points", points))
         if self.points.size == 0 or self.points.ndim > 2:
             raise InputError(
@@ -50,7 +58,8 @@ class Sensors:
 
     def __repr__(self) -> str:
         times = "" if self.times is None else f", {counted(len(self.times), 'time')}"
-        return f"Sensors({counted(len(np.atleast_1d(self.points)), 'point')}{times})"
+        lag = f", a lag of up to {self.lag.max():.6g}" if self.lag.any() else ""
+        return f"Sensors({counted(len(np.atleast_1d(self.points)), 'point')}{times}{lag})"
 
     def _check_names(self, count: int) -> None:
         if self.names is not None and len(self.names) != count:
@@ -68,6 +77,13 @@ def checked_sensors(observe: object) -> Sensors | None:
             f"but it is a {type(observe).__name__}."
         )
     return observe
+
+
+def without_lag(sensors: Sensors | None) -> Sensors | None:
+    """The sensors of a model that takes steps in time."""
+    if sensors is not None and sensors.lag.any():
+        raise InputError("This model's sensors cannot have a lag. Use Transport, or leave it out.")
+    return sensors
 
 
 def in_space(sensors: Sensors, space: Space) -> Sparse:

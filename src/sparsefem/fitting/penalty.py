@@ -44,6 +44,10 @@ class Penalty(ABC):
         """The same at another weight. A pair of weights keeps its ratio."""
         return cast(Self, replace(cast(Any, self), weight=float(weight)))
 
+    def _for_fit(self, fit: Fit) -> "Penalty":
+        """The same, with what its cost takes from the model and the noise."""
+        return self
+
     def _for_noise(self, fit: Fit, noise: float) -> Self:
         """The same, at the weight that suits the noise."""
         raise InputError(f"{self._name} needs a weight: noise cannot tell it.")

@@ -38,6 +38,8 @@ class Whitening:
         self._shape = present.shape
         self.times, self.table = core.layout(present.shape)
         self._stages: list[_Stage] = []
+        self.by_sensor = True
+        """Whether it keeps the sensors apart."""
         self.scales: Floats = 1.0 * present
         signal = np.where(present, about - (0 if core.baseline is None else core.baseline), 0)
         if noise is not None:
@@ -50,7 +52,7 @@ class Whitening:
     def apply(self, readings: Array) -> Array:
         """For `(..., *data_shape)`."""
         values = readings * self.scales if self._scaled else readings
-        if not self._stages:
+        if not self._stages or not values.size:
             return values
         values = values.reshape(-1, *self.table)
         for stage in self._stages:
@@ -101,6 +103,7 @@ class Whitening:
         gains = _each("gain", noise.gain, len(patterns), "electrode")
         rows = self.apply(np.nan_to_num(patterns)).reshape(len(patterns), -1) * gains[:, None]
         _, sizes, directions = np.linalg.svd(rows / level, full_matrices=False)
+        self.by_sensor = False
         self._stages.append(_Shared(directions, 1 - 1 / np.hypot(1, sizes)))
         self.volume += float(np.log1p(sizes**2).sum())
 

@@ -52,7 +52,7 @@ def _patterns(linear: Linearisation, residual: Floats, left: int) -> dict[str, f
     several = fit.whitening.table[1] > 1
     chances = {"has an offset for each sensor" if several else "has an offset": offsets}
     if (gains := fit.core.gain_patterns(np.where(fit.present, signal, np.nan))) is None:
-        chances["grows with a sensor's reading"] = along(seen(signal), lines)
+        chances["grows with a sensor's reading"] = _sized(linear, residual, left, seen(signal))
     else:
         rows = np.array([seen(np.nan_to_num(gain)) for gain in gains])
         chances["has a gain for each electrode"] = _spanned(linear.basis, residual, left, rows)
@@ -85,6 +85,31 @@ def _explained(
     return _fisher(shares @ shares + extra, len(shares) - (~usable).sum(), residual, left)
 
 
+def _sized(linear: Linearisation, residual: Floats, left: int, pattern: Floats) -> float:
+    """The same where each line's multiple is of one random size, so that strong lines count most.
+
+    The statistic is a weighted sum of squares. Its law is taken from three moments.
+    """
+    lines = linear.lines[1]
+    rows = sp.csr_array((pattern / (np.abs(pattern).max() or 1), (lines, np.arange(len(lines)))))
+    own, overlap = (rows * rows).sum(axis=1), rows @ linear.basis.T
+    taken, inner = (overlap**2).sum(axis=1), overlap.T @ overlap
+    first = own.sum() - taken.sum()
+    second = own @ (own - 2 * taken) + (inner**2).sum()
+    third = own**2 @ (own - 3 * taken) + np.sum(
+        inner * (3 * (overlap.T * own) @ overlap - inner @ inner)
+    )
+    if not first > 1e-4 * own.sum() or min(second, third) <= 0:
+        return 1.0
+    count, variance = second**3 / third**2, residual @ residual / left
+    if known := linear.fit.noise is not None and linear.noise**2 / linear.width < variance:
+        variance = linear.noise**2 / linear.width
+    squares = max((((rows @ residual) ** 2).sum() / variance - first) * second / third + count, 0)
+    if known:
+        return float(special.chdtrc(count, squares))
+    return _fisher(squares * variance, count, residual, left)
+
+
 def _spanned(basis: Floats, residual: Floats, left: int, rows: Floats) -> float:
     """The same for a few patterns that overlap."""
     size = np.linalg.norm(rows, axis=1).max()
@@ -93,7 +118,7 @@ def _spanned(basis: Floats, residual: Floats, left: int, rows: Floats) -> float:
     return _fisher(shares @ shares, len(shares), residual, left)
 
 
-def _fisher(explained: float, count: int, residual: Floats, left: int) -> float:
+def _fisher(explained: float, count: float, residual: Floats, left: int) -> float:
     if not 0 < count < left:
         return 1.0
     share = min(explained / (residual @ residual), 1)

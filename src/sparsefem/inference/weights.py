@@ -10,7 +10,7 @@ from sparsefem.fitting.penalty import Penalty
 
 def weighted(regulariser: Penalty, fit: Fit) -> Penalty:
     """The regulariser, with a weight from the noise if it has none."""
-    if not regulariser._wants_weight:
+    if not (regulariser := regulariser._for_fit(fit))._wants_weight:
         return regulariser
     if fit.noise is None:
         raise InputError(
@@ -22,7 +22,7 @@ def weighted(regulariser: Penalty, fit: Fit) -> Penalty:
 
 def falling_weights(regulariser: Penalty, fit: Fit) -> Floats:
     """The weights of a path, from the largest useful one down."""
-    largest = regulariser._largest_weight(fit.made_convex())
+    largest = regulariser._for_fit(fit)._largest_weight(fit.made_convex())
     if not largest > 0:
         raise InputError("The estimate is empty at every weight, so there is no path.")
     return largest * np.logspace(0, -regulariser._decades, 13)

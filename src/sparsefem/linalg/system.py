@@ -99,13 +99,13 @@ class System:
 
 def _free_constants(matrix: Sparse, symmetric: bool) -> list[Indices]:
     """The floating pieces. Without symmetry nothing says how a load must balance on them."""
-    pieces = _floating(matrix, symmetric)
-    if not symmetric and (pieces or _floating(matrix.T, symmetric)):
+    pieces = floating_pieces(matrix, symmetric)
+    if not symmetric and (pieces or floating_pieces(matrix.T, symmetric)):
         raise singular()
     return pieces
 
 
-def _floating(matrix: Sparse, symmetric: bool) -> list[Indices]:
+def floating_pieces(matrix: Sparse, symmetric: bool) -> list[Indices]:
     """The nodes of each connected piece on which constants are mapped to zero."""
     round_off = 200 * EPSILON * np.abs(matrix.diagonal())
     anchored = np.abs(matrix @ np.ones(matrix.shape[0])) > round_off

@@ -1,12 +1,13 @@
 """What the models of point sources on a mesh share."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 import scipy.sparse as sp
 
 from sparsefem import arguments
-from sparsefem.arrays import Floats, Sparse
+from sparsefem.arrays import Array, Floats, Sparse
 from sparsefem.errors import InputError
 from sparsefem.estimates.spikes import Spikes, scalar_spikes
 from sparsefem.fem.assembly import Space
@@ -16,6 +17,9 @@ from sparsefem.models.core import Core, Vectors
 class SourceCore(Core):
     """The data are affine in a load at the nodes of `space`. The dual variable is a node array."""
 
+    balanced = False
+    """Whether a source's cost should follow the size of its data, unless the user says."""
+
     def __init__(self, space: Space) -> None:
         self.space, self.mesh = space, space.mesh
 
@@ -23,13 +27,20 @@ class SourceCore(Core):
     def responses(self, loads: Sparse) -> Floats:
         """The linear part of the data `(k, *data_shape)`, for loads `(k, nodes)`."""
 
+    def norms(self, whiten: Callable[[Array], Floats], by_sensor: bool) -> Floats | None:
+        """The norm of each node's whitened response, if there is a fast way to it.
+
+        `by_sensor` says that whitening keeps the sensors apart.
+        """
+        return None
+
     def load(self, u: object) -> Sparse:
         """The load `(1, nodes)` of spikes or of a node array."""
         if isinstance(u, Spikes):
             positions, weights = scalar_spikes("u", u, self.space.kind.dimension)
             load = weights @ self.space.locator.evaluation(positions, "source {}".format)
         elif np.asarray(u).ndim == 0:
-            raise InputError(f"The initial state must be Spikes or a node array, but it is {u!r}.")
+            raise InputError(f"The unknown must be Spikes or a node array, but it is {u!r}.")
         else:
             load = self.space.mass @ arguments.array("The initial state", u, (self.space.nodes,))
         return sp.csr_array(load[None])

@@ -9,8 +9,9 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from sparsefem import arguments
-from sparsefem.arrays import Floats
+from sparsefem.arrays import Floats, Indices, Sparse
 from sparsefem.errors import InputError
+from sparsefem.fem.assembly import Space
 from sparsefem.fem.sensors import Sensors, check_steps, in_space, in_time
 from sparsefem.fem.time_grid import TimeGrid
 from sparsefem.linalg.system import System
@@ -34,13 +35,13 @@ class Actuated(GridCore):
     ) -> None:
         self.evolution, self.scheme, self.mesh = evolution, scheme, evolution.space.mesh
         space, steps = evolution.space, evolution.steps
-        self.positions = arguments.points("actuators", actuators, space.kind.dimension)
-        self._loads = self._actuator_loads()
+        self._points = actuator_loads(space, actuators, evolution.free)
+        self._loads = self._points[:, evolution.free].T.toarray(order="C")
         self.coupled = sensors is None
         self._reader = None if sensors is None else in_space(sensors, space)
         seen = space.nodes if self._reader is None else self._reader.shape[0]
         require_memory(
-            8.0 * steps * seen * (len(self.positions) + 10),
+            8.0 * steps * seen * (self._points.shape[0] + 10),
             f"A history of {steps:,} steps at {seen:,} places",
             "Take fewer steps, or observe with a few Sensors.",
         )
@@ -49,7 +50,7 @@ class Actuated(GridCore):
             self._sampler = in_time(sensors.times, evolution.final_time, steps)
             check_steps(sensors.times, evolution.step)
         grid = TimeGrid(np.linspace(0, evolution.final_time, steps + 1), scheme.hats)
-        super().__init__(grid, len(self.positions), (self._sampler.shape[0], seen))
+        super().__init__(grid, self._points.shape[0], (self._sampler.shape[0], seen))
         self.operator, self.sensors = self, sensors
         if sensors is not None and sensors.times is None:
             self.sensors = Sensors(sensors.points, grid.edges, sensors.names)
@@ -92,8 +93,7 @@ class Actuated(GridCore):
 
     def fields(self, u: object) -> dict[str, Floats]:
         """The material, and where the actuators are."""
-        loads = self.evolution.space.locator.evaluation(self.positions, str)
-        return {"coefficient": self.evolution.coefficient, "actuators": loads.sum(axis=0)}
+        return {"coefficient": self.evolution.coefficient, "actuators": self._points.sum(axis=0)}
 
     def compressed(self, data: Floats) -> Compression | None:
         """A model with few data, those data, and the misfit that no estimate can remove.
@@ -142,16 +142,17 @@ class Actuated(GridCore):
                 seen[:] = (reader @ state).T
         return history
 
-    def _actuator_loads(self) -> Floats:
-        if not len(self.positions):
-            raise InputError("actuators must hold at least one point.")
-        evolution = self.evolution
-        loads = evolution.space.locator.evaluation(self.positions, "actuator {}".format)
-        evolution.space.locator.check_spread(self.positions, "actuators")
-        free_loads: Floats = loads[:, evolution.free].T.toarray(order="C")
-        if (lost := free_loads.sum(axis=0) < 1e-9).any():
-            raise InputError(
-                f"actuator {lost.argmax()} at {spell(self.positions[lost.argmax()])} lies on a "
-                "fixed boundary, where it has no effect. Move it inside, or insulate that boundary."
-            )
-        return free_loads
+
+def actuator_loads(space: Space, actuators: ArrayLike, free: Indices) -> Sparse:
+    """The load `(actuators, nodes)` of a unit rate at each point."""
+    positions = arguments.points("actuators", actuators, space.kind.dimension)
+    if not len(positions):
+        raise InputError("actuators must hold at least one point.")
+    loads = space.locator.evaluation(positions, "actuator {}".format)
+    space.locator.check_spread(positions, "actuators")
+    if (lost := loads[:, free].sum(axis=1) < 1e-9).any():
+        raise InputError(
+            f"actuator {lost.argmax()} at {spell(positions[lost.argmax()])} lies on a "
+            "fixed boundary, where it has no effect. Move it inside, or insulate that boundary."
+        )
+    return loads

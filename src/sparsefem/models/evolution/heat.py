@@ -2,16 +2,16 @@
 
 from numpy.typing import ArrayLike
 
-from sparsefem.fem.assembly import Space
 from sparsefem.fem.boundary import Boundary, Fixed
 from sparsefem.fem.coefficients import Coefficient, positive_on_cells
-from sparsefem.fem.sensors import Sensors, checked_sensors
+from sparsefem.fem.sensors import Sensors, checked_sensors, without_lag
 from sparsefem.mesh.cells import Mesh
 from sparsefem.models.base import LinearModel
 from sparsefem.models.evolution.actuated import Actuated
 from sparsefem.models.evolution.equation import Evolution
 from sparsefem.models.evolution.initial_state import InitialState
 from sparsefem.models.evolution.schemes import HeatScheme
+from sparsefem.models.reuse import space_of
 from sparsefem.text import counted
 
 
@@ -50,11 +50,11 @@ class Heat(LinearModel):
         observe: Sensors | None = None,
         linear_solver: str = "auto",
     ) -> None:
-        space = Space(mesh)
+        space = space_of(mesh)
         coefficient = positive_on_cells("diffusivity", diffusivity, mesh)
         evolution = Evolution(space, (final_time, steps), coefficient, boundary, linear_solver)
         self.mesh, self.final_time, self.steps = mesh, evolution.final_time, evolution.steps
-        self.observe = checked_sensors(observe)
+        self.observe = without_lag(checked_sensors(observe))
         if actuators is None:
             super().__init__(InitialState(evolution, self.observe))
         else:

@@ -2,15 +2,15 @@
 
 from numpy.typing import ArrayLike
 
-from sparsefem.fem.assembly import Space
 from sparsefem.fem.boundary import Boundary, Flux
 from sparsefem.fem.coefficients import Coefficient, positive_on_cells
-from sparsefem.fem.sensors import Sensors, checked_sensors
+from sparsefem.fem.sensors import Sensors, checked_sensors, without_lag
 from sparsefem.mesh.cells import Mesh
 from sparsefem.models.base import LinearModel
 from sparsefem.models.evolution.actuated import Actuated
 from sparsefem.models.evolution.equation import Evolution
 from sparsefem.models.evolution.schemes import WaveScheme
+from sparsefem.models.reuse import space_of
 from sparsefem.text import counted
 
 
@@ -40,10 +40,10 @@ class Wave(LinearModel):
         observe: Sensors | None = None,
         linear_solver: str = "auto",
     ) -> None:
-        space, squares = Space(mesh), positive_on_cells("speed", speed, mesh) ** 2
+        space, squares = space_of(mesh), positive_on_cells("speed", speed, mesh) ** 2
         evolution = Evolution(space, (final_time, steps), squares, boundary, linear_solver)
         self.mesh, self.final_time, self.steps = mesh, evolution.final_time, evolution.steps
-        self.observe = checked_sensors(observe)
+        self.observe = without_lag(checked_sensors(observe))
         super().__init__(Actuated(evolution, WaveScheme(), actuators, self.observe))
 
     def __repr__(self) -> str:

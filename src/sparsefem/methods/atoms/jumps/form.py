@@ -10,12 +10,14 @@ from sparsefem.models.signals import SignalCore
 
 
 class Onsets(Form):
-    """Jumps and kinks, over a free offset and, if `sloped`, a free slope."""
+    """Jumps and kinks, from a `first` value or a free one, and with a free slope if `sloped`."""
 
-    def __init__(self, core: SignalCore, sloped: bool) -> None:
+    def __init__(self, core: SignalCore, sloped: bool, first: Floats | None = None) -> None:
         self._core, self.channels = core, core.channels
         self.box = np.array(core.interval[:1]), np.array(core.interval[1:])
-        self.free = core.free_part(1 + sloped)[0]
+        self._first, self.free = first, np.zeros((0, *core.data_shape))
+        if first is None:
+            self.free = core.free_part(1 + sloped)[0]
 
     def starts(self, estimate: object, sources: Spikes | None) -> list[Start]:
         """The jumps, and then the kinks."""
@@ -34,7 +36,11 @@ class Onsets(Form):
         return -self._core.mixed_onsets(parts.positions[:, 0], parts.kinds - 1)[:, None]
 
     def value(self, parts: Parts, weights: Floats, free: Floats) -> Signal:
-        """The estimate, or its errors, whose positions need not lie in the interval."""
+        """The estimate."""
+        return self.errors(parts, weights, free if self._first is None else self._first)
+
+    def errors(self, parts: Parts, weights: Floats, free: Floats) -> Signal:
+        """Their positions need not lie in the interval."""
         positions = parts.positions
         shape = (self.channels,) if self.channels > 1 else ()
         signal = Signal(self._core.interval, *free.reshape(-1, *shape))

@@ -16,19 +16,22 @@ class OnsetAtoms(MovableAtoms):
     """An atom is a row (order, time, direction…): a jump (order 0) or a kink (order 1) of cost 1.
 
     Only the direction of the last entries counts. `weights` has an entry for each order in use.
+    `first` fixes the offset.
     """
 
-    def __init__(self, core: SignalCore, weights: tuple[float, ...]) -> None:
-        self._core, self._weights = core, np.array(weights)
+    def __init__(
+        self, core: SignalCore, weights: tuple[float, ...], first: Floats | None = None
+    ) -> None:
+        self._core, self._weights, self._first = core, np.array(weights), first
         self.parameters = 2 + core.channels
         self._start, self._end = core.interval
         self._margins = np.array([0, weights[-1] / weights[0]])  # Kinks keep β/α from the ends.
         stepwise = isinstance(core, GridCore) and not core.grid.hats
         self._corners = core.grid.edges if isinstance(core, GridCore) and stepwise else None
 
-    def free_part(self) -> FreePart:
+    def free_part(self) -> FreePart | None:
         """The offset of each channel, and then its slope."""
-        return FreePart(*self._core.free_part(len(self._weights)))
+        return FreePart(*self._core.free_part(len(self._weights))) if self._first is None else None
 
     def peaks(self, dual: object) -> Peaks:
         """The peaks of the dual variable's first primitive for jumps, and its second for kinks."""
@@ -65,6 +68,7 @@ class OnsetAtoms(MovableAtoms):
             totals = np.zeros((len(times), channels))
             np.add.at(totals, labels, weights[chosen])
             events.append(Spikes(times, totals.reshape(-1, *shape)))
+        free = free if self._first is None else self._first
         offset, slope = np.append(free, np.zeros(2 * channels))[: 2 * channels].reshape(2, *shape)
         return Signal(self._core.interval, offset, slope, *events)
 
@@ -72,7 +76,7 @@ class OnsetAtoms(MovableAtoms):
         """The signal over its offset and slope."""
         return self.estimate(atoms, sizes, free)
 
-    def decompose(self, estimate: object) -> tuple[Floats, Floats, Floats]:
+    def decompose(self, estimate: object) -> tuple[Floats, ...]:
         """The atoms, their sizes and the free part."""
         u = fitting_signal("initial", estimate, self._core.interval, self._core.channels)
         if len(self._weights) == 1 and (len(u.kinks) or np.any(u.slope)):
@@ -83,10 +87,14 @@ class OnsetAtoms(MovableAtoms):
                 for order, part in enumerate((u.jumps, u.kinks))
             ]
         )
+        if self._first is not None:
+            atoms = np.vstack([[0, self._start, *(u.offset - self._first)], atoms])
         atoms = atoms[self._costs(atoms) * np.linalg.norm(atoms[:, 2:], axis=1) > 0]
         slope = u.slope + u.kinks.weights[u.kinks.positions <= self._start].sum(axis=0)
         sizes = np.linalg.norm(atoms[:, 2:], axis=1) * self._costs(atoms)
         atoms[:, 2:] = _unit(atoms[:, 2:])
+        if self._first is not None:
+            return atoms, sizes
         return atoms, sizes, np.ravel([u.offset, slope][: len(self._weights)])
 
     def portrait(self, dual: object) -> tuple[Floats, Floats]:

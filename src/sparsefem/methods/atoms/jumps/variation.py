@@ -1,9 +1,12 @@
 """Signals with few jumps and kinks."""
 
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
+
+import numpy as np
 
 from sparsefem import arguments
+from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.form import Form
@@ -14,23 +17,47 @@ from sparsefem.methods.atoms.jumps.form import Onsets
 from sparsefem.methods.atoms.jumps.onsets import OnsetAtoms
 from sparsefem.models.core import Core
 from sparsefem.models.signals import SignalCore
+from sparsefem.text import counted
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class TotalVariation(Weighted, Atomic):
-    """`weight · Σ ‖jumpᵢ‖₂` for a `Signal` that is constant between its jumps. The offset is free.
+    """`weight · Σ ‖jumpᵢ‖₂` for a `Signal` that is constant between its jumps.
 
     A jump is a vector over the channels, so channels tend to switch together. `weight` is β in
     Trautmann and Walter, "A fast primal-dual-active-jump method for minimization in BV".
+
+    The first value is free, unless `start` fixes it: as a number, or one for each channel. A jump
+    at the very start then costs as any other.
     """
 
+    start: Any = None
     _has_free_part: ClassVar[bool] = True
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.start is not None:
+            if (start := arguments.array("start", self.start)).ndim > 1:
+                raise InputError(f"start must be a number or one for each channel, not {start}.")
+            object.__setattr__(self, "start", tuple(start.tolist()) if start.ndim else float(start))
+
+    def __repr__(self) -> str:
+        start = "" if self.start is None else f", start={self.start!r}"
+        return f"{self._name}(weight={self.weight!r}{start})"
+
     def _atoms(self, core: Core) -> OnsetAtoms:
-        return OnsetAtoms(_of_signals(self, core), (self._given,))
+        return OnsetAtoms(_of_signals(self, core), (self._given,), self._first(core))
 
     def _form(self, core: Core) -> Form:
-        return Onsets(_of_signals(self, core), sloped=False)
+        return Onsets(_of_signals(self, core), sloped=False, first=self._first(core))
+
+    def _first(self, core: Core) -> Floats | None:
+        if np.shape(self.start) not in ((), (core.channels,)):
+            raise InputError(
+                f"start has {len(self.start)} values, but the model has "
+                f"{counted(core.channels, 'channel')}."
+            )
+        return None if self.start is None else self.start * np.ones(core.channels)
 
 
 @dataclass(frozen=True)

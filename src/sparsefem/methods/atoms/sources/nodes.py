@@ -11,17 +11,24 @@ from sparsefem.models.sources import SourceCore
 
 
 class NodeAtoms(AtomSet):
-    """An atom is a row (sign, node): the spike sign · δ(node) / weight."""
+    """An atom is a row (sign, node): the spike sign · δ(node) / (weight · the node's cost)."""
 
     parameters = 2
 
-    def __init__(self, core: SourceCore, weight: float, positive: bool) -> None:
-        self._core, self._space = core, core.space
-        self._weight, self._positive = weight, positive
+    def __init__(
+        self, core: SourceCore, weight: float, positive: bool, costs: Floats | None = None
+    ) -> None:
+        self._core, self._space, self._positive = core, core.space, positive
+        self._costs = np.broadcast_to(1.0, core.space.nodes) if costs is None else costs
+        self._prices = weight * self._costs
+
+    def portrait(self, dual: Floats) -> tuple[None, Floats]:
+        """Over the costs, so that the weight bounds it."""
+        return None, dual / self._costs
 
     def peaks(self, dual: Floats) -> Peaks:
         """The highest node, and every local peak above the weight."""
-        heights = (dual if self._positive else np.abs(dual)) / self._weight
+        heights = (dual if self._positive else np.abs(dual)) / self._prices
         nodes = np.union1d(np.flatnonzero(heights > 1), [heights.argmax()])
         nodes = highest_around(self._space, heights, nodes)
         signs = np.where(self._positive | (dual[nodes] >= 0), 1.0, -1.0)
@@ -29,7 +36,8 @@ class NodeAtoms(AtomSet):
 
     def columns(self, atoms: Floats) -> Floats:
         """The data of each atom."""
-        entries = atoms[:, 0] / self._weight, atoms[:, 1].astype(int), np.arange(len(atoms) + 1)
+        nodes = atoms[:, 1].astype(int)
+        entries = atoms[:, 0] / self._prices[nodes], nodes, np.arange(len(atoms) + 1)
         return self._core.responses(sp.csr_array(entries, shape=(len(atoms), self._space.nodes)))
 
     def estimate(self, atoms: Floats, sizes: Floats) -> Spikes:
@@ -50,7 +58,7 @@ class NodeAtoms(AtomSet):
         )
         load = weights @ self._space.locator.evaluation(positions, "initial source {}".format)
         nodes = np.flatnonzero(load)
-        return np.column_stack([np.sign(load[nodes]), nodes]), np.abs(load[nodes]) * self._weight
+        return np.column_stack([np.sign(load[nodes]), nodes]), np.abs(load * self._prices)[nodes]
 
     def sources(self, atoms: Floats, sizes: Floats) -> Spikes:
         """One source for each cluster of neighbouring nodes of one sign."""
@@ -59,4 +67,4 @@ class NodeAtoms(AtomSet):
     def _loads(self, atoms: Floats, sizes: Floats) -> tuple[Indices, Floats]:
         order = np.argsort(-sizes, kind="stable")
         signs, nodes = atoms[order].T
-        return nodes.astype(int), signs * sizes[order] / self._weight
+        return nodes.astype(int), signs * sizes[order] / self._prices[nodes.astype(int)]

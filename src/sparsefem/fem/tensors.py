@@ -1,0 +1,74 @@
+"""Coefficients with a direction: velocities, and conductivities that are tensors."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sparsefem import arguments
+from sparsefem.arrays import Floats
+from sparsefem.errors import InputError
+from sparsefem.fem.coefficients import by_subdomain, positive_on_cells
+from sparsefem.mesh.cells import Mesh, centres, spell
+
+
+def vectors_at(name: str, value: object, points: Floats) -> Floats:
+    """A vector, a row for each point or a function of points, as `(points, dimension)`."""
+    count, dimension = points.shape
+    values = arguments.array(name, value(points.copy()) if callable(value) else value)
+    if dimension == 1 and values.shape in ((), (count,)):
+        values = values[..., None]
+    if values.shape not in ((dimension,), (count, dimension)):
+        raise InputError(
+            f"{name} must be a vector of {dimension} numbers, or give one for each of {count} "
+            f"cells or points as shape {count, dimension}, but it has shape {values.shape}."
+        )
+    return np.asarray(values * np.ones((count, 1)))
+
+
+def velocities(value: object, mesh: Mesh) -> Floats | None:
+    """`(cells, dimension)`, or None where nothing moves. What a dict leaves out is at rest."""
+    if value is None:
+        return None
+    if isinstance(value, Mapping):
+        values = by_subdomain("velocity", value, mesh, 0.0, vectors_at, (len(mesh.p),))
+    else:
+        values = vectors_at("velocity", value, centres(mesh))
+    return values if values.any() else None
+
+
+def conductivities(value: Any, mesh: Mesh) -> Floats:
+    """A cell array, or `(cells, d, d)` if any cell has a tensor."""
+    name, dimension = "conductivity", len(mesh.p)
+    if isinstance(value, Mapping):
+        tensors = by_subdomain(name, value, mesh, None, _tensors_at, (dimension, dimension))
+    elif callable(value) or arguments.array(name, value).ndim > 1:
+        tensors = _tensors_at(name, value, centres(mesh))
+    else:
+        return positive_on_cells(name, value, mesh)
+    if (tensors == tensors[:, :1, :1] * np.eye(dimension)).all():
+        return positive_on_cells(name, tensors[:, 0, 0], mesh)
+    mirrored, sizes = tensors.swapaxes(1, 2), np.abs(tensors).max(axis=(1, 2))
+    skew = np.abs(tensors - mirrored).max(axis=(1, 2)) > 1e-10 * sizes
+    if (bad := skew | (np.linalg.eigvalsh(tensors)[:, 0] <= 1e-15 * sizes)).any():
+        raise InputError(
+            f"conductivity must be symmetric and positive definite, but it is "
+            f"{tensors[bad.argmax()].tolist()} in the cell at {spell(centres(mesh)[bad.argmax()])}."
+        )
+    return np.asarray((tensors + mirrored) / 2)
+
+
+def _tensors_at(name: str, value: object, points: Floats) -> Floats:
+    count, dimension = points.shape
+    values, square = (
+        arguments.array(name, value(points.copy()) if callable(value) else value),
+        (dimension, dimension),
+    )
+    if values.shape in ((), (count,), (count, 1)):
+        values = values.reshape(-1, 1, 1) * np.eye(dimension)
+    elif values.shape not in (square, (count, *square)):
+        raise InputError(
+            f"{name} must be a number or a {dimension} × {dimension} matrix, or give one for each "
+            f"of {count} cells, but it has shape {values.shape}."
+        )
+    return np.asarray(values * np.ones((count, 1, 1)))

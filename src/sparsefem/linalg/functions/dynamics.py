@@ -1,0 +1,191 @@
+"""Small systems x' + Hx = b g(t), solved exactly in time."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from sparsefem.arrays import Array, Floats
+
+
+class Dynamics(ABC):
+    """H and b. States are columns."""
+
+    size: int
+
+    @abstractmethod
+    def onset(self, since: Floats, order: int) -> Array:
+        """The states so long after an impulse (order -1), a step (0) or a ramp (1) in g."""
+
+    @abstractmethod
+    def advanced(self, states: Array, spans: Floats) -> Array:
+        """Each state after its span of time, without input."""
+
+    @abstractmethod
+    def accumulated(self, gains: Array, spans: Floats, transposed: bool = False) -> Array:
+        """The states xᵢ₊₁ = exp(-H spansᵢ) xᵢ + gainsᵢ₊₁ from x₀ = gains₀; or with Hᵀ."""
+
+    @abstractmethod
+    def rescaled(self, factor: float, shift: float) -> "Dynamics":
+        """With factor · H + shift."""
+
+    @abstractmethod
+    def lagged(self, amplitudes: Array, lags: Floats) -> "Modes":
+        """The quantities `amplitudes @ x`, each as a sensor with its first-order lag shows it."""
+
+
+Response: TypeAlias = Callable[[Dynamics], Array]
+"""The states `(size, times)` for some input g."""
+
+
+class Modes(NamedTuple):
+    """Quantities that are the real part of `amplitudes` `(quantities, size)` times the state."""
+
+    dynamics: Dynamics
+    amplitudes: Array
+
+    def at(self, response: Response) -> Floats:
+        """The quantities `(quantities, times)`."""
+        return np.asarray((self.amplitudes @ response(self.dynamics)).real)
+
+    def seen(self, matrix: Floats) -> "Modes":
+        """Those of `matrix @ quantities`."""
+        return Modes(self.dynamics, matrix @ self.amplitudes)
+
+    def lagged(self, lags: Floats | float) -> "Modes":
+        """As sensors show them, with a lag for each."""
+        if not np.any(lags) or not self.amplitudes.size:
+            return self
+        return self.dynamics.lagged(self.amplitudes, lags * np.ones(len(self.amplitudes)))
+
+
+class Diagonal(Dynamics):
+    """H has the `rates` on its diagonal, and b is all ones."""
+
+    def __init__(self, rates: Array) -> None:
+        self._rates, self.size = rates, len(rates)
+
+    def onset(self, since: Floats, order: int) -> Array:
+        """In closed form."""
+        z = np.outer(self._rates, since)
+        if order < 0:
+            return np.asarray(np.exp(-z))
+        small = np.abs(z) < (1e-30, 0.01)[order]
+        safe = np.where(small, 1, z)
+        step = -np.expm1(-safe) / safe
+        if order == 0:
+            return np.asarray(np.where(small, 1, step) * since)
+        series = np.polyval(
+            [(-1) ** k / math.factorial(k + 2) for k in range(5, -1, -1)], z * small
+        )
+        return np.asarray(np.where(small, series, (1 - step) / safe) * since**2)
+
+    def advanced(self, states: Array, spans: Floats) -> Array:
+        """Mode by mode."""
+        return np.asarray(states * self.onset(spans, -1))
+
+    def accumulated(self, gains: Array, spans: Floats, transposed: bool = False) -> Array:
+        """H is its own transpose."""
+        states = gains.T + 0 * self._rates
+        for index, kept in enumerate(self.onset(spans, -1).T):
+            states[index + 1] += kept * states[index]
+        return np.asarray(states.T)
+
+    def rescaled(self, factor: float, shift: float) -> "Diagonal":
+        """The rates alone change."""
+        return Diagonal(factor * self._rates + shift)
+
+    def lagged(self, amplitudes: Array, lags: Floats) -> Modes:
+        """By partial fractions. Each lag adds a mode of its own."""
+        rates, added, amplitudes = self._rates, [], amplitudes.copy()
+        for lag in np.unique(lags[lags > 0]):
+            # Two equal rates would need t·exp(-λt), which a rate that is a little off gives too.
+            own = (1 + 3e-8 * (np.abs(self._rates * lag - 1) < 1e-8).any()) / lag
+            amplitudes[lags == lag] *= own / (own - self._rates)
+            added.append(-amplitudes.sum(axis=1) * (lags == lag))
+            rates = np.append(rates, own)
+        return Modes(Diagonal(rates), np.column_stack([amplitudes, *added]))
+
+
+class Dense(Dynamics):
+    """For a strong flow, whose eigenvectors are so alike that a sum of modes cancels to nothing.
+
+    A span of time is written in binary, and each digit has its exponential.
+    """
+
+    def __init__(self, matrix: Floats, load: Floats) -> None:
+        self._matrix, self._load, self.size = matrix, load, len(load)
+        # The input and its slope are two more states, so steps and ramps need nothing of their own.
+        self._unit = 1 / (32 * np.abs(matrix).sum(axis=0).max())
+        self._scale = np.abs(load).sum() * 32 * self._unit or 1
+        self._whole = np.pad(-matrix * self._unit, (0, 2))
+        self._whole[:-2, -2], self._whole[-2, -1] = load * self._unit / self._scale, 1 / 32
+        self._digits = [self._change(np.eye(self.size + 2), 1.0)]
+        self._exponentials: dict[float, Floats] = {}
+
+    def onset(self, since: Floats, order: int) -> Array:
+        """From the state just after the onset."""
+        first = np.zeros(self.size + 2)
+        if order < 0:
+            first[:-2] = self._load
+        else:
+            first[order - 2] = self._scale * (32 * self._unit) ** order
+        return self._moved(np.outer(first, np.ones(len(since))), since)
+
+    def advanced(self, states: Array, spans: Floats) -> Array:
+        """Digit by digit."""
+        return self._moved(np.pad(states, ((0, 2), (0, 0))), spans)
+
+    def accumulated(self, gains: Array, spans: Floats, transposed: bool = False) -> Array:
+        """An adjoint asks for the same spans many times, so their exponentials are kept."""
+        states = gains.T.copy()
+        for index, span in enumerate(spans.tolist()):
+            if not transposed:
+                states[index + 1] += self.advanced(states[index, :, None], np.array([span]))[:, 0]
+                continue
+            if (kept := self._exponentials.get(span)) is None:
+                kept = self.advanced(np.eye(self.size), np.full(self.size, span))
+                if len(self._exponentials) * kept.nbytes < 3e8:
+                    self._exponentials[span] = kept
+            states[index + 1] += states[index] @ kept
+        return states.T
+
+    def rescaled(self, factor: float, shift: float) -> "Dense":
+        """With new exponentials."""
+        return Dense(factor * self._matrix + shift * np.eye(self.size), self._load)
+
+    def lagged(self, amplitudes: Array, lags: Floats) -> Modes:
+        """A common lag is one state before the system. Otherwise each is a state after it."""
+        size, slow = self.size, np.flatnonzero(lags)
+        if np.ptp(lags) == 0:
+            matrix = np.pad(self._matrix, (0, 1))
+            scale = np.abs(self._load).sum() * lags[0]
+            matrix[:, -1] = np.append(-self._load / scale, 1 / lags[0])
+            load = np.append(np.zeros(size), scale / lags[0])
+            return Modes(Dense(matrix, load), np.pad(amplitudes, ((0, 0), (0, 1))))
+        matrix, shown = (
+            np.pad(self._matrix, (0, len(slow))),
+            np.pad(amplitudes, ((0, 0), (0, len(slow)))),
+        )
+        matrix[size:] = np.hstack([-amplitudes[slow], np.eye(len(slow))]) / lags[slow, None]
+        shown[slow] = np.eye(len(slow), len(matrix), size)
+        return Modes(Dense(matrix, np.pad(self._load, (0, len(slow)))), shown)
+
+    def _moved(self, states: Floats, spans: Floats) -> Floats:
+        counts, rest = np.divmod(spans / self._unit, 1)
+        states += self._change(states, rest)
+        for digit in range(math.frexp(counts.max(initial=0))[1]):
+            if digit == len(self._digits):  # Squaring exp - 1 keeps the digits of the slow modes.
+                self._digits.append(2 * self._digits[-1] + self._digits[-1] @ self._digits[-1])
+            counts, odd = np.divmod(counts, 2)
+            states[:, odd > 0] += self._digits[digit] @ states[:, odd > 0]
+        return states[:-2]
+
+    def _change(self, states: Floats, shares: Floats | float) -> Floats:
+        """What a share of the unit of time adds to the states, by Taylor's series."""
+        total = np.zeros_like(states)
+        for power in range(8, 0, -1):
+            total = self._whole @ (states + total) * (shares / power)
+        return total

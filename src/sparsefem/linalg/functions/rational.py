@@ -1,0 +1,182 @@
+"""M x' + A x = b g(t), projected on a rational Krylov space, where it is small.
+
+The space is spanned by products of (A + σM)⁻¹M with a few shifts σ, so its size depends on how many
+decades the times span, and hardly on the mesh. Vectors are added until the solution settles.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from sparsefem.arrays import Floats, Sparse
+from sparsefem.errors import ConvergenceError
+from sparsefem.linalg.blocks import column_groups, in_threads
+from sparsefem.linalg.functions.dynamics import Dense, Diagonal, Modes, Response
+from sparsefem.linalg.system import System
+
+SETTLED = 1e-7  # The change of the solution at each time, over its size then.
+_ALIKE = 1e4  # The cancellation in a sum of modes, beyond which the small matrix stays whole.
+_FAINT = 1e-3  # A solution below this share of its largest size counts as that large.
+_MOST_VECTORS, _SOLVE = 500, 1e-9
+
+
+class Projection(NamedTuple):
+    """The solution as `modes` of the orthonormal `vectors` `(rank, nodes)`.
+
+    `earlier` is the same from fewer vectors, to judge it by.
+    """
+
+    vectors: Floats
+    modes: Modes
+    earlier: Modes
+
+    def change(self, response: Response) -> float:
+        """What the last vectors changed: the largest share of the solution at any one time."""
+        with np.errstate(all="ignore"):
+            new, old = self.modes.at(response), self.earlier.at(response)
+            change = np.linalg.norm(new - old, axis=0) / _sizes(new)
+        return float(np.nan_to_num(change.max(initial=0), nan=np.inf))
+
+    def spanning(self, solution: Floats) -> "Projection":
+        """With only the vectors that a solution `(rank, times)` needs."""
+        if not len(self.vectors):
+            return self._replace(vectors=self.vectors.copy())
+        left, values, _ = np.linalg.svd(solution / _sizes(solution), full_matrices=False)
+        kept = left[:, values > SETTLED / 10].T
+        return Projection(kept @ self.vectors, self.modes.seen(kept), self.earlier.seen(kept))
+
+
+def _sizes(solution: Floats) -> Floats:
+    norms = np.linalg.norm(solution, axis=0)
+    return np.asarray(np.maximum(norms, _FAINT * norms.max(initial=0) + 1e-300))
+
+
+def shifts_for(earliest: float, latest: float) -> Floats:
+    """About one shift for each decade of time."""
+    decades = math.log10(latest / earliest)
+    count = max(1, round(0.8 * decades + 0.6))
+    return np.asarray(8 / earliest / 10 ** (decades * (np.arange(count) + 0.5) / count))
+
+
+class Krylov:
+    """Projects with `solvers` for A + σM, one for each of the `shifts`; or with the transposes."""
+
+    def __init__(
+        self, matrices: tuple[Sparse, Sparse], shifts: Floats, solvers: list[System], flip: bool
+    ) -> None:
+        self.mass, self.stiffness = (matrix.T.tocsr() if flip else matrix for matrix in matrices)
+        self.shifts, self._solvers, self._flip = shifts, solvers, flip
+        self.symmetric = all(solver.symmetric for solver in solvers)
+
+    def project(
+        self, loads: Sparse, response: Response, finish: Callable[[int, Projection], Projection]
+    ) -> list[Projection]:
+        """One projection for each row of `loads`. `finish` gets each as soon as it has settled."""
+
+        def of_group(rows: slice) -> list[Projection]:
+            spaces = [_Space(self, load) for load in loads[rows].toarray()]
+            done = self._grown(spaces, response, lambda i, found: finish(rows.start + i, found))
+            return [done[index] for index in sorted(done)]
+
+        groups = in_threads(of_group, column_groups(loads.shape[0]), loads.shape[1])
+        return [projection for group in groups for projection in group]
+
+    def _grown(
+        self,
+        spaces: list["_Space"],
+        response: Response,
+        finish: Callable[[int, Projection], Projection],
+    ) -> dict[int, Projection]:
+        busy, done, size, count = dict(enumerate(spaces)), {}, 0, len(self._solvers)
+        spaces.clear()  # Each basis is freed once it has settled.
+        while busy:
+            # Every round takes all shifts, or a time that one of them serves could seem settled.
+            for _ in range(count * math.ceil(max(4, size / 8, 8 * (size == 0)) / count)):
+                growing = [space for space in busy.values() if not space.complete]
+                if growing:
+                    block = np.column_stack([space.next_load() for space in growing])
+                    solved = self._solvers[size % count].solve(block, _SOLVE, transposed=self._flip)
+                    for space, vector in zip(growing, solved.T.copy(), strict=True):
+                        space.add(vector)
+                size += 1
+            for index in list(busy):
+                if (found := busy[index].settled(response)) is not None:
+                    done[index] = finish(index, found)
+                    del busy[index]
+        return done
+
+
+class _Space:
+    """The basis for one load, with the projected matrices."""
+
+    def __init__(self, krylov: Krylov, load: Floats) -> None:
+        self._krylov, self._load, self._size = krylov, load, 0
+        self._store = np.empty((min(48, len(load)), len(load)))
+        self._small = np.zeros((2, 0, 0))
+        self._modes = Modes(Diagonal(np.zeros(0)), np.zeros((0, 0)))
+        self.complete = not load.any()
+
+    def next_load(self) -> Floats:
+        if not self._size:
+            return self._load
+        return np.asarray(self._krylov.mass @ self._store[self._size - 1])
+
+    def add(self, vector: Floats) -> None:
+        basis = self._store[: self._size]
+        vector /= np.abs(vector).max()
+        before = np.linalg.norm(vector)
+        for _ in range(2):
+            vector -= (basis @ vector) @ basis
+        if (norm := np.linalg.norm(vector)) < 1e-14 * before:
+            self.complete = True
+            return
+        if self._size == len(self._store):
+            self._store = np.concatenate([basis, np.empty((self._size // 2, len(vector)))])
+        self._store[self._size] = vector / norm
+        self._size += 1
+        self.complete = self._size == len(vector)
+
+    def settled(self, response: Response) -> Projection | None:
+        """The projection, unless it needs more vectors."""
+        old, size = self._modes, self._size
+        self._modes = new = self._projected() if size else old
+        earlier = new if self.complete else old.seen(np.eye(size, len(old.amplitudes)))
+        found = Projection(self._store[:size], new, earlier)
+        if (change := found.change(response)) <= SETTLED:
+            return found
+        if size >= _MOST_VECTORS or self.complete:
+            raise ConvergenceError(
+                f"The readings do not settle: after {size} vectors the projection still changes by "
+                f"{change:.1g} of their size. The flow is too strong for the conductivity over "
+                "this time, or the solution grows. Use fewer cells along the flow, a "
+                "conductivity that includes the dispersion, or a shorter time."
+            )
+        return None
+
+    def _projected(self) -> Modes:
+        krylov, basis, known = self._krylov, self._store[: self._size], self._small.shape[1]
+        self._small = np.pad(self._small, ((0, 0), *2 * [(0, self._size - known)]))
+        fresh = np.ascontiguousarray(basis[known:].T)
+        for small, matrix in zip(self._small, (krylov.mass, krylov.stiffness), strict=True):
+            small[:, known:] = basis @ (matrix @ fresh)
+            small[known:] = (small[:, known:] if krylov.symmetric else basis @ (matrix.T @ fresh)).T
+        (mass, stiffness), load = self._small, basis @ self._load
+        # In this form the slow modes are the large eigenvalues, so they keep all their digits.
+        shift = math.sqrt(krylov.shifts.min() * krylov.shifts.max())
+        if krylov.symmetric:
+            values, shapes = linalg.eigh(mass, stiffness + shift * mass, check_finite=False)
+            values, shares = np.maximum(values, 1e-16 / shift), load @ shapes
+            return Modes(Diagonal(1 / values - shift), shapes * (shares / values))
+        if isinstance(self._modes.dynamics, Diagonal):
+            solved = np.linalg.solve(stiffness + shift * mass, np.column_stack([mass, load]))
+            values, shapes = np.linalg.eig(solved[:, :-1])
+            shares = np.linalg.solve(shapes, solved[:, -1])
+            if np.abs(shares).sum() < _ALIKE * np.linalg.norm(solved[:, -1]):
+                half = values.imag >= 0  # The others are their conjugates.
+                amplitudes = shapes * (shares * (1 + (values.imag > 0)) / values)
+                return Modes(Diagonal(1 / values[half] - shift), amplitudes[:, half])
+        solved = np.linalg.solve(mass, np.column_stack([stiffness, load]))
+        return Modes(Dense(solved[:, :-1], solved[:, -1]), np.eye(len(load)))

@@ -1,0 +1,1 @@
+"""Diffusion, flow and decay, exact in time."""

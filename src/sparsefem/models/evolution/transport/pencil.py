@@ -1,0 +1,131 @@
+"""The matrices M and A of a transport problem, and the projections that are built with them."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from sparsefem.arrays import Floats, Sparse
+from sparsefem.linalg.choice import make_solver
+from sparsefem.linalg.functions.dynamics import Modes, Response
+from sparsefem.linalg.functions.rational import SETTLED, Krylov, Projection, shifts_for
+from sparsefem.linalg.system import System, Tally
+from sparsefem.machine import memory
+from sparsefem.models.evolution.transport.courses import Course
+from sparsefem.models.reuse import shelf
+
+_WATCHED = 64  # The times at which a projection is judged.
+_MARGIN = 6.0  # One that is kept for a calibration also serves times this much shorter and longer.
+_KEPT, _SMALL = 6, 40_000
+
+
+class _Kept(NamedTuple):
+    """Projections, with what tells whether they serve other matrices."""
+
+    loads: Sparse
+    flip: bool
+    images: Floats
+    projections: list[Projection]
+
+
+class Pencil:
+    """M x' + A x = b g(t) on the free nodes."""
+
+    def __init__(self, mass: Sparse, stiffness: Sparse, choice: str, dimension: int) -> None:
+        self.mass, self.stiffness, self.tally = mass, stiffness, Tally()
+        self._choice, self._dimension, self._solvers = choice, dimension, dict[float, System]()
+        self._symmetric = abs(stiffness - stiffness.T).max() <= 1e-12 * abs(stiffness).max()
+
+    def solver(self, shift: float, solves: int) -> System:
+        """For A + shift · M. Only small ones are kept, as the projections hold all that is used."""
+        if shift in self._solvers:
+            return self._solvers[shift]
+        matrix = self.stiffness + shift * self.mass if shift else self.stiffness
+        made = make_solver(
+            matrix.tocsr(), self._choice, self._dimension, solves, self.tally, self._symmetric
+        )
+        if not shift or (matrix.shape[0] < _SMALL and len(self._solvers) < 12):
+            self._solvers[shift] = made
+        return made
+
+    def project(
+        self,
+        loads: Sparse,
+        course: Course,
+        times: Floats,
+        flip: bool = False,
+        finish: Callable[[int, Projection], Projection] = lambda _, found: found,
+    ) -> list[Projection]:
+        """For each row of `loads`, good at the times; with the transposed matrices if `flip`.
+
+        `finish` may make each smaller.
+        """
+        delays = course.delays(times)
+        delays = delays[delays > 0] if (delays > 0).any() else np.ones(1)
+        span, watched = (delays.min(), delays.max()), course.response(_few(times))
+        kept, size = shelf(_Kept), 8.0 * 80 * np.prod(loads.shape, dtype=float)
+        if kept is None or size > memory() / 10 / _KEPT:
+            return self._krylov(span, loads, flip).project(loads, watched, finish)
+        images = self._images()
+        for old in kept:
+            if (found := _reused(old, loads, flip, images, watched)) is not None:
+                return found
+        responses = [watched]
+        if self._symmetric:  # With a flow, a change of the material seldom keeps the modes.
+            span = span[0] / _MARGIN, span[1] * _MARGIN
+            responses += [course.response(_few(times) * f) for f in (1 / _MARGIN, _MARGIN)]
+        found = self._krylov(span, loads, flip).project(
+            loads,
+            lambda dynamics: np.hstack([response(dynamics) for response in responses]),
+            _copied,
+        )
+        kept[:] = [_Kept(loads, flip, images, found), *kept[: _KEPT - 1]]
+        return found
+
+    def _krylov(self, span: tuple[float, float], loads: Sparse, flip: bool) -> Krylov:
+        shifts = shifts_for(*span)
+        solvers = [self.solver(shift, 10 * loads.shape[0]) for shift in shifts]
+        return Krylov((self.mass, self.stiffness), shifts, solvers, flip)
+
+    def _images(self) -> Floats:
+        """M and A times a fixed vector, and the size of the terms in the second."""
+        probe = np.cos(np.arange(self.mass.shape[0]) ** 2.0) + 2
+        return np.array([self.mass @ probe, self.stiffness @ probe, abs(self.stiffness) @ probe])
+
+
+def _few(times: Floats) -> Floats:
+    """Some of the times, from all over their range by rank and by logarithm."""
+    times = np.unique(times)
+    if len(times) <= _WATCHED:
+        return times
+    by_rank = np.linspace(0, len(times) - 1, _WATCHED // 2).astype(int)
+    by_size = np.searchsorted(times, np.geomspace(times[times > 0][0], times[-1], _WATCHED // 2))
+    return np.asarray(times[np.union1d(by_rank, np.minimum(by_size, len(times) - 1))])
+
+
+def _copied(_: int, found: Projection) -> Projection:
+    return found._replace(vectors=found.vectors.copy())
+
+
+def _reused(
+    old: _Kept, loads: Sparse, flip: bool, images: Floats, response: Response
+) -> list[Projection] | None:
+    """The old projections, if the matrices are αM and βA + γM, and they are settled for those."""
+    if old.flip != flip or old.loads.shape != loads.shape:
+        return None
+    factor = abs(loads).max() / (abs(old.loads).max() or 1) * np.sign((loads * old.loads).sum())
+    if abs(loads - factor * old.loads).max() > 1e-13 * abs(loads).max():
+        return None
+    ratios, both = images[0] / old.images[0], (old.images[1::-1] / images[2]).T
+    scales = np.linalg.norm(both, axis=0) + 1e-300
+    shares = np.linalg.lstsq(both / scales, images[1] / images[2])[0] / scales
+    miss = np.abs(both @ shares - images[1] / images[2]).max()
+    if np.ptp(ratios) > 1e-11 * ratios.mean() or miss > 1e-12:
+        return None
+    found, mass = [], ratios.mean()
+    for vectors, *pair in old.projections:
+        modes = (Modes(d.rescaled(*shares / mass), factor / mass * sizes) for d, sizes in pair)
+        found.append(Projection(vectors, *modes))
+        if found[-1].change(response) > 10 * SETTLED:
+            return None
+    return found

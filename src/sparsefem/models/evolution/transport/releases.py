@@ -1,0 +1,187 @@
+"""Transport as a map from point sources to the readings."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsefem.arrays import Array, Floats, Sparse
+from sparsefem.linalg.blocks import WIDTH
+from sparsefem.linalg.functions.rational import Projection
+from sparsefem.machine import require_memory
+from sparsefem.models.evolution.transport.courses import Course
+from sparsefem.models.evolution.transport.equation import STEADY, Equation
+from sparsefem.models.evolution.transport.watch import Watch
+from sparsefem.models.reuse import shelf
+from sparsefem.models.sources import SourceCore
+
+_MANY_SENSORS = 64  # With more, one state is solved for on its own until an adjoint is needed.
+
+
+class Released(SourceCore):
+    """Each sensor's readings are a few fields, paired with the load and mixed in time.
+
+    `forward` and `adjoint` share those fields, so each is the other's exact transpose.
+    """
+
+    balanced = True
+
+    def __init__(self, equation: Equation, watch: Watch, shape: tuple[int, ...]) -> None:
+        super().__init__(equation.space)
+        self.equation, self._watch, self.sensors = equation, watch, watch.sensors
+        self.data_shape, self._setup_solves = shape, 0
+        self._table: list[tuple[Floats, Floats]] | None = None
+
+    @property
+    def pde_solves(self) -> int:
+        """The right-hand sides solved so far."""
+        return self.equation.pencil.tally.solves
+
+    @property
+    def setup_solves(self) -> int:
+        """The solves that went into the sensors' fields."""
+        return self._setup_solves
+
+    def forward(self, u: object) -> Floats:
+        """The data of spikes or of a node array."""
+        load = self.load(u)
+        most = _MANY_SENSORS if shelf(Released) is None else WIDTH
+        if not load.nnz:
+            return self._offset.copy()
+        if self._table is None and self.data_shape[-1] > most:
+            return self._alone(self.equation.spread @ load.toarray()[0]) + self._offset
+        return np.asarray(self.responses(load)[0] + self._offset)
+
+    def responses(self, loads: Sparse) -> Floats:
+        """The linear part of the data `(k, *data_shape)`, for loads `(k, nodes)`."""
+        spread = (loads @ self._gather).tocsr()
+        nodes = np.unique(spread.indices)
+        compact = spread[:, nodes].toarray() if len(nodes) < 300 else spread[:, nodes]
+        data = [(compact @ fields[:, nodes].T) @ mixing for fields, mixing in self._fields()]
+        return np.stack(data, axis=-1).reshape(-1, *self.data_shape)
+
+    def adjoint(self, r: Floats) -> Floats:
+        """The readings' product with the data of a unit source at each node."""
+        total = np.zeros(len(self.equation.free))
+        for (fields, mixing), own in zip(self._fields(), np.atleast_2d(r).T, strict=True):
+            total += (mixing @ own) @ fields
+        return np.asarray(self._gather @ total)
+
+    def norms(self, whiten: Callable[[Array], Floats], by_sensor: bool) -> Floats | None:
+        """Sensor by sensor, where the noise does not couple them."""
+        if not by_sensor:
+            return None
+        squares, table = np.zeros(self.space.nodes), self._fields()
+        # All sensors are whitened at once, each with its own rows.
+        rows = np.zeros((max(len(mixing) for _, mixing in table), table[0][1].shape[1], len(table)))
+        for sensor, (_, mixing) in enumerate(table):
+            rows[: len(mixing), :, sensor] = mixing
+        rows = whiten(rows.reshape(-1, *self.data_shape)).reshape(rows.shape)
+        for sensor, (fields, _) in enumerate(table):
+            _, values, directions = np.linalg.svd(rows[: len(fields), :, sensor].T, False)
+            weighted = (values[:, None] * directions)[values > 1e-4 * values.max(initial=0)]
+            squares += ((self._gather @ (fields.T @ weighted.T)) ** 2).sum(axis=1)
+        return np.sqrt(squares)
+
+    def condensed(self) -> "Released":
+        """Itself, with the fields built."""
+        self._fields()
+        return self
+
+    def fields(self, u: object) -> dict[str, Floats]:
+        """The material, the load, and the state at the last reading."""
+        last = self.state(u, self._watch.times[[self._watch.times.argmax()]])[0]
+        return self._watch.material(self.equation) | {
+            "sources": self.load(u).toarray()[0],
+            "state": last,
+        }
+
+    def state(self, u: object, times: Floats) -> Floats:
+        """The field `(times, nodes)`."""
+        load = self.equation.spread @ self.load(u).toarray()[0]
+        return self._caused(load, times) + self.equation.known(times)
+
+    def _fields(self) -> list[tuple[Floats, Floats]]:
+        """For each sensor, fields `(rank, free nodes)` and their mixing `(rank, times)`."""
+        if self._table is None:
+            before, reader = self.pde_solves, self._watch.reader[:, self.equation.free]
+            require_memory(
+                8.0 * min(len(self._watch.times), 20) * np.prod(reader.shape, dtype=float),
+                f"Following {reader.shape[0]:,} sensors on {self.space.nodes:,} nodes",
+                "Use fewer sensors, or grade the mesh with refine.",
+            )
+            self._table = self._built(reader.tocsr())
+            self._setup_solves = self.pde_solves - before
+        return self._table
+
+    @cached_property
+    def _gather(self) -> Sparse:
+        return self.equation.spread.T.tocsr()
+
+    @cached_property
+    def _offset(self) -> Floats:
+        watch = self._watch
+        return self.equation.known(watch.times, watch.reader, watch.lags).reshape(self.data_shape)
+
+    @abstractmethod
+    def _built(self, reader: Sparse) -> list[tuple[Floats, Floats]]: ...
+
+    @abstractmethod
+    def _alone(self, load: Floats) -> Floats:
+        """The data of one load on the free nodes, without the sensors' fields."""
+
+    @abstractmethod
+    def _caused(self, load: Floats, times: Floats) -> Floats:
+        """Its field."""
+
+
+class InTime(Released):
+    """Sources that all follow one course."""
+
+    def __init__(self, equation: Equation, watch: Watch, course: Course) -> None:
+        super().__init__(equation, watch, (len(watch.times), watch.reader.shape[0]))
+        self._course = course
+
+    def _built(self, reader: Sparse) -> list[tuple[Floats, Floats]]:
+        times, lags = self._watch.times, self._watch.lags
+        response = self._course.response(times)
+
+        def smaller(sensor: int, found: Projection) -> Projection:
+            return found.spanning(found.modes.lagged(lags[sensor]).at(response))
+
+        found = self.equation.pencil.project(reader, self._course, times, True, smaller)
+        return [
+            (vectors, modes.lagged(lag).at(response))
+            for (vectors, modes, _), lag in zip(found, lags, strict=True)
+        ]
+
+    def _alone(self, load: Floats) -> Floats:
+        watch = self._watch
+        return self.equation.caused(load, self._course, watch.times, watch.reader, watch.lags)
+
+    def _caused(self, load: Floats, times: Floats) -> Floats:
+        return self.equation.caused(load, self._course, times)
+
+
+class Steady(Released):
+    """Sources that have always been on."""
+
+    def __init__(self, equation: Equation, watch: Watch) -> None:
+        super().__init__(equation, watch, (watch.reader.shape[0],))
+
+    def _built(self, reader: Sparse) -> list[tuple[Floats, Floats]]:
+        solver, table = self.equation.steady_solver(reader.shape[0]), []
+        for start in range(0, reader.shape[0], 4 * WIDTH):
+            loads = sp.csr_array(reader[start : start + 4 * WIDTH]).T.toarray(order="C")
+            fields = solver.solve(loads, STEADY, transposed=True).T.copy()
+            table += [(field[None], np.ones((1, 1))) for field in fields]
+        return table
+
+    def _alone(self, load: Floats) -> Floats:
+        return np.asarray(self._watch.reader @ self._caused(load, np.zeros(1))[0])
+
+    def _caused(self, load: Floats, times: Floats) -> Floats:
+        field = self.equation.on_all_nodes(self.equation.steady_solver(2).solve(load, STEADY))
+        return np.tile(field, (len(times), 1))
