@@ -10,6 +10,7 @@ from pathlib import Path
 from sparsefem.cli.demos import DEMOS
 from sparsefem.errors import ConvergenceError, InputError
 from sparsefem.io.meshes.read import read_with_repairs
+from sparsefem.io.tables.measurements import describe_tables
 from sparsefem.mesh.describe import describe
 
 
@@ -46,6 +47,12 @@ def _parser() -> argparse.ArgumentParser:
     mesh = commands.add_parser("mesh", help="say what a mesh file holds, and what was repaired")
     mesh.add_argument("file", type=Path)
     mesh.set_defaults(command=_mesh)
+
+    table = commands.add_parser("table", help="say how tables of measurements are understood")
+    table.add_argument("sensors", type=Path, help="the table of names and positions")
+    table.add_argument("readings", type=Path, nargs="?")
+    table.add_argument("--start", help='when the process began, such as "2024-05-01 14:30:00"')
+    table.set_defaults(command=_table)
     return parser
 
 
@@ -57,6 +64,11 @@ def _run(options: argparse.Namespace) -> int:
 
 def _mesh(options: argparse.Namespace) -> int:
     print(describe(*read_with_repairs(options.file)))
+    return 0
+
+
+def _table(options: argparse.Namespace) -> int:
+    print(describe_tables(options.sensors, options.readings, options.start))
     return 0
 
 

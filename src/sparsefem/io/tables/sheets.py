@@ -1,32 +1,22 @@
-"""From a text file or a workbook to the rows below its header."""
+"""From a text file or a workbook to its header and the rows below."""
 
-import codecs
+import contextlib
 import csv
-import io
 import re
-import warnings
-import zipfile
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from sparsefem.errors import InputError
+from sparsefem.io.tables.delimited import SEPARATORS, decoded, lines_of, split
 
 MOST_BYTES = 100_000_000
-_MOST_UNPACKED = 500_000_000
 _HEADER_WITHIN = 500
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+_NUMERIC = re.compile(r"[-+−.,]{0,2}\d")
 
-Row = tuple[int, list[Any]]
+Cell = str | float
+Row = tuple[int, Sequence[Cell]]
 """A row's number in the file, from 1, and its cells."""
 Score = Callable[[list[str]], int]
 """How much a row looks like the header; 0 is not at all."""
@@ -34,68 +24,125 @@ Score = Callable[[list[str]], int]
 
 @dataclass
 class Sheet:
-    """A header and the rows below it that are not empty. A workbook has no `separator`."""
+    """A header, and the rows `above` and below it that are not empty.
+
+    A workbook has no `separator`. `open_row` is a last row without a line end. Those who read the
+    sheet record in `uses` what they took each column for, and in `notes` what else they decided.
+    """
 
     path: Path
     header_row: int
     header: list[str]
     rows: list[Row]
+    above: list[Row]
     separator: str | None
+    open_row: int | None
+    notes: list[str]
+    uses: dict[int, str] = field(default_factory=dict)
+
+    def column(self, index: int, most: int | None = None) -> list[Cell]:
+        """The cells of one column, or the first `most`."""
+        rows = self.rows if most is None else self.rows[:most]
+        return [cells[index] if index < len(cells) else "" for _, cells in rows]
 
     def fault(self, row: int, column: int | None, cause: str) -> InputError:
         """An error that names the place."""
         place = f"{self.path}, row {row}"
         if column is not None:
             title = self.header[column] if column < len(self.header) else ""
-            place += f", column {column + 1}" + (f' ("{title}")' if title else "")
+            place += f", column {column + 1}" + (f" ({quoted(title)})" if title else "")
         return InputError(f"{place}: {cause}")
+
+    def cell_fault(self, index: int, column: int, cause: str) -> InputError:
+        """An error that begins with the cell of `rows[index]`."""
+        row = self.rows[index]
+        return self.fault(row[0], column, f"{quoted(cell_of(row, column))} {cause}")
 
 
 def read_sheet(path: Path, score: Score, expected: str) -> Sheet:
     """The sheet, separator and header that `score` likes best. `expected` describes a header."""
     content = _content(path)
     workbook = content.startswith(b"PK\x03\x04")
-    readings = _worksheets(path, content) if workbook else _separated(_decoded(path, content))
-    found = []
-    for label, rows in readings.items():
-        heads = [(score(_texts(cells)), -number) for number, cells in _guarded(rows())]
-        if heads and max(heads)[0] > 0:
-            found.append((max(heads), label))
-    if not found:
+    if workbook:
+        from sparsefem.io.tables.workbooks import worksheets  # Loads openpyxl.
+
+        sheets = worksheets(path, content)
+        tops = {name: _top(rows) for name, rows in sheets.items()}
+    else:
+        lines = lines_of(decoded(path, content))
+        tops = {separator: _top(split(lines, separator)) for separator in SEPARATORS}
+    best = {label: _best_header(top, score, workbook) for label, top in tops.items()}
+    if not any(points for points, _ in best.values()):
         raise InputError(
             f"{path} has no header row with {expected}, in its first {_HEADER_WITHIN} rows."
         )
-    (points, negated), label = max(found, key=lambda entry: entry[0])
-    if workbook and len(rivals := [name for (rival, _), name in found if rival == points]) > 1:
+    label = max(best, key=best.__getitem__)
+    points, index = best[label][0], -best[label][1]
+    if workbook and len(rivals := [name for name in best if best[name][0] == points]) > 1:
         raise InputError(f"{path} has such a table on each of the sheets {rivals}. Keep only one.")
     try:
-        rows_from_header = [row for row in readings[label]() if row[0] >= -negated]
+        rows: list[Row] = list(sheets[label] if workbook else split(lines, label))
     except csv.Error as error:
         raise InputError(f"{path} is not a well-formed table: {error}. Check its quotes.") from None
-    (number, header), *body = rows_from_header
-    filled = [row for row in body if any(cell != "" for cell in row[1])]
-    return Sheet(path, number, _texts(header), filled, None if workbook else label)
+    number, header = rows[index]
+    form = f"the sheet {quoted(label)}" if workbook else f"cells between {SEPARATORS[label]}"
+    return Sheet(
+        path,
+        number,
+        [text_of(cell) for cell in header],
+        rows[index + 1 :],
+        rows[:index],
+        None if workbook else label,
+        None if workbook or not lines[-1] else len(lines),
+        [f"{form}, with the header in row {number}"],
+    )
 
 
 def read_text(path: Path) -> str:
     """A text file in any usual encoding."""
-    return _decoded(path, _content(path))
+    return decoded(path, _content(path))
 
 
-def text_of(cell: Any) -> str:
+def text_of(cell: Cell) -> str:
     """A cell as text. A workbook may hold the name 7 as the number 7.0."""
-    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
+    return cell if isinstance(cell, str) else str(int(cell) if cell.is_integer() else cell)
 
 
-def _texts(cells: list[Any]) -> list[str]:
-    return [text_of(cell) for cell in cells]
+def cell_of(row: Row, column: int) -> Cell:
+    """One cell. A row may end before it."""
+    return row[1][column] if column < len(row[1]) else ""
 
 
-def _guarded(rows: Iterator[Row]) -> Iterator[Row]:
-    try:
-        yield from islice(rows, _HEADER_WITHIN)
-    except csv.Error:
-        return
+def quoted(cell: Cell) -> str:
+    """A cell for a message."""
+    text = text_of(cell)
+    return f'"{text}"' if len(text) <= 80 else f'"{text[:77]}..."'
+
+
+def _top(rows: Iterable[Row]) -> list[Row]:
+    top: list[Row] = []
+    # This may be the wrong separator. If not, reading the whole file reports the error.
+    with contextlib.suppress(csv.Error):
+        top.extend(islice(rows, _HEADER_WITHIN))
+    return top
+
+
+def _best_header(top: list[Row], score: Score, ragged: bool) -> tuple[int, int]:
+    """The most points, and minus the first index that has them.
+
+    A preamble may name the sensors too, so a row counts double if numbers line up under it.
+    """
+    best = 0, 0
+    for index, (_, cells) in enumerate(top):
+        points = score([text_of(cell) for cell in cells])
+        if 2 * points > best[0]:
+            lined_up = any(
+                (ragged or abs(len(below) - len(cells)) <= (len(cells) > 2))
+                and any(_NUMERIC.match(text_of(cell)) for cell in below)
+                for _, below in top[index + 1 : index + 9]
+            )
+            best = max(best, (points * (1 + lined_up), -index))
+    return best
 
 
 def _content(path: Path) -> bytes:
@@ -111,73 +158,3 @@ def _content(path: Path) -> bytes:
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or encrypted Excel file. Save it as xlsx or CSV.")
     return content
-
-
-def _decoded(path: Path, content: bytes) -> str:
-    """By the byte-order mark, else UTF-16 by its zeros, else UTF-8, else Windows' Western page."""
-    encodings = [name for mark, name in _MARKS if content.startswith(mark)][:1]
-    if not encodings and b"\0" in content[:200]:
-        odd = content[1:200:2].count(0) > content[:200:2].count(0)
-        encodings = ["utf-16-le" if odd else "utf-16-be"]
-    for encoding in encodings or ["utf-8", "cp1252", "latin-1"]:
-        try:
-            return content.decode(encoding).replace("\ufeff", "").rstrip("\x1a")
-        except UnicodeDecodeError:
-            continue
-    raise InputError(f"{path} is neither text nor an xlsx workbook.")
-
-
-def _separated(text: str) -> dict[str, Callable[[], Iterator[Row]]]:
-    def rows(separator: str) -> Iterator[Row]:
-        lines: Iterable[str] = io.StringIO(text, newline=None)
-        if separator == " ":
-            lines = (re.sub(r"\s+(?=[\[(])", "", line).replace("\t", " ").strip() for line in lines)
-        # Line by line, so that a stray quote in a title cannot swallow the rows below it.
-        for number, line in enumerate(lines, 1):
-            quoted = '"' in line or separator == " "
-            cells = (
-                next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-                if quoted
-                else line.split(separator)
-            )
-            yield number, [cell.strip() for cell in cells]
-
-    return {separator: partial(rows, separator) for separator in ",;\t| "}
-
-
-def _worksheets(path: Path, content: bytes) -> dict[str, Callable[[], Iterator[Row]]]:
-    import openpyxl
-
-    def load(values: bool) -> dict[str, list[tuple[Any, ...]]]:
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values)
-        for sheet in book.worksheets:
-            sheet.reset_dimensions()  # Some writers state a wrong extent.
-        return {sheet.title: list(sheet.iter_rows(values_only=True)) for sheet in book.worksheets}
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            if sum(member.file_size for member in archive.infolist()) > _MOST_UNPACKED:
-                raise InputError(
-                    f"{path} unpacks to over {_MOST_UNPACKED / 1e6:.0f} MB. Save it as CSV."
-                )
-            sheets = load(values=True)
-            gaps = any(None in row for rows in sheets.values() for row in rows)
-            # A formula that was never computed has no value. Show it, so that it is no silent gap.
-            formulas = load(values=False) if gaps else sheets
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"{path} is damaged, or no xlsx workbook ({error!r}).") from None
-
-    def rows(name: str) -> Iterator[Row]:
-        for number, pair in enumerate(zip(sheets[name], formulas[name], strict=True), 1):
-            cells = [
-                formula if value is None else value for value, formula in zip(*pair, strict=True)
-            ]
-            yield (
-                number,
-                [c.strip() if isinstance(c, str) else "" if c is None else c for c in cells],
-            )
-
-    return {name: partial(rows, name) for name in sheets}

@@ -1,0 +1,184 @@
+"""Where the readings of each sensor stand: in a column of its own, or in rows that name it."""
+
+import difflib
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sparsefem.arrays import Indices
+from sparsefem.errors import InputError, warn
+from sparsefem.io.tables.cells import is_missing, is_number
+from sparsefem.io.tables.rows import same_unit
+from sparsefem.io.tables.sheets import Sheet, cell_of, quoted, text_of
+from sparsefem.io.tables.titles import Title, Titles, key_of
+
+_SAMPLE, _MOST_NAMED = 50, 8
+
+
+class Layout(NamedTuple):
+    """The `columns` of readings, and the sensor of each column or, if `listed`, of each row."""
+
+    columns: list[int]
+    sensors: Indices
+    listed: bool
+
+
+def find_layout(sheet: Sheet, titles: list[Title], meaning: Titles, times: list[int]) -> Layout:
+    """Find the sensors by their names, and drop the rows that hold nothing of them."""
+    free = {c for c, title in enumerate(titles) if title.role != "label"} - {*times}
+    named = [title for title in titles if title.role == "sensor"]
+    listing = any(title.role == "name" for title in titles) and all(t.rank for t in named)
+    if not named or listing:
+        counts = {c: _names_in(sheet, c, meaning) for c in sorted({*free, *times})}
+        called = [c for c in counts if titles[c].role == "name" and (counts[c] or not named)]
+        label = max(called or counts, key=counts.__getitem__, default=0)
+        if called or (counts.get(label) and not named):
+            return _listed(sheet, titles, meaning, label, free - {label}, label in times)
+    return _side_by_side(sheet, titles, meaning, free, bool(times))
+
+
+def _names_in(sheet: Sheet, column: int, meaning: Titles) -> int:
+    """How many of the first cells name a sensor. A number counts for less: it may be a reading."""
+    cells = [c for c in sheet.column(column, _SAMPLE) if key_of(text_of(c)) in meaning.places]
+    return sum(1 if is_number(cell) else _SAMPLE for cell in cells)
+
+
+def _side_by_side(
+    sheet: Sheet, titles: list[Title], meaning: Titles, free: Collection[int], timed: bool
+) -> Layout:
+    chosen = _best_columns(sheet, titles)
+    others = sorted({*free} - {*chosen.values()})
+    if timed:
+        _drop_events(sheet, list(chosen.values()), others)
+    unknown = [c for c in others if titles[c].role not in ("aside", "sensor")]
+    filled = [c for c in unknown if any(cell != "" for cell in sheet.column(c))]
+    suspects = [c for c in unknown if sheet.header[c] or (c in filled and not timed)]
+    if len(chosen) < len(meaning.names) and suspects:
+        silent = [name for place, name in enumerate(meaning.names) if place not in chosen]
+        column = max(suspects[:100], key=lambda c: _nearest(sheet.header[c], silent)[0])
+        raise _unknown(sheet, sheet.header_row, column, sheet.header[column], silent)
+    if not chosen:
+        raise sheet.fault(sheet.header_row, None, "no column is named after a sensor.")
+    # Mixed with plain names, "B1 heater" is more likely another quantity than B1's readings.
+    worded = [column for column in chosen.values() if titles[column].words]
+    if worded and len(worded) < len(chosen):
+        names = [meaning.names[titles[worded[0]].sensor]]
+        raise _unknown(sheet, sheet.header_row, worded[0], sheet.header[worded[0]], names)
+    if not timed and not any(key_of(text) == "experiment" for text in sheet.header):
+        for column in others:
+            if titles[column].role != "sensor" and _may_be_times(sheet, column):
+                raise _unknown(sheet, sheet.header_row, column, sheet.header[column], meaning.names)
+    _warn_of_columns(sheet, filled + [c for c in others if titles[c].role == "sensor"])
+    _warn_of_silent(sheet, meaning.names, chosen)
+    sheet.uses |= {column: f"sensor {meaning.names[place]}" for place, column in chosen.items()}
+    return Layout(list(chosen.values()), np.array(list(chosen)), False)
+
+
+def _best_columns(sheet: Sheet, titles: list[Title]) -> dict[int, int]:
+    """For each sensor, the column whose title adds least to its name."""
+    chosen, ranks = dict[int, int](), [(bool(title.words), title.rank) for title in titles]
+    for column in sorted(range(len(titles)), key=ranks.__getitem__):
+        if titles[column].role == "sensor":
+            first = chosen.setdefault(titles[column].sensor, column)
+            if first != column and ranks[first] == ranks[column]:
+                cause = f"the sensor of column {first + 1} is repeated. Keep one of them."
+                raise sheet.fault(sheet.header_row, column, cause)
+    return dict(sorted(chosen.items(), key=lambda item: item[1]))
+
+
+def _drop_events(sheet: Sheet, readings: list[int], others: list[int]) -> None:
+    """A row without readings, and with a word in another column, records an event."""
+    if not others or not readings:
+        return
+    kept = [
+        row
+        for row in sheet.rows
+        if any(cell_of(row, column) != "" for column in readings)
+        or all(is_missing(cell := cell_of(row, c)) or is_number(cell) for c in others)
+    ]
+    if kept and len(kept) < len(sheet.rows):
+        sheet.notes.append(f"rows of events, left out: {len(sheet.rows) - len(kept):,}")
+        sheet.rows = kept
+
+
+def _may_be_times(sheet: Sheet, column: int) -> bool:
+    cells = sheet.column(column, _SAMPLE)
+    if len(cells) < 2 or not all(map(is_number, cells)):
+        return False
+    digits = [text_of(cell).replace(",", ".") for cell in cells]
+    try:
+        return bool((np.diff(np.array(digits, float)) > 0).all())
+    except ValueError:
+        return True
+
+
+def _listed(
+    sheet: Sheet, titles: list[Title], meaning: Titles, label: int, free: set[int], timed: bool
+) -> Layout:
+    """A row for each reading, whose sensor stands in the column `label`."""
+    rest = [c for c in sorted(free) if titles[c].role != "aside"]
+    values = [c for c in rest if titles[c].role == "value"]
+    values = values or [c for c in rest if any(map(is_number, sheet.column(c, _SAMPLE)))]
+    if timed or len(values) != 1:
+        raise sheet.fault(
+            sheet.header_row,
+            None,
+            "the sensors run down the rows. Transpose the table, so that each has a column; or "
+            'call the one column of readings "value".',
+        )
+    texts = [text_of(cell) for cell in sheet.column(label)]
+    places = {text: meaning.places.get(key_of(text), -1) for text in dict.fromkeys(texts)}
+    found = {*places.values()}
+    if unknown := [text for text, place in places.items() if place < 0]:
+        if silent := [name for place, name in enumerate(meaning.names) if place not in found]:
+            raise _unknown(sheet, sheet.rows[texts.index(unknown[0])][0], label, unknown[0], silent)
+        warn(f"{sheet.path} has rows of {_some(unknown)}, which is no sensor. They are left out.")
+        sheet.rows = [row for row, text in zip(sheet.rows, texts, strict=True) if places[text] >= 0]
+    for column in (c for c in free if key_of(sheet.header[c]) in ("unit", "units")):
+        units = [text_of(cell) for cell in sheet.column(column)]
+        stated = [unit for unit in dict.fromkeys(units) if not is_missing(unit)]
+        for unit in (unit for unit in stated if not same_unit(unit, stated[0])):
+            cause = f"is another unit than {quoted(stated[0])}. Convert to one."
+            raise sheet.cell_fault(units.index(unit), column, cause)
+    unused = [c for c in rest if c not in values and any(cell != "" for cell in sheet.column(c))]
+    _warn_of_columns(sheet, unused)
+    _warn_of_silent(sheet, meaning.names, found)
+    sheet.uses |= {label: "the sensor of each row", values[0]: "the readings"}
+    return Layout(values, np.array([places[text] for text in texts if places[text] >= 0]), True)
+
+
+def _nearest(text: str, names: Sequence[str]) -> tuple[float, str]:
+    matcher = difflib.SequenceMatcher(b=key_of(text[:100]))
+
+    def likeness(name: str) -> float:
+        matcher.set_seq1(key_of(name[:100]))
+        return matcher.ratio()
+
+    return max((likeness(name), name) for name in names[:1000])
+
+
+def _unknown(sheet: Sheet, row: int, column: int, text: str, names: Sequence[str]) -> InputError:
+    return sheet.fault(
+        row,
+        column,
+        f"{quoted(text)} is an unknown sensor. The nearest name in the sensors' file is "
+        f'{quoted(_nearest(text, names)[1])}, and a column of times is called "time". Rename or '
+        "delete it.",
+    )
+
+
+def _some(texts: Sequence[str]) -> str:
+    more = f" and {len(texts) - _MOST_NAMED:,} more" if len(texts) > _MOST_NAMED else ""
+    return ", ".join(map(quoted, texts[:_MOST_NAMED])) + more
+
+
+def _warn_of_columns(sheet: Sheet, columns: list[int]) -> None:
+    if columns:
+        titles = [sheet.header[column] or f"column {column + 1}" for column in sorted(columns)]
+        warn(f"{sheet.path}: not used, as it is not the readings of a sensor: {_some(titles)}.")
+
+
+def _warn_of_silent(sheet: Sheet, names: Sequence[str], found: Collection[int]) -> None:
+    if silent := [name for place, name in enumerate(names) if place not in found]:
+        warn(f"{sheet.path} has no readings for {', '.join(silent)}. They count as missing.")

@@ -1,0 +1,93 @@
+"""The rows below a header that hold no data: comments, units, and the header once more."""
+
+import re
+from collections.abc import Callable, Sequence
+
+from sparsefem.io.tables.cells import is_missing
+from sparsefem.io.tables.sheets import Row, Sheet, cell_of, quoted, text_of
+from sparsefem.io.tables.titles import Title, is_unit, key_of
+
+_MOST_HEADINGS = 4
+_FENCE = re.compile(r"(```|~~~)[`~]*\w*")
+_RULE = re.compile(r":?[-–—=]*:?")
+_BRACKETED = re.compile(r"[\[(](\D[^\])]*)[\])]")
+
+
+def drop_comments(sheet: Sheet, is_comment: Callable[[Row], bool]) -> None:
+    """Drop comments, a Markdown fence, and the header where joined files repeat it."""
+    sheet.rows = [
+        row
+        for row in sheet.rows
+        if row[1] != sheet.header
+        and not is_comment(row)
+        and not (row[1][0] and _FENCE.fullmatch(text_of(row[1][0])))
+    ]
+
+
+def take_units(sheet: Sheet, titles: list[Title], is_heading: Callable[[Row], bool]) -> list[Title]:
+    """Drop the rows that go on with the header, and give the titles the units that those state."""
+    headings: list[Row] = []
+    while sheet.rows and len(headings) < _MOST_HEADINGS:
+        first = sheet.rows[0]
+        bracketed = all(cell == "" or _BRACKETED.fullmatch(text_of(cell)) for cell in first[1])
+        if not bracketed and not is_heading(first):
+            break
+        headings.append(sheet.rows.pop(0))
+        sheet.notes.append(f"row {first[0]} belongs to the header")
+    width = len(sheet.header)
+    labelled = [row for row in sheet.above if "unit" in key_of(text_of(row[1][0]))]
+    stated = [row for row in headings if any(_unit(cell) for cell in row[1])][:1]
+    for row in stated or [(n, ["", *cells[1:]]) for n, cells in labelled if len(cells) == width]:
+        units = [_unit(cell_of(row, column)) for column in range(width)]
+        if not stated:
+            units = [unit if is_unit(unit) else "" for unit in units]
+        titles = [t._replace(unit=t.unit or unit) for t, unit in zip(titles, units, strict=True)]
+    return titles
+
+
+def states_units(row: Row, columns: Sequence[int]) -> bool:
+    """Whether these cells are usual units, or a rule under the header."""
+    texts = [text_of(cell_of(row, column)) for column in columns]
+    if all(len(text) > 2 and _RULE.fullmatch(text) for text in texts):
+        return True
+    return any(map(_unit, texts)) and all(is_unit(unit) for unit in map(_unit, texts) if unit)
+
+
+def check_lengths(sheet: Sheet, titles: list[Title]) -> None:
+    """Refuse a row whose cells may have slipped. Only comments may be left off its end."""
+    if not sheet.rows:
+        raise sheet.fault(sheet.header_row, None, "there are no rows below this header.")
+    width = len(sheet.header)
+    titled = [c + 1 for c, text in enumerate(sheet.header) if text and titles[c].role != "label"]
+    least = max(titled, default=0) if sheet.separator is not None else 0
+    for row, cells in sheet.rows:
+        if len(cells) < least or any(cell != "" for cell in cells[width:]):
+            advice = (
+                "The file may be cut short."
+                if row == sheet.open_row and len(cells) < least
+                else "Keep the separators of empty cells, and do not use the comma both as "
+                "separator and as decimal mark."
+            )
+            cause = f"the row has {len(cells)} cells, and the header {max(titled, default=width)}."
+            raise sheet.fault(row, min(len(cells), width), f"{cause} {advice}")
+
+
+def check_units(sheet: Sheet, titles: list[Title], columns: Sequence[int]) -> None:
+    """Refuse columns that state different units."""
+    stated = [column for column in columns if _unit(titles[column].unit)]
+    for column in stated:
+        unit, first = titles[column].unit, titles[stated[0]].unit
+        if not same_unit(unit, first):
+            cause = f"its unit is {quoted(unit)}, and that of an earlier column {quoted(first)}."
+            raise sheet.fault(sheet.header_row, column, f"{cause} Convert to one.")
+
+
+def same_unit(first: str, second: str) -> bool:
+    """Whether two spellings agree, as °C and deg C do."""
+    return len({re.sub(r"^(°|deg\.?)(?=.)", "", key_of(unit)) for unit in (first, second)}) == 1
+
+
+def _unit(cell: str | float) -> str:
+    text = text_of(cell)
+    text = found[1] if (found := _BRACKETED.fullmatch(text)) else text
+    return "" if is_missing(text) or _RULE.fullmatch(text) else text
