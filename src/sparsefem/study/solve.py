@@ -7,7 +7,9 @@ from os import PathLike
 
 from numpy.typing import ArrayLike
 
+from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
+from sparsefem.fem.sensors import flattened
 from sparsefem.fitting.driver import Driver, Observer
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.misfits import Misfit
@@ -18,6 +20,7 @@ from sparsefem.inference.weights import weighted
 from sparsefem.io.checkpoints import Checkpoint
 from sparsefem.machine import one_blas_thread
 from sparsefem.methods.atoms.door import penalty_of
+from sparsefem.models.core import Core
 from sparsefem.models.door import core_of
 from sparsefem.study.result import Result, as_result
 
@@ -78,7 +81,7 @@ def solve(
         core.mesh,
         problem=(model, fit, penalty),
         noise=None if fit.declared is None or fit.declared._plain else fit.declared,
-        sensors=None if core.sensors is None else core.sensors.points,
+        sensors=_sensor_points(core),
     )
     driver = Driver(solver, penalty, context, started)
     observers: list[Observer] = []
@@ -90,6 +93,13 @@ def solve(
     steps = solver._steps(fit, penalty, kept.earlier.estimate if kept.earlier else initial)
     kept.write(record := driver.run(steps, [kept, *observers], progress))
     return as_result(record)
+
+
+def _sensor_points(core: Core) -> Floats | None:
+    if core.sensors is None:
+        return None
+    points = core.sensors.points
+    return points if core.mesh is None else flattened(points, len(core.mesh.p))
 
 
 def _name(part: object) -> str:

@@ -107,7 +107,7 @@ def _study(path: Path, text: str, top: dict[str, Any]) -> Study:
     files = [_file(path, key, measured[key]) for key in ("sensors", "readings")]
     sensors, data = read_measurements(files[0], files[1], start=measured.get("start"))
     if isinstance(mesh := settings["mesh"], Mapping):
-        solid = mesh.get("element") in ("tet", "hex") or sensors.points.shape[1] == 3
+        solid = _is_solid(mesh, sensors.points)
         settings["mesh"] = _built("mesh", box if solid else rectangle, mesh)
     else:
         files.append(_file(path, "mesh", mesh))
@@ -238,3 +238,11 @@ def _unknown(where: str, noun: str, word: str, known: Collection[str]) -> InputE
     return InputError(
         f'{where} has the unknown {noun} "{word}". {hint}It takes: {", ".join(known)}.'
     )
+
+
+def _is_solid(mesh: Mapping[str, Any], points: Floats) -> bool:
+    """Whether a grid is a box. Its own keys tell, or else a z of the sensors that is not zero."""
+    if "element" in mesh:
+        return mesh["element"] in ("tet", "hex")
+    sizes = [len(value) for value in mesh.values() if isinstance(value, list)]
+    return 3 in sizes if max(sizes, default=1) > 1 else bool(points[:, 2:].any())

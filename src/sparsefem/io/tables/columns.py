@@ -61,7 +61,7 @@ def _side_by_side(
     if not chosen:
         raise sheet.fault(sheet.header_row, None, "no column is named after a sensor.")
     # Mixed with plain names, "B1 heater" is more likely another quantity than B1's readings.
-    worded = [column for column in chosen.values() if titles[column].words]
+    worded = [column for column in chosen.values() if titles[column].worded]
     if worded and len(worded) < len(chosen):
         names = [meaning.names[titles[worded[0]].sensor]]
         raise _unknown(sheet, sheet.header_row, worded[0], sheet.header[worded[0]], names)
@@ -77,7 +77,7 @@ def _side_by_side(
 
 def _best_columns(sheet: Sheet, titles: list[Title]) -> dict[int, int]:
     """For each sensor, the column whose title adds least to its name."""
-    chosen, ranks = dict[int, int](), [(bool(title.words), title.rank) for title in titles]
+    chosen, ranks = dict[int, int](), [(title.worded, title.rank) for title in titles]
     for column in sorted(range(len(titles)), key=ranks.__getitem__):
         if titles[column].role == "sensor":
             first = chosen.setdefault(titles[column].sensor, column)

@@ -108,7 +108,7 @@ class _Column:
             return np.asarray(stopwatch - (start / 60 if self._origin.short else start))
         if short.any():
             self._sheet.notes.append("times such as 12:34 are hours and minutes")
-        return self._times - start - self._zones(self._times)
+        return np.asarray(self._times - start - self._zones(self._times))
 
     def with_dates(self) -> Floats:
         """In the one order of day, month and year that the cells, the title and start allow."""

@@ -59,6 +59,7 @@ def _account(sheet: Sheet) -> list[str]:
     width = max(map(len, titles))
     return [
         str(sheet.path),
+        f"  the header in row {sheet.header_row}",
         *(f"  {note}" for note in dict.fromkeys(sheet.notes)),
         *(
             f"  column {column + 1:<3} {title:<{width}}  {sheet.uses.get(column, 'not used')}"

@@ -17,16 +17,18 @@ def read_positions(path: Path) -> tuple[Sheet, list[str], Floats]:
     meaning = Titles(POSITION_TITLES)
 
     def score(cells: list[str]) -> int:
-        titles = [title for title in map(meaning, cells) if title.role != "name" or not title.words]
+        titles = [
+            title for title in map(meaning, cells) if title.role != "name" or not title.worded
+        ]
         roles = {title.role for title in titles} & {"name", *"xyz"}
         return len(roles) if roles >= {"name", "x"} else 0
 
-    sheet = read_sheet(path, score, '"name", "x" and "y"')
+    sheet = read_sheet(path, score, 3, '"name", "x" and "y"')
     titles = [meaning(text) for text in sheet.header]
     # Beside a plain x, a column such as z_m is more likely a note than a coordinate.
-    plain = any(title.role == "x" and not title.words for title in titles)
+    plain = any(title.role == "x" and not title.worded for title in titles)
     found = {
-        role: [c for c, t in enumerate(titles) if t.role == role and not (plain and t.words)]
+        role: [c for c, t in enumerate(titles) if t.role == role and not (plain and t.worded)]
         for role in ("name", *"xyz")
     }
     called_name = Titles({"name": "name"})

@@ -31,7 +31,9 @@ def read_readings(
         found = {(title.role, title.sensor) for title in map(meaning, cells)}
         return sum(role in ("sensor", "time", "name", "value") for role, _ in found)
 
-    sheet = read_sheet(path, score, f'"time" or the name of a sensor, such as {quoted(names[0])}')
+    expected = f'"time" or the name of a sensor, such as {quoted(names[0])}'
+    sheet = read_sheet(path, score, max(len(names) + 1, 3), expected)
+    _step_up(sheet, meaning)
     titles = [meaning(text) for text in sheet.header]
 
     def is_comment(row: Row) -> bool:
@@ -57,6 +59,20 @@ def read_readings(
     _check_repeats(sheet, layout, slots, clock.columns[0] if clock else None)
     data = _arranged(sheet, layout, slots, without_marks(sheet, readings), len(names))
     return sheet, times, data[0] if times is None and len(data) == 1 else data
+
+
+def _step_up(sheet: Sheet, meaning: Titles) -> None:
+    """If each row names its sensor and no title is known, the first was taken for the header."""
+    named = [c for c, text in enumerate(sheet.header) if key_of(text) in meaning.places]
+    if len(named) == 1 and sheet.above and any(map(is_number, sheet.header)):
+        number, cells = sheet.above[-1]
+        below = [text_of(cell) for cell in sheet.column(named[0], 1)]
+        if all(key_of(text) in meaning.places and not is_number(text) for text in below):
+            sheet.rows.insert(0, (sheet.header_row, sheet.header))
+            sheet.header_row, sheet.header = number, [text_of(cell) for cell in cells]
+            sheet.above.pop()
+            if any(map(is_number, cells)):
+                raise sheet.fault(number, None, 'a header is missing, such as "time,sensor,value".')
 
 
 def _is_heading(row: Row, titles: list[Title]) -> bool:

@@ -59,24 +59,29 @@ class Sheet:
         return self.fault(row[0], column, f"{quoted(cell_of(row, column))} {cause}")
 
 
-def read_sheet(path: Path, score: Score, expected: str) -> Sheet:
-    """The sheet, separator and header that `score` likes best. `expected` describes a header."""
+def read_sheet(path: Path, score: Score, enough: int, expected: str) -> Sheet:
+    """The sheet, separator and header that `score` likes best.
+
+    `enough` points end the search. `expected` describes a header.
+    """
     content = _content(path)
     workbook = content.startswith(b"PK\x03\x04")
     if workbook:
         from sparsefem.io.tables.workbooks import worksheets  # Loads openpyxl.
 
         sheets = worksheets(path, content)
-        tops = {name: _top(rows) for name, rows in sheets.items()}
+        best = {name: _best_header(rows, None, score, enough) for name, rows in sheets.items()}
     else:
-        lines = lines_of(decoded(path, content))
-        tops = {separator: _top(split(lines, separator)) for separator in SEPARATORS}
-    best = {label: _best_header(top, score, workbook) for label, top in tops.items()}
+        lines, best = lines_of(decoded(path, content)), {}
+        for separator in SEPARATORS:
+            best[separator] = _best_header(split(lines, separator), separator, score, enough)
+            if best[separator][0] >= 2 * enough:
+                break
     if not any(points for points, _ in best.values()):
         raise InputError(
             f"{path} has no header row with {expected}, in its first {_HEADER_WITHIN} rows."
         )
-    label = max(best, key=best.__getitem__)
+    label = max(best, key=lambda label: (best[label][0], label != " ", best[label][1]))
     points, index = best[label][0], -best[label][1]
     if workbook and len(rivals := [name for name in best if best[name][0] == points]) > 1:
         raise InputError(f"{path} has such a table on each of the sheets {rivals}. Keep only one.")
@@ -94,7 +99,7 @@ def read_sheet(path: Path, score: Score, expected: str) -> Sheet:
         rows[:index],
         None if workbook else label,
         None if workbook or not lines[-1] else len(lines),
-        [f"{form}, with the header in row {number}"],
+        [form],
     )
 
 
@@ -119,29 +124,30 @@ def quoted(cell: Cell) -> str:
     return f'"{text}"' if len(text) <= 80 else f'"{text[:77]}..."'
 
 
-def _top(rows: Iterable[Row]) -> list[Row]:
-    top: list[Row] = []
-    # This may be the wrong separator. If not, reading the whole file reports the error.
-    with contextlib.suppress(csv.Error):
-        top.extend(islice(rows, _HEADER_WITHIN))
-    return top
-
-
-def _best_header(top: list[Row], score: Score, ragged: bool) -> tuple[int, int]:
+def _best_header(
+    rows: Iterable[Row], separator: str | None, score: Score, enough: int
+) -> tuple[int, int]:
     """The most points, and minus the first index that has them.
 
     A preamble may name the sensors too, so a row counts double if numbers line up under it.
     """
+    top: list[Row] = []
+    # This may be the wrong separator. If not, reading the whole file reports the error.
+    with contextlib.suppress(csv.Error):
+        top.extend(islice(rows, _HEADER_WITHIN))
     best = 0, 0
     for index, (_, cells) in enumerate(top):
         points = score([text_of(cell) for cell in cells])
         if 2 * points > best[0]:
             lined_up = any(
-                (ragged or abs(len(below) - len(cells)) <= (len(cells) > 2))
+                (separator is None or abs(len(below) - len(cells)) <= (len(cells) > 2))
                 and any(_NUMERIC.match(text_of(cell)) for cell in below)
                 for _, below in top[index + 1 : index + 9]
             )
-            best = max(best, (points * (1 + lined_up), -index))
+            prose = separator == " " and not lined_up
+            best = max(best, (1 if prose else points * (1 + lined_up), -index))
+            if best[0] >= 2 * enough:
+                break
     return best
 
 

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 Role = Literal["sensor", "time", "name", "value", "label", "aside", "x", "y", "z", "other"]
@@ -29,11 +30,13 @@ _ASIDES = {
     "alarm", "flag", "status", "quality", "qc", "std", "stdev", "stddev", "sd", "sigma", "var",
     "err", "error", "uncertainty", "tmx", "tmn",
 }  # fmt: skip
-_LONGEST, _MOST_WORDS = 300, 6
+_LONGEST = 300
 _BRACKET = re.compile(r"(.+?)\s*[\[({]([^\[({]*)[\])}]")
 _WORD = re.compile(r"(?:[^\W_]|[°%])+")
 _LETTER = re.compile(r"[^\W\d_eE]|[<(\[]")
-_FIELD = re.compile(r"[,:;<>()\[\]{}]")
+_TOKEN = re.compile(_WORD.pattern + r"|\S")
+_OPENING, _CLOSING = ",:<([{", ",>)]}"
+_SEVERAL = re.compile(r",\S|[;\t]|\|.*\|")  # Not one cell, but a row split in the wrong places.
 _SYMBOL = (
     r"(?:[kcmμun]?(?:m|s|g|l|v|a|w|pa|bar|mol|ohm|ω|hz)|hpa|(?:°|deg(?:rees?)?\.?)?[cfk]|%|pp[mb]|"
     r"psi|ft|in|h|hrs?|d|mins?|secs?|(?:second|minute|hour|day|volt|(?:milli|centi)?met(?:er|re))s?|"
@@ -43,13 +46,13 @@ _UNIT = re.compile(rf"{_SYMBOL}(?:[/*·]{_SYMBOL}){{0,4}}")
 
 
 class Title(NamedTuple):
-    """A title's meaning. `rank` is 0 if it says nothing but that; `words` is what else it says."""
+    """A title's meaning. `rank` is 0 if it says nothing more, and `worded` marks unknown words."""
 
     role: Role
     unit: str = ""
     sensor: int = -1
     rank: int = 0
-    words: frozenset[str] = frozenset()
+    worded: bool = False
 
 
 def key_of(text: str) -> str:
@@ -76,9 +79,7 @@ class Titles:
         if len(text) > _LONGEST or not (text[:1] in "#%eE" or _LETTER.search(text)):
             return Title("other")
         bare = text.lstrip("#% ")
-        found = _BRACKET.fullmatch(bare)
-        stem, bracket = (found[1], found[2].strip()) if found else (bare, "")
-        forms = (text, ""), (bare, ""), (stem, bracket)
+        forms = (text, ""), (bare, ""), _parts(bare)
         keys = [(key_of(form), unit) for form, unit in forms]
         for key, unit in keys + [(key.replace("_", ""), unit) for key, unit in keys]:
             if key in self.places and not (_TIME_WORDS | _ASIDES) & {*unit.lower().split()}:
@@ -86,46 +87,71 @@ class Titles:
             role = self._known.get(key)
             if role and (role != "value" or key_of(unit) not in self.places):
                 return Title(role, unit)
-        return self._among_words(stem, bracket)
+        return Title("other") if _SEVERAL.search(text) else self._among_words(text)
 
-    def _among_words(self, stem: str, bracket: str) -> Title:
+    def _among_words(self, text: str) -> Title:
         """A title in which a logger or a person has put more than the name."""
-        words = [key_of(word) for word in _WORD.findall(stem)]
-        inner = [key_of(word) for word in _WORD.findall(bracket)]
-        name = self._name(stem, bracket)
-        own = {key_of(word) for word in _WORD.findall(name)}
-        words, inner = ([word for word in part if word not in own] for part in (words, inner))
-        units = [word for word in words[0 if name else 1 :] if is_unit(word)]
-        units = [word for word in units if word not in (("in", "min") if name else ("in",))]
-        unit = bracket if inner and ":" not in bracket else "".join(units[-1:])
-        rest = {re.sub(r"\d+", "0", word) for word in words if word not in units}
-        rest -= {"in", "deg", *_STATISTICS}
+        text = unicodedata.normalize("NFKC", text).casefold()
+        key, rest = self._without_name(text)
+        stem, bracket = _parts(rest)
+        words, inner = _WORD.findall(stem), _WORD.findall(bracket)
+        units = [word for word in words[0 if key else 1 :] if word != "in" and is_unit(word)]
+        units = [word for word in units if not (key and word in _STATISTICS)]
+        unit = bracket if bracket and ":" not in bracket else "".join(units[-1:])
+        more = {word for word in words if word not in (*units, "in", "deg", *_STATISTICS)}
         if _TIME_WORDS.intersection(words + inner):
-            return Title("time", unit, rank=int(bool(name or rest - _TIME_WORDS - _FILLERS)))
+            return Title("time", unit, rank=int(bool(key or more - _TIME_WORDS - _FILLERS)))
         if _ASIDES.intersection(words + inner):
             return Title("aside")
-        if name:
+        if key:
             rank = max((_STATISTICS.get(word, 1) for word in words + inner), default=1)
-            return Title("sensor", unit, self.places[key_of(name)], rank, frozenset(rest))
-        if units and len(rest) == 1 and (role := self._known.get(words[0])):
-            return Title(role, unit, words=frozenset(units))
+            return Title("sensor", unit, self.places[key], rank, bool(more))
+        if units and len(more) == 1 and (role := self._known.get(words[0])):
+            return Title(role, unit, worded=True)
         return Title("other", unit)
 
-    def _name(self, stem: str, bracket: str) -> str:
-        """The one sensor that is named: between punctuation, among words, or in the bracket."""
-        fields = _FIELD.split(stem) + (_FIELD.split(bracket) if ":" in bracket else [])
+    def _without_name(self, text: str) -> tuple[str, str]:
+        """The key of the one sensor that is named, if any, and the rest of the title."""
+        stem, bracket = _parts(text)
         # An element of an array has its statistic before the index, as in T_Avg(3).
-        fields.append(f"{stem.rpartition('_')[0]}({bracket})")
-        if named := [field for field in fields if key_of(field) in self.places]:
-            return named[-1]
-        spans, covered = [word.span() for word in _WORD.finditer(stem)], 0
-        for first, (start, _) in enumerate(spans):
-            for _, end in reversed(spans[first : first + _MOST_WORDS]):
-                if end > covered and key_of(stem[start:end]) in self.places:
-                    named.append(stem[start:end])
-                    covered = end
-        if len(named) == 2 and is_unit(named[1]):
-            named.pop()
-        if not named and key_of(bracket) in self.places:
-            return bracket
-        return named[0] if len(named) == 1 else ""
+        array, _, statistic = stem.rpartition("_")
+        if (key := key_of(f"{array}({bracket})")) in self.places:
+            return key, statistic
+        found = list(self._mentions(text))
+        # A name between punctuation is surer than one among words. The last bracket may be a unit.
+        outer = [(start, end) for start, end in found if start < len(stem)]
+        apart = [
+            (start, end)
+            for start, end in (found if ":" in bracket else outer)
+            if text[:start].rstrip()[-1:] in _OPENING and text[end:].lstrip()[:1] in _CLOSING
+        ]
+        if len(outer) == 2 and is_unit(text[slice(*outer[1])]):
+            outer.pop()
+        chosen = apart[-1:] or outer or (found if key_of(bracket) in self.places else [])
+        if len(chosen) != 1:
+            return "", text
+        start, end = chosen[0]
+        return key_of(text[start:end]), f"{text[:start]} {text[end:]}"
+
+    def _mentions(self, text: str) -> Iterator[tuple[int, int]]:
+        """Where whole words spell a name. Of those that overlap, the first and longest."""
+        tokens, covered = list(_TOKEN.finditer(text)), 0
+        for first, token in enumerate(tokens):
+            if token.start() >= covered and token[0] in self._beginnings:
+                spelt = ""
+                for following in tokens[first:]:
+                    if (spelt := spelt + following[0]) not in self._beginnings:
+                        break
+                    covered = following.end() if spelt in self.places else covered
+                if covered > token.start():
+                    yield token.start(), covered
+
+    @cached_property
+    def _beginnings(self) -> set[str]:
+        return {key[: end + 1] for key in self.places for end in range(min(len(key), _LONGEST))}
+
+
+def _parts(text: str) -> tuple[str, str]:
+    """What stands before a closing bracket's opening, and what within."""
+    found = _BRACKET.fullmatch(text.rstrip())
+    return (found[1], found[2].strip()) if found else (text, "")
