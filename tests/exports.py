@@ -116,6 +116,7 @@ EXPORTS = {name: (write(), start, word) for name, (write, start, word) in LOGGER
     "overload": (plain(gap="9.9e37"), None, "9.9e+37"),
     "units": (plain(below="s,°C,°C,°C\n"), None, None),
     "dashes as units": (plain(below="-,-,-,-\n"), None, None),
+    "units, untitled times": (plain("", "00:{ms}", below=",lx,lx,lx\n"), "00:05:00", None),
     "unit one": (plain(below="s,1,1,1\n"), None, None),
     "fence": (f"Here it is:\n\n```csv\n{plain()}```\n", None, None),
     "Markdown": (
@@ -125,5 +126,10 @@ EXPORTS = {name: (write(), start, word) for name, (write, start, word) in LOGGER
     ),
     "line break in a title": (plain('"time\n(s)"'), None, None),
     "ditto marks": ("time,P1,P2,Q7,note\n" + rows('{t},{},{},{},"'), None, None),
+    "stray quotes": (
+        "time,P1,P2,Q7,note\n" + rows('{t},{},{},{},"').replace('"', '"so, so', 1),
+        None,
+        None,
+    ),
     "joined files": (plain().replace("\n45", "\ntime,P1,P2,Q7\n45"), None, None),
 }

@@ -48,7 +48,7 @@ SAVINGS = {
 @pytest.mark.parametrize("saving", SAVINGS)
 @pytest.mark.parametrize("name", EXPORTS)
 def test_every_export_gives_the_readings(opened, name, saving):
-    if saving == "Germany" and name in ("Markdown", "ditto marks"):
+    if saving == "Germany" and name in ("Markdown", "ditto marks", "stray quotes"):
         saving = "as it is"  # A spreadsheet does not open these as tables.
     text, start, word = EXPORTS[name]
     sensors, data, warned = opened(SAVINGS[saving](text), start)

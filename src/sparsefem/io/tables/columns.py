@@ -10,7 +10,7 @@ from sparsefem.arrays import Indices
 from sparsefem.errors import InputError, warn
 from sparsefem.io.tables.cells import is_missing, is_number
 from sparsefem.io.tables.rows import same_unit
-from sparsefem.io.tables.sheets import Sheet, cell_of, quoted, text_of
+from sparsefem.io.tables.sheets import Sheet, quoted, text_of
 from sparsefem.io.tables.titles import Title, Titles, key_of
 
 _SAMPLE, _MOST_NAMED = 50, 8
@@ -50,10 +50,10 @@ def _side_by_side(
     chosen = _best_columns(sheet, titles)
     others = sorted({*free} - {*chosen.values()})
     if timed:
-        _drop_events(sheet, list(chosen.values()), others)
+        _drop_events(sheet, {*chosen.values()}, {*others})
     unknown = [c for c in others if titles[c].role not in ("aside", "sensor")]
-    filled = [c for c in unknown if any(cell != "" for cell in sheet.column(c))]
-    suspects = [c for c in unknown if sheet.header[c] or (c in filled and not timed)]
+    filled = sheet.filled(unknown)
+    suspects = [c for c in unknown if sheet.header[c]] + ([] if timed else filled)
     if len(chosen) < len(meaning.names) and suspects:
         silent = [name for place, name in enumerate(meaning.names) if place not in chosen]
         column = max(suspects[:100], key=lambda c: _nearest(sheet.header[c], silent)[0])
@@ -87,15 +87,15 @@ def _best_columns(sheet: Sheet, titles: list[Title]) -> dict[int, int]:
     return dict(sorted(chosen.items(), key=lambda item: item[1]))
 
 
-def _drop_events(sheet: Sheet, readings: list[int], others: list[int]) -> None:
+def _drop_events(sheet: Sheet, readings: set[int], others: set[int]) -> None:
     """A row without readings, and with a word in another column, records an event."""
     if not others or not readings:
         return
     kept = [
-        row
-        for row in sheet.rows
-        if any(cell_of(row, column) != "" for column in readings)
-        or all(is_missing(cell := cell_of(row, c)) or is_number(cell) for c in others)
+        (row, cells)
+        for row, cells in sheet.rows
+        if any(cell != "" and c in readings for c, cell in enumerate(cells))
+        or all(is_missing(cell) or is_number(cell) for c, cell in enumerate(cells) if c in others)
     ]
     if kept and len(kept) < len(sheet.rows):
         sheet.notes.append(f"rows of events, left out: {len(sheet.rows) - len(kept):,}")
@@ -141,8 +141,7 @@ def _listed(
         for unit in (unit for unit in stated if not same_unit(unit, stated[0])):
             cause = f"is another unit than {quoted(stated[0])}. Convert to one."
             raise sheet.cell_fault(units.index(unit), column, cause)
-    unused = [c for c in rest if c not in values and any(cell != "" for cell in sheet.column(c))]
-    _warn_of_columns(sheet, unused)
+    _warn_of_columns(sheet, sheet.filled({*rest} - {*values}))
     _warn_of_silent(sheet, meaning.names, found)
     sheet.uses |= {label: "the sensor of each row", values[0]: "the readings"}
     return Layout(values, np.array([places[text] for text in texts if places[text] >= 0]), True)

@@ -69,7 +69,7 @@ def _continued(lines: list[str], number: int, separator: str) -> tuple[list[str]
     text = lines[number - 1]
     if number == len(lines) and not text.endswith('"'):
         raise csv.Error(f"it ends early, inside a quoted cell of row {number}")
-    separators = text.count(separator)
+    separators = len(_cells(text, separator)) - 1
     for last, line in enumerate(lines[number : number + _LINES_IN_A_ROW], number + 1):
         if line[:1].isdigit() and line.count(separator) >= separators > 0:
             return None

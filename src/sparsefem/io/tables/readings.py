@@ -41,7 +41,7 @@ def read_readings(
         return bool(_COMMENT.match(first)) and key_of(first) not in meaning.places
 
     rows.drop_comments(sheet, is_comment)
-    titles = rows.take_units(sheet, titles, lambda row: _is_heading(row, titles))
+    titles = rows.take_units(sheet, titles, lambda row: _is_heading(row, titles, sheet.rows[-1]))
     rows.check_lengths(sheet, titles)
     clock = time_columns(sheet, titles, start)
     layout = find_layout(sheet, titles, meaning, clock.all if clock else [])
@@ -75,12 +75,13 @@ def _step_up(sheet: Sheet, meaning: Titles) -> None:
                 raise sheet.fault(number, None, 'a header is missing, such as "time,sensor,value".')
 
 
-def _is_heading(row: Row, titles: list[Title]) -> bool:
+def _is_heading(row: Row, titles: list[Title], last: Row) -> bool:
     """Where rows have times, one without any number is no row of data. Elsewhere units tell."""
     times = [text_of(cell_of(row, c)) for c, title in enumerate(titles) if title.role == "time"]
     if any(is_number(cell) or clock_of(cell) for cell in times):
         return False
-    if times and not any(_DATA.match(text_of(cell)) or clock_of(cell) for cell in row[1]):
+    timed = bool(times) or any(map(clock_of, last[1]))
+    if timed and not any(_DATA.match(text_of(cell)) or clock_of(cell) for cell in row[1]):
         return True
     if any(map(is_unit, times)):  # A reading's unit may be 1.
         return all(text_of(cell) == "1" for cell in row[1] if is_number(cell))

@@ -3,7 +3,7 @@
 import contextlib
 import csv
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -44,6 +44,12 @@ class Sheet:
         """The cells of one column, or the first `most`."""
         rows = self.rows if most is None else self.rows[:most]
         return [cells[index] if index < len(cells) else "" for _, cells in rows]
+
+    def filled(self, columns: Collection[int]) -> list[int]:
+        """Those of the columns that are not empty. It takes a time in proportion to the cells."""
+        rows = self.rows if columns else []
+        used = {column for _, cells in rows for column, cell in enumerate(cells) if cell != ""}
+        return [column for column in columns if column in used]
 
     def fault(self, row: int, column: int | None, cause: str) -> InputError:
         """An error that names the place."""

@@ -69,16 +69,16 @@ def row_times(
         every = np.column_stack(
             [_clock(sheet, titles, c, found.date, start) for c in found.columns]
         )
-    missing = np.isnan(every)
-    if (gaps := missing.all(axis=1)).any():
+    if (gaps := np.isnan(every).all(axis=1)).any():
         raise sheet.fault(sheet.rows[gaps.argmax()][0], first, "the time is missing.")
-    times: Floats = every[np.arange(len(every)), missing.argmin(axis=1)]
+    times: Floats = np.nanmin(every, axis=1)
     if (times < 0).any() and (not found.numeric or (isinstance(start, float) and start)):
         cause = "is before start. Delete the earlier rows; or, past midnight, add dates."
         raise sheet.cell_fault(int((times < 0).argmax()), first, cause)
     if len(found.columns) > 1:
         _check_agreement(sheet, found.columns, every, times)
-    sheet.uses |= dict.fromkeys(found.all, "another time, not used") | {first: "the time"}
+    sheet.uses |= dict.fromkeys(found.all, "another time, not used")
+    sheet.uses |= dict.fromkeys(found.columns, "the time")
     if found.date is not None:
         sheet.uses[found.date] = "the date"
     return times
@@ -116,11 +116,11 @@ def _check_agreement(sheet: Sheet, columns: list[int], every: Floats, times: Flo
         raise sheet.cell_fault(
             int(index),
             columns[place],
-            f"is another time than that of column {columns[0] + 1}. Keep one column of times; or "
+            "is another time than the earliest in its row. Keep one column of times; or "
             'give each reading a row, under "time", "sensor" and "value".',
         )
     if lags.max() > step / 10:
         warn(
-            f"The times within a row of {sheet.path} differ by up to {lags.max():g}. Those of "
-            f"column {columns[0] + 1} are used for all sensors."
+            f"The times within a row of {sheet.path} differ by up to {lags.max():g}. The earliest "
+            "is used for all sensors."
         )

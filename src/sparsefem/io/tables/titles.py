@@ -31,7 +31,7 @@ _ASIDES = {
     "err", "error", "uncertainty", "tmx", "tmn",
 }  # fmt: skip
 _LONGEST = 300
-_BRACKET = re.compile(r"(.+?)\s*[\[({]([^\[({]*)[\])}]")
+_BRACKET = re.compile(r"(.+)[\[({]([^\[({]*)[\])}]")
 _WORD = re.compile(r"(?:[^\W_]|[°%])+")
 _LETTER = re.compile(r"[^\W\d_eE]|[<(\[]")
 _TOKEN = re.compile(_WORD.pattern + r"|\S")
@@ -74,6 +74,8 @@ class Titles:
 
     def __call__(self, text: str) -> Title:
         """The meaning of one title."""
+        if not text:
+            return Title("other")
         if (place := self.places.get(key_of(text))) is not None:
             return Title("sensor", sensor=place)
         if len(text) > _LONGEST or not (text[:1] in "#%eE" or _LETTER.search(text)):
@@ -154,4 +156,4 @@ class Titles:
 def _parts(text: str) -> tuple[str, str]:
     """What stands before a closing bracket's opening, and what within."""
     found = _BRACKET.fullmatch(text.rstrip())
-    return (found[1], found[2].strip()) if found else (text, "")
+    return (found[1].rstrip(), found[2].strip()) if found else (text, "")
