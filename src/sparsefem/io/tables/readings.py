@@ -28,7 +28,11 @@ def read_readings(
     meaning = Titles(READING_TITLES, names)
 
     def score(cells: list[str]) -> int:
-        found = {(title.role, title.sensor) for title in map(meaning, cells)}
+        found = {
+            (title.role, title.sensor)
+            for title in map(meaning, cells)
+            if len(cells) > 1 or title.role != "time"
+        }
         return sum(role in ("sensor", "time", "name", "value") for role, _ in found)
 
     expected = f'"time" or the name of a sensor, such as {quoted(names[0])}'
