@@ -49,6 +49,7 @@ from sparsefem.models.maps.quadratic import Quadratic
 from sparsefem.models.noise import add_noise
 from sparsefem.models.protocol import Model
 from sparsefem.models.steady.diffusion import Diffusion, Experiment
+from sparsefem.study.calibrate import calibrate
 from sparsefem.study.path import solve_path
 from sparsefem.study.result import Result, load
 from sparsefem.study.solve import solve
@@ -106,6 +107,7 @@ __all__ = [
     "Wave",
     "add_noise",
     "box",
+    "calibrate",
     "check_adjoint",
     "check_gradient",
     "disc",

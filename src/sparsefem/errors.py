@@ -4,6 +4,8 @@ import contextlib
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextvars import ContextVar
 from types import FrameType
 from typing import Any
 
@@ -35,8 +37,23 @@ class ConvergenceWarning(UserWarning):
     """`solve` stopped short of its tolerance. `Result.reason` says why."""
 
 
+_muted = ContextVar("muted", default=False)
+
+
+@contextlib.contextmanager
+def muted() -> Iterator[None]:
+    """Drop the package's own warnings in this thread, for work whose result is only a trial."""
+    token = _muted.set(True)
+    try:
+        yield
+    finally:
+        _muted.reset(token)
+
+
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the line that called into the package, however deep the cause lies."""
+    if _muted.get():
+        return
     inner = os.path.dirname(__file__) + os.sep, contextlib.__file__  # Its decorators wrap ours.
     frame: FrameType | None = sys._getframe()
     level = 1

@@ -1,10 +1,9 @@
 """The one loop that runs every method: stopping, history, progress, callbacks, interruption."""
 
 import math
-import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
@@ -12,14 +11,13 @@ import numpy as np
 
 from sparsefem.errors import ConvergenceWarning, warn
 from sparsefem.fitting.penalty import Penalty
+from sparsefem.fitting.progress import progress_bar
 from sparsefem.fitting.record import HISTORY, Context, Record
 from sparsefem.fitting.solver import Solver
 from sparsefem.fitting.step import Step, Steps
 
 Observer = Callable[[Callable[[], Record]], object]
 """Called after each iteration with a way to get the result so far. True stops the run."""
-
-_LONG = 2.0  # Seconds after which a run counts as long enough for a progress bar.
 
 
 class Driver:
@@ -37,7 +35,7 @@ class Driver:
     def run(self, steps: Steps, observers: Sequence[Observer], progress: bool | None) -> Record:
         """The converged step, or else the best one, with a warning."""
         try:
-            with closing(steps), _progress_bar(progress) as show:
+            with closing(steps), progress_bar("solve", progress) as show:
                 converged, reason = self._consume(steps, observers, show)
         except KeyboardInterrupt:
             if self._best is None:
@@ -51,7 +49,7 @@ class Driver:
         return self._result(self._best, False, reason)
 
     def _consume(
-        self, steps: Steps, observers: Sequence[Observer], show: Callable[[Step], None]
+        self, steps: Steps, observers: Sequence[Observer], show: Callable[[str], None]
     ) -> tuple[bool, str]:
         solver = self._solver
         while True:
@@ -64,7 +62,8 @@ class Driver:
                 continue
             converged = step.error <= self._tolerance
             self._record(step, converged)
-            show(step)
+            error = f", error {step.error:.1e}" if math.isfinite(step.error) else ""
+            show(f"objective {step.objective:.6g}{error}")
             stops = [
                 observe(partial(self._result, step, False, "running")) for observe in observers
             ]
@@ -103,21 +102,3 @@ class Driver:
             history=history,
             _context=replace(self._context, fitted=answer.fitted),
         )
-
-
-@contextmanager
-def _progress_bar(progress: bool | None) -> Iterator[Callable[[Step], None]]:
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    if not (watched if progress is None else progress):
-        yield lambda step: None
-        return
-    from tqdm import tqdm
-
-    with tqdm(desc="solve", delay=0 if progress else _LONG, leave=bool(progress)) as bar:
-
-        def show(step: Step) -> None:
-            error = f", error {step.error:.1e}" if math.isfinite(step.error) else ""
-            bar.set_postfix_str(f"objective {step.objective:.6g}{error}", False)
-            bar.update()
-
-        yield show

@@ -84,8 +84,12 @@ class Fit:
 
     def condensed(self) -> Self:
         """The same fit, with the model in the form that is fastest to apply many times."""
+        return self.of(self.core.condensed())
+
+    def of(self, core: Core) -> Self:
+        """The same data and noise, for another model with the same inner product."""
         twin = copy.copy(self)
-        twin.core = self.core.condensed()
+        twin.core = core
         return twin
 
     def made_convex(self) -> Self:

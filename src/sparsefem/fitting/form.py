@@ -84,7 +84,10 @@ class Form(ABC):
         """The whole domain at once, if places far apart can have the same readings."""
         return None
 
+    def nothing(self) -> Parts:
+        """No parts."""
+        return Parts(np.zeros((0, len(self.box[0]))), np.zeros(0))
+
     def zero(self) -> Spikes | Signal:
         """The estimate without any part."""
-        nothing = Parts(np.zeros((0, len(self.box[0]))), np.zeros(0))
-        return self.value(nothing, np.zeros((0, self.channels)), np.zeros(len(self.free)))
+        return self.value(self.nothing(), np.zeros((0, self.channels)), np.zeros(len(self.free)))

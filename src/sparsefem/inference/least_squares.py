@@ -39,7 +39,7 @@ class LeastSquares:
         self._readings = form.free if extra is None else np.concatenate([form.free, extra])
         self.free, self._base = fit.flat(self._readings), fit.core.forward(form.zero())
         self.target = fit.target - fit.flat(self._base)
-        self._stiffness = np.zeros(2)
+        self.stiffness = np.zeros(2)
 
     def restrained(self, stiffness: Floats) -> Self:
         """The same, where a weight w of a part of kind k also costs (stiffness[k] · w)² / 2.
@@ -47,7 +47,7 @@ class LeastSquares:
         Two close parts of opposite sign would otherwise grow without end, to imitate a derivative.
         """
         twin = copy.copy(self)
-        twin._stiffness = stiffness
+        twin.stiffness = stiffness
         return twin
 
     def weights(self, coefficients: Floats) -> Floats:
@@ -142,7 +142,7 @@ class LeastSquares:
         return self.fit.loss(self.target) if self.fit.misfit else Loss(0, self.target)
 
     def _springs(self, parts: Parts) -> Floats:
-        own = np.repeat(self._stiffness[parts.kinds.astype(int)], self.form.channels)
+        own = np.repeat(self.stiffness[parts.kinds.astype(int)], self.form.channels)
         return np.append(np.zeros(len(self.free)), own)
 
     def _triangle(

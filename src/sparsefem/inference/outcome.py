@@ -11,7 +11,7 @@ from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes, named_columns
 from sparsefem.fem.sensors import Sensors
 from sparsefem.fitting.noise import Noise
-from sparsefem.inference.consistency import findings
+from sparsefem.inference.consistency import check_residual, findings
 from sparsefem.inference.linearisation import Linearisation
 from sparsefem.inference.observed_noise import observed_noise
 from sparsefem.inference.widening import widened
@@ -31,7 +31,7 @@ class Verdict:
         self.sensors: Sensors | None = core.sensors
         self.mesh: Mesh = core.mesh
         self._source: Linearisation | Noise = linear
-        found = findings(linear)
+        self._freedom, found = linear.freedom, findings(linear)
         self.consistent, self.covariance, self.notes = not found, linear.covariance, []
         if found:
             self.notes.append(
@@ -45,6 +45,10 @@ class Verdict:
     def errors(self) -> Floats:
         """The standard error of each number."""
         return np.sqrt(np.diagonal(self.covariance))
+
+    def check(self) -> None:
+        """Warn of a residual that is far above the noise."""
+        check_residual(self.scatter, self.noise, self._freedom)
 
     def observed_noise(self) -> Noise:
         """Found when it is first asked for."""

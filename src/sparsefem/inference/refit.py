@@ -10,16 +10,15 @@ from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.form import Form, Parts, Start
 from sparsefem.fitting.penalty import Penalty
 from sparsefem.fitting.record import Record
-from sparsefem.inference.consistency import check_residual
 from sparsefem.inference.least_squares import Candidate, LeastSquares
 from sparsefem.inference.linearisation import Linearisation, entry_weight
 from sparsefem.inference.outcome import Outcome, Verdict
 from sparsefem.inference.pruning import LEAST_EVIDENCE, Pruning
 from sparsefem.inference.rivals import rivals
-from sparsefem.inference.widening import unexplained
+from sparsefem.inference.widening import unexplained, widened
 from sparsefem.machine import one_blas_thread
 
-_SURE = 3.0
+_SURE, _UNBOUNDED = 3.0, 1e12
 
 
 @one_blas_thread()
@@ -70,10 +69,17 @@ class Conclusion:
     """The best weights for some parts, their errors, and which of them are determined.
 
     `further` are the slopes of more fitted numbers, each in a unit of its own, which come last in
-    the verdict. `better` is a fit with a part far away, if one is clearly better.
+    the verdict. `tied` marks the parts' numbers that those leave open. `better` is a fit with a
+    part far away, if one is clearly better.
     """
 
-    def __init__(self, method: LeastSquares, parts: Parts, further: Array | None = None) -> None:
+    def __init__(
+        self,
+        method: LeastSquares,
+        parts: Parts,
+        further: Array | None = None,
+        tied: Array | None = None,
+    ) -> None:
         best = method.at(parts)
         order = method.form.order(parts, method.weights(best.coefficients))
         parts = Parts(parts.positions[order], parts.kinds[order])
@@ -85,13 +91,22 @@ class Conclusion:
         self.linear = Linearisation(method.fit, method.fitted(best), slopes, cuts)
         self.verdict = Verdict(self.linear)
         self.errors = self.verdict.errors
+        if tied is not None:  # Spikes and signals hold finite numbers only.
+            count, free = len(order), len(method.free)
+            sizes, places = np.split(tied[free:], [count * method.form.channels])
+            rows = (part.reshape(count, -1)[order].ravel() for part in (sizes, places) if count)
+            self.errors[np.flatnonzero(np.concatenate([tied[:free], *rows]))] *= _UNBOUNDED
+        self._cautious = self.errors
+        if self.verdict.consistent and method.fit.whitening.mixes and len(slopes):
+            # A declared drift or gain may hide the model's error, which no test then shows.
+            self._cautious = np.maximum(self.errors, np.sqrt(np.diagonal(widened(self.linear)[0])))
         self.better: Candidate | None = None
         self._look_elsewhere()
 
     def outcome(self, model: object) -> Outcome:
         """As plain values. It warns of a residual that is far above the noise."""
-        form, best, (sizes, places) = self._method.form, self._best, self._split()
-        check_residual(self.linear.scatter, self.linear.noise, self.linear.freedom)
+        form, best, (sizes, places) = self._method.form, self._best, self._split(self.errors)
+        self.verdict.check()
         free, weights = len(form.free), self._method.weights
         indices = len(best.rows) + np.arange(places.size).reshape(places.shape)
         blocks = self.verdict.covariance[indices[:, :, None], indices[:, None]]
@@ -105,13 +120,14 @@ class Conclusion:
             _ellipses=blocks * scales[:, :, None] * scales[:, None],
         )
 
-    def _split(self) -> tuple[Floats, Floats]:
+    def _split(self, errors: Floats) -> tuple[Floats, Floats]:
         """The errors of the coefficients, and of the positions."""
-        sizes, places, _ = np.split(self.errors, [len(self._best.rows), self._count])
+        sizes, places, _ = np.split(errors, [len(self._best.rows), self._count])
         return sizes, places.reshape(self._best.parts.positions.shape)
 
     def _determined(self) -> Array:
-        method, (positions, kinds), (sizes, places) = self._method, self._best.parts, self._split()
+        method, (positions, kinds) = self._method, self._best.parts
+        sizes, places = self._split(self._cautious)
         apart = np.linalg.norm(positions[:, None] - positions, axis=2)
         apart[(kinds[:, None] != kinds) | np.eye(len(kinds), dtype=bool)] = np.inf
         lower, upper = method.form.box
@@ -129,7 +145,7 @@ class Conclusion:
     def _look_elsewhere(self) -> None:
         """A part with a rival is not determined, and its errors reach half way to it."""
         best, linear, self._rivalled = self._best, self.linear, list[int]()
-        places = self._split()[1]
+        places = self._split(self.errors)[1]
         reach = np.where(self._determined(), _SURE * np.linalg.norm(places, axis=1), np.inf)
         unit = max(linear.noise, linear.scatter) ** 2 * entry_weight(linear.fit)
         # What the model fails to explain may as well speak for the wrong place.

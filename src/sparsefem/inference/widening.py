@@ -1,6 +1,7 @@
 """Errors for a fit whose residual contradicts the noise. They trust the residual alone."""
 
 import numpy as np
+from scipy import special
 from scipy.linalg import solve_banded
 
 from sparsefem.arrays import Floats, Indices
@@ -52,7 +53,9 @@ def _jackknife(
         worst = np.maximum(worst, moves**2 @ (1 / others))
     apart = np.array(steps) - np.mean(steps, axis=0)
     variance = max(linear.scatter, linear.noise) ** 2 * entry_weight(linear.fit)
-    return [apart.T @ apart * (1 - 1 / len(steps)), np.diag(worst * variance)]
+    # A scatter of few steps is itself unsure, by Student's law.
+    unsure = (special.stdtrit(max(len(steps) - 1, 6), 0.975) / 1.96) ** 2
+    return [apart.T @ apart * (1 - 1 / len(steps)) * unsure, np.diag(worst * variance)]
 
 
 def unexplained(linear: Linearisation) -> float:

@@ -15,6 +15,11 @@ from sparsefem.models.base import with_core
 from sparsefem.models.core import Core
 
 
+def is_regulariser(cause: object) -> bool:
+    """Whether something is a regulariser, or its class, and not an estimate."""
+    return isinstance(cause, Penalty | type) or hasattr(cause, "atoms")
+
+
 def penalty_of(regulariser: object, model: object) -> Penalty:
     """The regulariser as the methods see it. Refuses what is none."""
     ours = getattr(type(regulariser), "atoms", Atomic.atoms) is Atomic.atoms

@@ -29,7 +29,11 @@ class Atomic(Penalty):
 
     def atoms(self, model: object) -> AtomSet:
         """The atoms for this model."""
-        return self._atoms(core_of(model))
+        return self._unweighted_atoms(core_of(model))
+
+    def _unweighted_atoms(self, core: Core) -> AtomSet:
+        """Those for a fit in which all readings count alike."""
+        return self._atoms(core)
 
     @abstractmethod
     def _atoms(self, core: Core) -> AtomSet:

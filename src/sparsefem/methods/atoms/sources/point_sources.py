@@ -17,7 +17,6 @@ from sparsefem.methods.atoms.sources.forms import KernelSources, MeshSources
 from sparsefem.methods.atoms.sources.nodes import NodeAtoms
 from sparsefem.methods.atoms.sources.points import PointAtoms
 from sparsefem.models.core import Core
-from sparsefem.models.door import core_of
 from sparsefem.models.maps.kernel_core import KernelCore
 from sparsefem.models.sources import SourceCore
 
@@ -48,9 +47,8 @@ class PointSources(Weighted, Atomic):
         balanced = "" if self.balanced is None else f", balanced={self.balanced!r}"
         return f"{self._name}(weight={self.weight!r}, positive={self.positive!r}{balanced})"
 
-    def atoms(self, model: object) -> AtomSet:
-        """The atoms for this model."""
-        if not self._balances(core := core_of(model)):
+    def _unweighted_atoms(self, core: Core) -> AtomSet:
+        if not self._balances(core):
             return self._atoms(core)
         return self._for_fit(Fit(core, np.zeros(core.data_shape), None, None))._atoms(core)
 

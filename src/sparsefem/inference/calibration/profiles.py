@@ -1,0 +1,111 @@
+"""The misfit as a function of the parameters, with the causes at their best."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from sparsefem.arrays import Array, Floats
+from sparsefem.errors import InputError
+from sparsefem.fitting.fit import Fit, Loss
+from sparsefem.fitting.form import Parts
+from sparsefem.fitting.penalty import Penalty
+from sparsefem.inference.least_squares import LeastSquares
+from sparsefem.inference.refit import form_of
+from sparsefem.models.door import core_of
+
+Build: TypeAlias = Callable[[Floats], tuple[Any, Any]]
+"""From a point to the model and the cause."""
+
+REFUSALS = ValueError, ArithmeticError, RuntimeError
+"""What a model raises for parameters that it cannot take."""
+
+
+class Trial(NamedTuple):
+    """The fit at a `point`. `cost` is what is minimised: the loss, and that of large weights."""
+
+    point: Floats
+    fit: Fit
+    estimate: Any
+    fitted: Array
+    residual: Floats
+    loss: Loss
+    cost: float
+    inner: Array
+    """The slopes of the data in the causes' own numbers."""
+    parts: Parts | None = None
+
+
+class Profile(ABC):
+    """`fit` holds the data and the noise."""
+
+    def __init__(self, build: Build, fit: Fit) -> None:
+        self.build, self.fit = build, fit
+
+    @abstractmethod
+    def at(self, point: Floats, near: Trial | None) -> Trial:
+        """The best fit at a point. Raises one of `REFUSALS` where there is none."""
+
+    @abstractmethod
+    def data(self, point: Floats, near: Trial) -> Array:
+        """The model's data, close to a trial and with its causes' own numbers held."""
+
+    def _forward(self, model: Any, estimate: object) -> Array:
+        data = np.asarray(model.forward(estimate))
+        if not np.isfinite(
+            data[self.fit.present] if data.shape == self.fit.data.shape else data
+        ).all():
+            raise InputError("The model returned readings that are NaN or infinite.")
+        return np.nan_to_num(data)
+
+
+class Given(Profile):
+    """`resolve(model, cause)` gives the estimate: the known cause, or a solve's answer."""
+
+    def __init__(self, build: Build, fit: Fit, resolve: Callable[[Any, Any], object]) -> None:
+        super().__init__(build, fit)
+        self._resolve = resolve
+
+    def at(self, point: Floats, near: Trial | None) -> Trial:
+        """One run of the model."""
+        model, cause = self.build(point)
+        fit, estimate = self.fit.of(core_of(model)), self._resolve(model, cause)
+        fitted = self._forward(model, estimate)
+        loss = fit.loss(residual := fit.target - fit.flat(fitted))
+        return Trial(point, fit, estimate, fitted, residual, loss, loss.value, fitted[None][:0])
+
+    def data(self, point: Floats, near: Trial) -> Array:
+        """The cause may follow the parameters."""
+        return self.at(point, near).fitted
+
+
+class Moving(Profile):
+    """Some parts, whose weights and positions are fitted anew at each point."""
+
+    def __init__(
+        self, build: Build, method: LeastSquares, penalty: Penalty, parts: Parts, unit: float
+    ) -> None:
+        super().__init__(build, method.fit)
+        self._penalty, self._stiffness = penalty, method.stiffness
+        self._parts, self._unit = parts, unit
+
+    def at(self, point: Floats, near: Trial | None) -> Trial:
+        """From the parts of the trial nearby."""
+        model, cause = self.build(point)
+        fit = self.fit.of(core_of(model).condensed())
+        form = form_of(cause if isinstance(cause, Penalty) else self._penalty, fit)
+        method = LeastSquares(fit, form).restrained(self._stiffness)
+        parts = self._parts if near is None or near.parts is None else near.parts
+        start = method.at(Parts(np.clip(parts.positions, *form.box), parts.kinds))
+        best = method.moved(start, 1e-4 * self._unit, 12)
+        free = best.coefficients[: len(form.free)]
+        estimate = form.value(best.parts, method.weights(best.coefficients), free)
+        fitted, slopes = method.fitted(best), method.slopes(best)
+        return Trial(
+            point, fit, estimate, fitted, best.residual, best.loss, best.cost, slopes, best.parts
+        )
+
+    def data(self, point: Floats, near: Trial) -> Array:
+        """Of the trial's estimate."""
+        return self._forward(self.build(point)[0], near.estimate)

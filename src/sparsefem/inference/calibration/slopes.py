@@ -1,0 +1,113 @@
+"""The data's derivatives in the parameters, and the directions in which there are none.
+
+The steps are large, because a model that is built anew for each value has an error that jumps with
+it. Small steps take those jumps for slopes, and the standard errors come out too small.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from sparsefem.arrays import Array, Floats
+from sparsefem.inference.calibration.parameters import Parameters
+from sparsefem.inference.calibration.profiles import REFUSALS, Profile, Trial
+from sparsefem.inference.linearisation import inverse_root
+from sparsefem.optimise.singular import svd
+
+_STEP = 0.01  # Of a coordinate, and at most that share of the data.
+_ROUGH = 0.2  # The share of it that a one-sided difference takes.
+
+
+class Differences:
+    """Steps that adapt to how strongly each parameter acts."""
+
+    def __init__(self, parameters: Parameters) -> None:
+        self._parameters, self._steps = parameters, np.full(len(parameters.names), _STEP)
+
+    def slopes(self, profile: Profile, trial: Trial, stretch: float | None) -> Array:
+        """`(parameters, *data_shape)`: central over `stretch` steps, or for None one-sided."""
+        size, rows = np.linalg.norm(trial.fitted - trial.fitted.mean()), []
+        for index in range(len(self._steps)):
+            for _ in range(4):
+                row = self._slope(profile, trial, index, stretch)
+                fitting = _STEP * size / max(np.linalg.norm(row), size, 1e-300) or _STEP
+                last = self._steps[index]
+                if stretch is None or fitting < last / 3:
+                    self._steps[index] = max(fitting, last / 100)
+                if fitting >= last / 3:
+                    break
+            rows.append(row)
+        return np.array(rows)
+
+    def _slope(self, profile: Profile, trial: Trial, index: int, stretch: float | None) -> Array:
+        step, parameters = self._steps[index] * (stretch or _ROUGH), self._parameters
+
+        def at(shift: float) -> Array | None:
+            point = trial.point.copy()
+            point[index] += shift
+            if not parameters.lower[index] <= point[index] <= parameters.upper[index]:
+                return None
+            try:
+                return profile.data(point, trial)
+            except REFUSALS:
+                return None
+
+        ahead = at(step)
+        behind = at(-step) if stretch or ahead is None else None
+        if ahead is not None and behind is not None:
+            return np.asarray((ahead - behind) / (2 * step))
+        near, step = (behind, -step) if ahead is None else (ahead, step)
+        if near is None:
+            return np.zeros_like(trial.fitted)
+        if stretch and (far := at(2 * step)) is not None:
+            return np.asarray((4 * near - far - 3 * trial.fitted) / (2 * step))
+        return np.asarray((near - trial.fitted) / step)
+
+
+def beyond_causes(trial: Trial, rows: Floats) -> Floats:
+    """A factor with the rows' products, once all that the causes can imitate is taken from them."""
+    fit, weights = trial.fit, 1 if trial.loss.shares is None else np.sqrt(trial.loss.shares)
+    factor = fit.triangle(np.vstack([fit.flat(trial.inner), rows]) * weights)
+    own, others = np.hsplit(factor, [len(trial.inner)])
+    if own.size:
+        basis, values, _ = svd(own / np.maximum(np.linalg.norm(own, axis=0), 1e-300))
+        basis = basis[:, values > 1e-10]
+        others = others - basis @ (basis.T @ others)
+    return others
+
+
+class Blindness(NamedTuple):
+    """What the data do not fix: parameters that are `idle`, or `tied` to others or to the causes.
+
+    With those that are `held`, the rest are fixed. `causes` marks the causes' tied numbers.
+    """
+
+    idle: Array
+    tied: Array
+    held: Array
+    causes: Array
+
+
+def blindness(trial: Trial, slopes: Array, doubt: Array, unit: float) -> Blindness:
+    """From the slopes, an estimate of their error, and the misfit that χ² = 2 stands for."""
+    fit, count = trial.fit, len(slopes)
+    rows = fit.flat(np.concatenate([slopes, doubt]))
+    sizes, errors = np.sqrt(np.diagonal(fit.products(rows, rows))).reshape(2, -1)
+    idle = (sizes <= 2 * errors) | (sizes**2 < 1e-4 * unit)
+    rows /= np.tile(np.where(idle, np.inf, sizes), 2)[:, None]
+    factor, error = np.hsplit(beyond_causes(trial, rows), 2)
+    _, values, directions = svd(np.vstack([factor, np.diag(1.0 * idle)]))
+    limits = np.clip(2 * np.linalg.norm(error @ directions.T, axis=0), 1e-6, 1e-3)
+    blind, held = directions[values < limits], idle.copy()
+    tied, causes = np.linalg.norm(blind, axis=0) > 0.01, np.zeros(len(trial.inner), bool)
+    if len(blind):
+        held[linalg.qr(blind, pivoting=True)[2][: len(blind)]] = True
+    if len(blind) and len(trial.inner):
+        inner = fit.flat(trial.inner)
+        root = inverse_root(fit.triangle(inner), range(1, len(inner)))
+        shares = root.T @ root @ fit.products(inner, blind @ rows[:count])
+        causes = (
+            np.abs(shares).max(axis=1) * np.sqrt(np.diagonal(fit.products(inner, inner))) > 0.01
+        )
+    return Blindness(idle, tied, held, causes)
