@@ -1,5 +1,6 @@
 """Blocks of right-hand sides: cut to the width of the kernels, and spread over the cores."""
 
+import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -17,6 +18,7 @@ WIDTH = 8
 ROWS_FOR_KERNELS = 2_000
 """Smaller problems are over before numba has loaded."""
 
+_LINE = 64
 _ROWS_FOR_THREADS = 10_000  # Below this, threads mostly wait for the GIL.
 
 Item = TypeVar("Item")
@@ -28,6 +30,14 @@ class _Worker(threading.local):
 
 
 _worker = _Worker()
+
+
+def aligned(shape: tuple[int, ...], dtype: type = np.float64) -> Floats:
+    """An empty array that starts on a cache line, so that no row of a block lies across two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.empty(size + _LINE, np.uint8)
+    start = -raw.ctypes.data % _LINE
+    return raw[start : start + size].view(dtype).reshape(shape)
 
 
 def column_groups(columns: int) -> list[slice]:
@@ -45,10 +55,15 @@ def single_threaded() -> Iterator[None]:
         _worker.busy = before
 
 
+def idle_cores(rows: int) -> int:
+    """The threads that this one may spread work on vectors of this many `rows` over."""
+    return 1 if rows < _ROWS_FOR_THREADS or _worker.busy else cores()
+
+
 def in_threads(function: Callable[[Item], Value], items: Sequence[Item], rows: int) -> list[Value]:
     """`[function(item) for item in items]`, on several cores if the vectors have many `rows`."""
-    threads = min(cores(), len(items))
-    if threads < 2 or rows < _ROWS_FOR_THREADS or _worker.busy:
+    threads = min(len(items), idle_cores(rows)) if len(items) > 1 else 1
+    if threads < 2:
         return [function(item) for item in items]
     pool = ThreadPoolExecutor(threads, initializer=setattr, initargs=(_worker, "busy", True))
     try:

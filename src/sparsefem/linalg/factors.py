@@ -1,24 +1,16 @@
 """Sparse factorisations by SuperLU, with compiled substitution."""
 
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from sparsefem.arrays import EPSILON, Array, Floats, Indices, Sparse
+from sparsefem.arrays import EPSILON, Floats, Sparse
 from sparsefem.errors import ConvergenceError
-from sparsefem.linalg.blocks import ROWS_FOR_KERNELS, by_lanes
+from sparsefem.linalg.blocks import ROWS_FOR_KERNELS, aligned, by_lanes
 from sparsefem.linalg.checks import OutOfMemoryError, not_positive, singular
-
-
-class Triangle(NamedTuple):
-    """The part of a factor below its unit diagonal, by columns."""
-
-    starts: Array
-    rows: Array
-    values: Floats
 
 
 class Factors(ABC):
@@ -119,13 +111,15 @@ class _Substitution:
         self._lu = lu if len(pivots) < ROWS_FOR_KERNELS else None
         if self._lu is not None:
             return
-        self._order = np.argsort(lu.perm_c).astype(np.uint32)
+        from sparsefem.linalg.compiled.substitution import triangle
+
+        order = np.argsort(lu.perm_c).astype(np.uint32)
         self._inverse_pivots = 1 / pivots
-        self._lower = self._upper = _triangle(lu.L, self._order)
+        self._lower = self._upper = triangle(lu.L, order)
         if not symmetric:
             upper = lu.U.tocsr()
             upper.data /= np.repeat(pivots, np.diff(upper.indptr))
-            self._upper = _triangle(upper, self._order)
+            self._upper = triangle(upper, order)
         # The row that was eliminated together with each column, unless that is its own.
         swapped = (lu.perm_r != lu.perm_c).any()
         self._partners = np.argsort(lu.perm_r)[lu.perm_c] if swapped else None
@@ -133,13 +127,15 @@ class _Substitution:
     def __call__(self, rhs: Floats, transposed: bool) -> Floats:
         if self._lu is not None:
             return np.ascontiguousarray(self._lu.solve(rhs, "T" if transposed else "N"))
-        from sparsefem.linalg.compiled import kernels
+        from sparsefem.linalg.compiled import substitution
 
-        pair = (self._upper, self._lower) if transposed else (self._lower, self._upper)
+        first, second = (self._upper, self._lower) if transposed else (self._lower, self._upper)
 
         def substitute(lanes: Floats) -> Floats:
-            solution = np.empty(lanes.shape)
-            kernels.substitute(*pair, self._inverse_pivots, self._order, lanes, solution)
+            solution = aligned(lanes.shape)
+            solution[...] = lanes
+            substitution.forward(first, solution)
+            substitution.backward(second, self._inverse_pivots, solution)
             return solution
 
         if self._partners is None:
@@ -170,14 +166,6 @@ def _superlu(matrix: Sparse, threshold: float) -> Any:
         if "singular" in str(error):
             return None
         raise MemoryError from error
-
-
-def _triangle(factor: Sparse, order: Indices) -> Triangle:
-    """A compressed factor without its diagonal, and with the matrix's own numbers for its rows."""
-    own = np.repeat(np.arange(factor.shape[0], dtype=np.int32), np.diff(factor.indptr))
-    beside = factor.indices != own
-    starts = (factor.indptr - np.arange(len(factor.indptr))).astype(np.uint32)
-    return Triangle(starts, order[factor.indices[beside]], factor.data[beside])
 
 
 def _reciprocal(sizes: Floats) -> Floats:

@@ -11,7 +11,6 @@ from numba import uint64
 from sparsefem.arrays import Array, Floats, Sparse
 from sparsefem.linalg.compiled.decorators import inlined, kernel, summing
 from sparsefem.linalg.compiled.lanes import load, store, zero
-from sparsefem.linalg.factors import Triangle
 
 ONE, TWO, THREE, FOUR = (np.uint64(number) for number in (1, 2, 3, 4))
 LOWER, UPPER, OFF_DIAGONAL, WHOLE = range(4)
@@ -200,33 +199,6 @@ def dot(left: Floats, right: Floats, out: Floats) -> None:
     for i in range(uint64(len(right))):
         total = total + load(left, i) * load(right, i)
     store(out, 0, total)
-
-
-@kernel
-def substitute(
-    lower: Triangle, upper: Triangle, inverse_pivots: Floats, order: Array, b: Floats, x: Floats
-) -> None:
-    """Solve `lower D upper' x = b`, where row `order[j]` of x is unknown j of the factors."""
-    starts, rows, values = lower
-    size = uint64(len(x))
-    for j in range(size):
-        store(x, j, load(b, j))
-    for j in range(size):
-        entry = load(x, order[j])
-        for k in range(starts[j], starts[j + ONE]):
-            store(x, rows[k], load(x, rows[k]) - values[k] * entry)
-    starts, rows, values = upper
-    for step in range(size):
-        j = size - ONE - step
-        even, odd = inverse_pivots[j] * load(x, order[j]), zero(x)
-        k, end = uint64(starts[j]), uint64(starts[j + ONE])
-        while k + ONE < end:  # Two sums, so that each addition need not wait for the last.
-            even = even - values[k] * load(x, rows[k])
-            odd = odd - values[k + ONE] * load(x, rows[k + ONE])
-            k += TWO
-        if k < end:
-            even = even - values[k] * load(x, rows[k])
-        store(x, order[j], even + odd)
 
 
 @kernel

@@ -1,0 +1,108 @@
+"""Solving with triangular factors."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import uint64
+
+from sparsefem.arrays import Array, Floats, Sparse
+from sparsefem.linalg.compiled.decorators import kernel
+from sparsefem.linalg.compiled.lanes import load, store
+
+ONE, TWO, THREE, FOUR = (np.uint64(number) for number in (1, 2, 3, 4))
+
+
+class Triangle(NamedTuple):
+    """A lower factor by columns, each with its unit diagonal entry first.
+
+    Most of a factor lies in runs of columns that have the same rows. Four of those make a panel,
+    which touches each row of the solution once for all four. `in_panel` marks their columns.
+    """
+
+    starts: Array
+    rows: Array
+    values: Floats
+    in_panel: Array
+
+
+def triangle(factor: Sparse, order: Array) -> Triangle:
+    """A compressed factor, with `order` for the numbers of its rows."""
+    if (factor.indices[factor.indptr[:-1]] != np.arange(len(order))).any():
+        factor.sort_indices()
+    starts, rows = factor.indptr.astype(np.uint32), order.take(factor.indices)
+    in_panel = np.zeros(len(order), bool)
+    _find_panels(starts, rows, in_panel)
+    return Triangle(starts, rows, factor.data, in_panel)
+
+
+@kernel
+def _find_panels(starts: Array, rows: Array, in_panel: Array) -> None:
+    run = 0
+    for j in range(1, len(in_panel)):
+        length = starts[j + 1] - starts[j]
+        alike = starts[j] - starts[j - 1] == length + ONE
+        if alike:
+            for k in range(starts[j], starts[j + 1]):
+                alike &= rows[k] == rows[k - length]
+        run = run + 1 if alike else 0
+        if run % 4 == 3:
+            in_panel[j - 3] = in_panel[j - 2] = in_panel[j - 1] = in_panel[j] = True
+
+
+@kernel
+def forward(lower: Triangle, x: Floats) -> None:
+    """`x = lower⁻¹ x`."""
+    starts, rows, values, in_panel = lower
+    j = uint64(0)
+    while j < uint64(len(x)):
+        p = uint64(starts[j])
+        a = load(x, rows[p])
+        if not in_panel[j]:
+            for k in range(p + ONE, uint64(starts[j + ONE])):
+                store(x, rows[k], load(x, rows[k]) - values[k] * a)
+            j += ONE
+            continue
+        # The entry of each column that lies in the row `rows[p + k]` is at k from these.
+        q, r, s = starts[j + ONE] - ONE, starts[j + TWO] - TWO, starts[j + THREE] - THREE
+        b = load(x, rows[p + ONE]) - values[p + ONE] * a
+        c = load(x, rows[p + TWO]) - values[p + TWO] * a - values[q + TWO] * b
+        d = load(x, rows[p + THREE]) - values[p + THREE] * a
+        d = d - values[q + THREE] * b - values[r + THREE] * c
+        store(x, rows[p + ONE], b)
+        store(x, rows[p + TWO], c)
+        store(x, rows[p + THREE], d)
+        for k in range(FOUR, starts[j + ONE] - p):
+            row = rows[p + k]
+            entry = load(x, row) - values[p + k] * a - values[q + k] * b
+            store(x, row, entry - values[r + k] * c - values[s + k] * d)
+        j += FOUR
+
+
+@kernel
+def backward(upper: Triangle, inverse_pivots: Floats, x: Floats) -> None:
+    """`x = upper'⁻¹ (inverse_pivots x)`."""
+    starts, rows, values, in_panel = upper
+    j = uint64(len(x))
+    while j > uint64(0):
+        j -= FOUR if in_panel[j - ONE] else ONE
+        p = uint64(starts[j])
+        a = inverse_pivots[j] * load(x, rows[p])
+        if not in_panel[j]:
+            for k in range(p + ONE, uint64(starts[j + ONE])):
+                a = a - values[k] * load(x, rows[k])
+            store(x, rows[p], a)
+            continue
+        q, r, s = starts[j + ONE] - ONE, starts[j + TWO] - TWO, starts[j + THREE] - THREE
+        b = inverse_pivots[j + ONE] * load(x, rows[p + ONE])
+        c = inverse_pivots[j + TWO] * load(x, rows[p + TWO])
+        d = inverse_pivots[j + THREE] * load(x, rows[p + THREE])
+        for k in range(FOUR, starts[j + ONE] - p):
+            known = load(x, rows[p + k])
+            a, b = a - values[p + k] * known, b - values[q + k] * known
+            c, d = c - values[r + k] * known, d - values[s + k] * known
+        c = c - values[r + THREE] * d
+        b = b - values[q + THREE] * d - values[q + TWO] * c
+        store(x, rows[p], a - values[p + THREE] * d - values[p + TWO] * c - values[p + ONE] * b)
+        store(x, rows[p + ONE], b)
+        store(x, rows[p + TWO], c)
+        store(x, rows[p + THREE], d)
