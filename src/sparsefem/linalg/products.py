@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sparsefem.arrays import Floats, Sparse
-from sparsefem.linalg.blocks import ROWS_FOR_KERNELS, WIDTH
+from sparsefem.linalg.blocks import ROWS_FOR_KERNELS, WIDTH, aligned
 
 if TYPE_CHECKING:
     from sparsefem.linalg.compiled.kernels import Rows
@@ -25,7 +25,7 @@ class Product:
             return plain
         from sparsefem.linalg.compiled import kernels
 
-        result = np.empty((self._matrix.shape[0], WIDTH))
+        result = aligned((self._matrix.shape[0], WIDTH))
         kernels.negated_product(self._rows, np.ascontiguousarray(x), result)
         return result
 

@@ -22,6 +22,7 @@ from sparsefem.models.evolution.observation import (
     table_factors,
 )
 from sparsefem.models.evolution.propagator import Propagator
+from sparsefem.models.evolution.remembered import ByNodes
 from sparsefem.models.sources import SourceCore
 
 _STORE = 1.6e9  # The bytes that a table or a Lanczos basis may take.
@@ -81,7 +82,7 @@ class InitialState(SourceCore):
         return {"coefficient": self.evolution.coefficient, "sources": self.load(u).toarray()[0]}
 
     def condensed(self) -> "InitialState":
-        """The same map from a stored table or stored modes, where one of them pays."""
+        """The same map from a stored table or stored modes if one pays, or else node by node."""
         return self._condensed
 
     @cached_property
@@ -98,6 +99,9 @@ class InitialState(SourceCore):
             most = min(int(4 * modes) + 20 * WIDTH, nodes // 2, int(room / 8 / nodes))
             if most >= 2 * modes + 10 * WIDTH:
                 stored = ByModes.find(propagator, reader, most)
+        column = 8 * math.prod(self.data_shape)
+        if stored is None and (most := int(room / 4 / column)) >= 4 * WIDTH:
+            stored = ByNodes(self._observation, self.evolution.matrices[0], most)
         result = copy.copy(self)
         result._stored, result._setup_solves = stored, self.pde_solves - before
         result._condensed = result

@@ -3,14 +3,17 @@
 Each works on the free nodes. `reader` `(sensors, nodes)` reads a field; None keeps all of it.
 """
 
-from itertools import islice
+import math
+from collections.abc import Iterator
 from typing import Protocol
 
 import numpy as np
+from scipy.linalg.blas import dgemm
 
 from sparsefem.arrays import Floats, Sparse
 from sparsefem.linalg.blocks import WIDTH, column_groups, in_threads
 from sparsefem.linalg.functions.modes import slow_modes
+from sparsefem.linalg.products import Product
 from sparsefem.models.evolution.propagator import Propagator
 
 
@@ -29,6 +32,7 @@ class BySeries:
 
     def __init__(self, propagator: Propagator, reader: Sparse | None, series: Floats) -> None:
         self._inverse, self._reader, self._series = propagator.inverse, reader, series
+        self._read = None if reader is None else Product(reader.sorted_indices())
 
     def apply(self, loads: Sparse) -> Floats:
         """From loads `(k, nodes)` to `(k, outputs, sensors)`."""
@@ -41,10 +45,11 @@ class BySeries:
     def of_block(self, block: Floats) -> Floats:
         """From dense loads `(nodes, k)` to `(k, outputs, sensors)`."""
         series = self._series
-        if self._reader is None:
-            return self._inverse.transposed(lambda j: series[0, j] * block, series).T[:, None]
-        read = np.array([self._reader @ term for term in self._inverse.terms(block, series)])
-        return np.asarray(series @ read.transpose(2, 0, 1))
+        terms = self._inverse.terms(block, series)
+        if self._read is None:
+            return _combined(series, terms, block.shape).transpose(2, 0, 1)
+        read = np.array([self._read(term) for term in terms])
+        return np.tensordot(series, read, 1).transpose(2, 0, 1)
 
     def transposed(self, values: Floats) -> Floats:
         """From `(outputs, sensors)` to `(nodes,)`."""
@@ -66,10 +71,7 @@ class ByTable:
         def fill(columns: slice) -> None:
             block = reader[columns].T.toarray(order="C")
             terms = propagator.inverse.terms(block, propagator.series)
-            total = np.zeros((len(mixing), block.size))
-            for some in column_groups(mixing.shape[1]):
-                total += mixing[:, some] @ np.reshape(list(islice(terms, WIDTH)), (-1, block.size))
-            self._table[:, columns] = total.reshape(-1, *block.shape).swapaxes(1, 2)
+            self._table[:, columns] = _combined(mixing, terms, block.shape).swapaxes(1, 2)
 
         in_threads(fill, column_groups(sensors), nodes)
 
@@ -131,6 +133,18 @@ class ByModes:
         """The transpose of `amplitudes`."""
         field: Floats = (self._decay * amplitudes).sum(axis=0) @ self.modes
         return field
+
+
+def _combined(mixing: Floats, terms: Iterator[Floats], shape: tuple[int, ...]) -> Floats:
+    """`mixing` `(rows, terms)` times terms of this `shape`, of which few are held at once."""
+    total = np.zeros((len(mixing), math.prod(shape)))
+    held = np.empty((min(2 * len(mixing) - 1, WIDTH), *shape))
+    for start in range(0, mixing.shape[1], len(held)):
+        some = mixing[:, start : start + len(held)]
+        for place in held[: some.shape[1]]:
+            place[...] = next(terms)
+        dgemm(1, held[: some.shape[1]].reshape(some.shape[1], -1).T, some.T, 1, total.T, 0, 0, 1)
+    return total.reshape(-1, *shape)
 
 
 def _contracted(loads: Sparse, fields: Floats) -> Floats:
