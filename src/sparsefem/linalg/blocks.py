@@ -40,6 +40,13 @@ def aligned(shape: tuple[int, ...], dtype: type = np.float64) -> Floats:
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
+def zeros(shape: tuple[int, ...], dtype: type = np.float64) -> Floats:
+    """An `aligned` array of zeros."""
+    array = aligned(shape, dtype)
+    array.fill(0)
+    return array
+
+
 def column_groups(columns: int) -> list[slice]:
     """Slices of at most `WIDTH` columns."""
     return [slice(start, min(start + WIDTH, columns)) for start in range(0, columns, WIDTH)]
@@ -81,7 +88,7 @@ def by_lanes(function: Callable[[Floats], Floats], block: Floats) -> Floats:
     def fill(columns: slice) -> None:
         width = columns.stop - columns.start
         if width > 2:  # A full block costs about as much as two or three single columns.
-            padded = np.zeros((len(block), WIDTH))
+            padded = zeros((len(block), WIDTH))
             padded[:, :width] = block[:, columns]
             result[:, columns] = function(padded)[:, :width]
         else:

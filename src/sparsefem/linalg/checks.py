@@ -4,12 +4,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsefem import arguments
-from sparsefem.arrays import EPSILON, Sparse
+from sparsefem.arrays import EPSILON, Floats, Sparse
 from sparsefem.errors import InputError
 
 
 def checked_matrix(given: Sparse) -> tuple[Sparse, bool]:
-    """A `canonical` copy of a real, finite, square matrix, and whether it is symmetric."""
+    """A real, finite, square matrix made `canonical`, and whether it is symmetric."""
     if not sp.issparse(given):
         given = arguments.array("matrix", given)
     if given.ndim != 2 or given.shape[0] != given.shape[1] or given.shape[0] == 0:
@@ -21,9 +21,7 @@ def checked_matrix(given: Sparse) -> tuple[Sparse, bool]:
         raise InputError("matrix must be finite, but it holds NaN or infinite entries.")
     precision = np.finfo(given.dtype).eps if given.dtype.kind == "f" else EPSILON
     diagonal = matrix.diagonal()
-    skew, root = (matrix - matrix.T).tocoo(), np.sqrt(np.abs(diagonal))
-    allowed = max(1e-12, 10 * float(precision)) * root[skew.row] * root[skew.col]
-    symmetric = bool((np.abs(skew.data) <= allowed).all())
+    symmetric = _symmetric(matrix, diagonal, max(1e-12, 10 * float(precision)))
     if symmetric and (diagonal <= 0).any():
         row = np.argmax(diagonal <= 0)
         raise InputError(
@@ -33,15 +31,29 @@ def checked_matrix(given: Sparse) -> tuple[Sparse, bool]:
     return matrix, symmetric
 
 
+def _symmetric(matrix: Sparse, diagonal: Floats, slack: float) -> bool:
+    """Whether it acts as its transpose on a random vector. That spares a transposition."""
+    root = np.sqrt(np.abs(diagonal))
+    root[root == 0] = root.max() or 1
+    probe = np.random.default_rng(0).uniform(0.5, 1.5, len(root)) / root
+    return bool((np.abs(matrix @ probe - matrix.T @ probe) <= slack * root).all())
+
+
 def canonical(matrix: Sparse) -> Sparse:
-    """A copy in CSR, with float64 values and sorted 32-bit indices."""
-    result = sp.csr_array(matrix, dtype=float, copy=True)
-    result.sum_duplicates()
-    if result.nnz >= 2**31 // 2:
-        raise InputError(f"matrix has {result.nnz:,} entries, too many for 32-bit indices.")
-    result.indptr = result.indptr.astype(np.int32, copy=False)
-    result.indices = result.indices.astype(np.int32, copy=False)
-    return result
+    """The matrix in CSR and float64, with sorted 32-bit indices and no repeated entries.
+
+    It may share its arrays with the given one.
+    """
+    new = sp.csr_array(matrix, dtype=np.float64)
+    if new.nnz >= 2**31 // 2:
+        raise InputError(f"matrix has {new.nnz:,} entries, too many for 32-bit indices.")
+    data = np.require(new.data, requirements="CW")
+    indices, indptr = (np.require(part, np.int32, "CW") for part in (new.indices, new.indptr))
+    new = sp.csr_array((data, indices, indptr), shape=new.shape)
+    if not new.has_canonical_format:
+        new = new.copy()
+        new.sum_duplicates()
+    return new
 
 
 def not_positive() -> InputError:

@@ -23,7 +23,7 @@ class Direct(LinearSolver):
         self._system = System(matrix, factorised)
 
     def __repr__(self) -> str:
-        return f"Direct({self._system.matrix.shape[0]:,} unknowns)"
+        return f"Direct({self._system.size:,} unknowns)"
 
     def _solve(self, rhs: Floats, guess: Floats | None, transposed: bool) -> Floats:
         return self._system.solve(rhs, 0.0, transposed=transposed)

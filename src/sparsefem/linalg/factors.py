@@ -19,8 +19,8 @@ class Factors(ABC):
     iterative = False
 
     def __init__(self, matrix: Sparse) -> None:
-        self._matrix = matrix
         try:
+            self._matrix = matrix.copy()
             self._factorise()
         except MemoryError:
             raise OutOfMemoryError(
@@ -30,6 +30,14 @@ class Factors(ABC):
 
     def __reduce__(self) -> tuple[type[Self], tuple[Sparse]]:
         return type(self), (self._matrix,)  # SuperLU cannot be sent to another process.
+
+    def matrix(self) -> Sparse:
+        """The matrix."""
+        return self._matrix
+
+    def times(self, x: Floats, transposed: bool = False) -> Floats:
+        """The product with a vector or a block."""
+        return np.asarray((self._matrix.T if transposed else self._matrix) @ x)
 
     def updated(self, matrix: Sparse) -> Self:
         """The factors of another matrix."""

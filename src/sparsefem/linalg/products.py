@@ -9,7 +9,7 @@ from sparsefem.arrays import Floats, Sparse
 from sparsefem.linalg.blocks import ROWS_FOR_KERNELS, WIDTH, aligned
 
 if TYPE_CHECKING:
-    from sparsefem.linalg.compiled.kernels import Rows
+    from sparsefem.linalg.compiled.rows import Rows
 
 
 class Product:
@@ -31,7 +31,7 @@ class Product:
 
     @cached_property
     def _rows(self) -> "Rows":
-        from sparsefem.linalg.compiled import kernels
+        from sparsefem.linalg.compiled.rows import WHOLE, pack
 
         left, right = (np.ones(size) for size in self._matrix.shape)
-        return kernels.pack(self._matrix, kernels.WHOLE, -left, right, np.float64)
+        return pack(self._matrix, WHOLE, -left, right, np.float64)

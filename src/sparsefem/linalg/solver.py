@@ -30,7 +30,7 @@ class LinearSolver(ABC):
         the transpose of the matrix, as an adjoint needs.
         """
         load = arguments.array("rhs", rhs, copy=False)
-        size, floating = self._system.matrix.shape[0], self._system.floating
+        size, floating = self._system.size, self._system.floating
         if load.ndim not in (1, 2) or len(load) != size:
             raise InputError(f"rhs must have shape ({size},) or ({size}, k), not {load.shape}.")
         start = None if guess is None else arguments.array("guess", guess, load.shape)
@@ -48,7 +48,7 @@ class LinearSolver(ABC):
 
     def update(self, matrix: Sparse) -> None:
         """Solve with `matrix` from now on: new values on the same pattern."""
-        (checked, symmetric), shape = checked_matrix(matrix), self._system.matrix.shape
+        (checked, symmetric), shape = checked_matrix(matrix), (self._system.size,) * 2
         if checked.shape != shape:
             raise InputError(
                 f"matrix has shape {checked.shape}, but this solver was built for "

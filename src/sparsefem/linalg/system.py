@@ -16,9 +16,15 @@ _COUNTING = threading.Lock()
 
 
 class Method(Protocol):
-    """A way to solve with a matrix that is not singular."""
+    """A way to solve with a matrix that is not singular, of which it keeps its own copy."""
 
     iterative: bool
+
+    def matrix(self) -> Sparse:
+        """The matrix."""
+
+    def times(self, x: Floats, transposed: bool = False) -> Floats:
+        """The product with a vector or a block."""
 
     def solve(self, rhs: Floats, tolerance: float, transposed: bool = False) -> tuple[Floats, int]:
         """The solution to a relative residual of `tolerance`, and the iterations that it took."""
@@ -51,15 +57,21 @@ class System:
     def __init__(
         self, matrix: Sparse, method: Callable[[Sparse, bool], Method], tally: Tally | None = None
     ) -> None:
-        (self.matrix, self.symmetric), self.tally = checked_matrix(matrix), tally or Tally()
-        self.floating, self._make = _free_constants(self.matrix, self.symmetric), method
-        self.method = method(self._definite(), self.symmetric)
+        (matrix, self.symmetric), self.tally = checked_matrix(matrix), tally or Tally()
+        self.size, self._make = int(matrix.shape[0]), method
+        self.floating = _free_constants(matrix, self.symmetric)
+        self.method = method(self._definite(matrix), self.symmetric)
+
+    @property
+    def matrix(self) -> Sparse:
+        """The matrix. An iterative method has to put it together again."""
+        matrix = self.method.matrix()
+        return matrix if self._springs is None else canonical(matrix - self._springs)
 
     def updated(self, matrix: Sparse) -> Self:
         """A second system, for new values with the same symmetry and the same free constants."""
         twin = copy.copy(self)
-        twin.matrix = matrix
-        twin.method = self.method.updated(twin._definite())
+        twin.method = self.method.updated(twin._definite(matrix))
         return twin
 
     def replaced(self, matrix: Sparse, symmetric: bool) -> Self:
@@ -68,13 +80,14 @@ class System:
         twin.floating, twin.symmetric = _free_constants(matrix, symmetric), symmetric
         if symmetric == self.symmetric:
             return twin.updated(matrix)
-        twin.matrix = matrix
-        twin.method = self._make(twin._definite(), symmetric)
+        twin.method = self._make(twin._definite(matrix), symmetric)
         return twin
 
-    def operator(self, transposed: bool) -> Sparse:
-        """The matrix, or its transpose."""
-        return self.matrix.T if transposed and not self.symmetric else self.matrix
+    def residual(self, rhs: Floats, x: Floats, transposed: bool = False) -> Floats:
+        """`rhs - matrix @ x`."""
+        residual = self.method.times(x, transposed)
+        np.subtract(rhs, residual, out=residual)
+        return residual if self._springs is None else residual + self._springs @ x
 
     def solve(
         self, rhs: Floats, tolerance: float, guess: Floats | None = None, transposed: bool = False
@@ -82,19 +95,20 @@ class System:
         """The solution for a vector or a block, as close to `tolerance` as round-off lets."""
         self.tally.add(rhs)
         if guess is not None and self.method.iterative:
-            residual = rhs - self.operator(transposed) @ guess
+            residual = self.residual(rhs, guess, transposed)
             if (left := np.max(norms(residual) / (norms(rhs) + 1e-300))) <= 1:
                 wanted = min(tolerance / (left + 1e-300), 0.1)
                 return guess + self.method.solve(residual, wanted, transposed)[0]
         return self.method.solve(rhs, tolerance, transposed)[0]
 
-    def _definite(self) -> Sparse:
+    def _definite(self, matrix: Sparse) -> Sparse:
         """A spring at one node makes a floating piece definite. A balanced load leaves it slack."""
+        self._springs: Sparse | None = None
         if not self.floating:
-            return self.matrix
+            return matrix
         nodes = [piece[0] for piece in self.floating]
-        springs = self.matrix.diagonal()[nodes], (nodes, nodes)
-        return canonical(self.matrix + sp.csr_array(springs, shape=self.matrix.shape))
+        self._springs = sp.coo_array((matrix.diagonal()[nodes], (nodes, nodes)), shape=matrix.shape)
+        return canonical(matrix + self._springs)
 
 
 def _free_constants(matrix: Sparse, symmetric: bool) -> list[Indices]:
@@ -111,7 +125,10 @@ def floating_pieces(matrix: Sparse, symmetric: bool) -> list[Indices]:
     anchored = np.abs(matrix @ np.ones(matrix.shape[0])) > round_off
     if anchored.all():
         return []
-    graph = matrix if matrix.data.all() else matrix != 0
+    graph = matrix
+    if not matrix.data.all():
+        graph = matrix.copy()
+        graph.eliminate_zeros()
     count, labels = connected_components(graph, connection="strong" if symmetric else "weak")
     anchors = np.bincount(labels[anchored], minlength=count)
     return [np.flatnonzero(labels == label) for label in np.flatnonzero(anchors == 0)]

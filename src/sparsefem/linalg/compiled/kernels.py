@@ -1,129 +1,64 @@
-"""The compiled loops of the linear solvers. Each takes vectors `(n,)` or blocks `(n, WIDTH)`.
-
-Indices are unsigned, which spares numba the test for negative ones.
-"""
-
-from typing import Any
+"""The loops of the iterative solvers. Each takes vectors `(n,)` or blocks `(n, WIDTH)`."""
 
 import numpy as np
 from numba import uint64
 
-from sparsefem.arrays import Array, Floats, Sparse
-from sparsefem.linalg.compiled.decorators import inlined, kernel, summing
+from sparsefem.arrays import Floats
+from sparsefem.linalg.compiled.decorators import kernel, summing
 from sparsefem.linalg.compiled.lanes import load, store, zero
+from sparsefem.linalg.compiled.rows import FOUR, ONE, THREE, TWO, Rows, minus_row, take_row
 
-ONE, TWO, THREE, FOUR = (np.uint64(number) for number in (1, 2, 3, 4))
-LOWER, UPPER, OFF_DIAGONAL, WHOLE = range(4)
 _TILE = np.uint64(256)  # The rows of a block that stay in the first cache.
-_FLOOR = 1e-30  # Keeps a point load's decaying tail out of the slow subnormal range of float32.
-
-Rows = tuple[Array, Array, Array]
-"""Starts, columns and values as in CSR, with each row padded to a multiple of four entries.
-
-Most rows then take one or two trips of an unrolled loop, so that the processor predicts the
-branches on unstructured meshes too.
-"""
-
-
-def pack(matrix: Sparse, part: int, left: Floats, right: Floats, dtype: type) -> Rows:
-    """A part of `diag(left) @ matrix @ diag(right)`, for CSR with sorted indices."""
-    starts = np.zeros(matrix.shape[0] + 1, np.uint32)
-    structure = _unsigned(matrix.indptr), _unsigned(matrix.indices), matrix.data
-    _count(*structure, part, starts)
-    rows: Rows = starts, np.zeros(starts[-1], np.uint32), np.zeros(starts[-1], dtype)
-    _fill(*structure, part, left, right, rows)
-    return rows
-
-
-def _unsigned(indices: Array) -> Array:
-    return indices.astype(np.int32, copy=False).view(np.uint32)
-
-
-@inlined
-def _belongs(row: Any, column: Any, part: int) -> Any:
-    if part == LOWER:
-        return column < row
-    if part == UPPER:
-        return column > row
-    return part == WHOLE or column != row
-
-
-@kernel
-def _count(indptr: Array, indices: Array, data: Floats, part: int, starts: Array) -> None:
-    for i in range(len(indptr) - 1):
-        entries = 0
-        for k in range(indptr[i], indptr[i + 1]):
-            entries += _belongs(i, indices[k], part) & (data[k] != 0)
-        starts[i + 1] = starts[i] + (entries + 3) // 4 * 4
-
-
-@kernel
-def _fill(
-    indptr: Array, indices: Array, data: Floats, part: int, left: Floats, right: Floats, rows: Rows
-) -> None:
-    starts, columns, values = rows
-    for i in range(len(indptr) - 1):
-        # The neighbour that a sweep has only just updated comes last, so the rest need not wait.
-        slot = np.int64(starts[i + 1])
-        for step in range(indptr[i + 1] - indptr[i]):
-            k = np.int64(indptr[i]) + np.int64(step)
-            if part != UPPER:
-                k = np.int64(indptr[i + 1]) - 1 - np.int64(step)
-            if _belongs(i, indices[k], part) and data[k] != 0:
-                slot -= 1
-                columns[slot] = indices[k]
-                values[slot] = left[i] * data[k] * right[indices[k]]
-
-
-@inlined
-def _minus_row(total: Any, rows: Rows, i: Any, x: Floats) -> Any:
-    starts, columns, values = rows
-    k, end = uint64(starts[i]), starts[i + ONE]
-    while k < end:
-        total = total - values[k] * load(x, columns[k])
-        total = total - values[k + ONE] * load(x, columns[k + ONE])
-        total = total - values[k + TWO] * load(x, columns[k + TWO])
-        total = total - values[k + THREE] * load(x, columns[k + THREE])
-        k += FOUR
-    return total
+FLOOR = 1e-30  # Keeps a point load's decaying tail out of the slow subnormal range of float32.
 
 
 @kernel
 def forward_sweep(lower: Rows, x: Floats) -> None:
     """`x = (I + lower)⁻¹ x`: Gauss-Seidel from zero, for a matrix with unit diagonal."""
     for i in range(uint64(len(x))):
-        store(x, i, _minus_row(load(x, i), lower, i, x))
+        store(x, i, minus_row(load(x, i), lower, i, x))
 
 
 @kernel
 def negated_product(rows: Rows, x: Floats, out: Floats) -> None:
     """`out = -rows @ x`."""
     for i in range(uint64(len(out))):
-        store(out, i, _minus_row(zero(x), rows, i, x))
+        store(out, i, minus_row(zero(x), rows, i, x))
 
 
 @kernel
 def subtract_product(base: Floats, rows: Rows, x: Floats, out: Floats) -> None:
     """`out = base - rows @ x`."""
     for i in range(uint64(len(out))):
-        store(out, i, _minus_row(load(base, i), rows, i, x))
+        store(out, i, minus_row(load(base, i), rows, i, x))
 
 
 @kernel
-def plain_backward_sweep(upper: Rows, x: Floats) -> None:
+def backward_sweep(upper: Rows, x: Floats) -> None:
     """`x = (I + upper)⁻¹ x`."""
     last = uint64(len(x)) - ONE
     for step in range(uint64(len(x))):
-        store(x, last - step, _minus_row(load(x, last - step), upper, last - step, x))
+        store(x, last - step, minus_row(load(x, last - step), upper, last - step, x))
 
 
 @kernel
-def backward_sweep(coupling: Rows, coarse: Floats, upper: Rows, x: Floats) -> None:
-    """`x = (I + upper)⁻¹ (x - coupling @ coarse)`."""
+def descend(lower: Rows, coupling: Rows, x: Floats, coarse: Floats) -> None:
+    """`x = (I + lower)⁻¹ x`, and then `coarse -= coupling' x`."""
+    for i in range(uint64(len(x))):
+        entry = minus_row(load(x, i), lower, i, x)
+        store(x, i, entry)
+        take_row(entry, coupling, i, coarse)
+
+
+@kernel
+def ascend(lower: Rows, coupling: Rows, x: Floats, coarse: Floats) -> None:
+    """`x = (I + lower')⁻¹ (x - coupling @ coarse)`."""
     last = uint64(len(x)) - ONE
     for step in range(uint64(len(x))):
         i = last - step
-        store(x, i, _minus_row(_minus_row(load(x, i), coupling, i, coarse), upper, i, x))
+        entry = minus_row(zero(x), coupling, i, coarse) + load(x, i)
+        store(x, i, entry)
+        take_row(entry, lower, i, x)
 
 
 @kernel
@@ -131,7 +66,7 @@ def product(negated: Rows, diagonal: Floats, p: Floats, q: Floats, curvature: Fl
     """`q = A @ p` and `curvature = p . q`, from the diagonal and the negated rest of A."""
     total = zero(p)
     for i in range(uint64(len(p))):
-        entry = _minus_row(diagonal[i] * load(p, i), negated, i, p)
+        entry = minus_row(diagonal[i] * load(p, i), negated, i, p)
         store(q, i, entry)
         total = total + entry * load(p, i)
     store(curvature, 0, total)
@@ -152,7 +87,7 @@ def advance(
         store(x, i, load(x, i) + step * load(p, i))
         entry = load(r, i) - step * load(q, i)
         store(r, i, entry)
-        store(scaled, i, scale[i] * entry + _FLOOR)
+        store(scaled, i, scale[i] * entry + FLOOR)
         total = total + entry * entry
     store(square, 0, total)
 
@@ -181,7 +116,7 @@ def turn(scale: Floats, z: Floats, memory: Floats, p: Floats) -> None:
 def rescale(scale: Floats, x: Floats, scaled: Floats) -> None:
     """`scaled = scale x`."""
     for i in range(uint64(len(x))):
-        store(scaled, i, scale[i] * load(x, i) + _FLOOR)
+        store(scaled, i, scale[i] * load(x, i) + FLOOR)
 
 
 @summing

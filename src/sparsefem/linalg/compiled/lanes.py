@@ -100,6 +100,15 @@ def zero(_: Any, array: Any) -> Any:
     return lanes(array), lambda *_: _machine_type(lanes)(None)
 
 
+@_intrinsic
+def widened(_: Any, row: Any) -> Any:
+    """A row in float64."""
+    wide = Lanes(types.float64) if isinstance(row, Lanes) else types.float64
+    return wide(row), lambda context, builder, _, values: _convert(
+        context, builder, values[0], row, wide
+    )
+
+
 def _define(operation: Any, instruction: str) -> None:
     @_intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:

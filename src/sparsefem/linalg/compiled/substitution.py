@@ -8,8 +8,7 @@ from numba import uint64
 from sparsefem.arrays import Array, Floats, Sparse
 from sparsefem.linalg.compiled.decorators import kernel
 from sparsefem.linalg.compiled.lanes import load, store
-
-ONE, TWO, THREE, FOUR = (np.uint64(number) for number in (1, 2, 3, 4))
+from sparsefem.linalg.compiled.rows import FOUR, ONE, THREE, TWO
 
 
 class Triangle(NamedTuple):

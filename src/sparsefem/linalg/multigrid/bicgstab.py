@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from sparsefem.arrays import Floats, Sparse
+from sparsefem.arrays import Floats
+from sparsefem.linalg.blocks import aligned, zeros
 from sparsefem.linalg.compiled import kernels
 from sparsefem.linalg.multigrid.incomplete_cycle import IncompleteCycle
-from sparsefem.linalg.multigrid.iteration import Outcome, ratio, unit_for
+from sparsefem.linalg.multigrid.iteration import Outcome, levels, ratio, unit_for
+from sparsefem.linalg.multigrid.operator import Operator
 
 _TRIAL = 30  # Cycles before the rate of convergence is judged. The first ones are erratic.
 _ROUND_OFF = 1e-6  # The most that round-off may keep the true residual from falling.
@@ -15,12 +17,13 @@ _LEAST_COSINE = 0.7  # Sleijpen and van der Vorst's bound, without which flow st
 class BiCGStab:
     """In float64 and preconditioned from the right, so a float32 cycle costs no accuracy."""
 
-    def __init__(self, matrix: Sparse, cycle: IncompleteCycle) -> None:
-        ones = np.ones(matrix.shape[0])
-        self._negated = kernels.pack(matrix, kernels.WHOLE, -ones, ones, np.float64)
+    def __init__(self, operator: Operator, cycle: IncompleteCycle) -> None:
+        self._operator, self.cycle = operator, cycle
         # The usual choice, the load itself, breaks down for a point load in a flow.
-        self._shadow = np.random.default_rng(0).random(len(ones))
-        self.cycle = cycle
+        self._shadow = np.random.default_rng(0).random(len(cycle.scale))
+
+    def __str__(self) -> str:
+        return levels(self.cycle.sizes)
 
     def solve(self, rhs: Floats, tolerance: float, slowest: float) -> Outcome:
         """Reduce every column's residual by `tolerance`, unless the rate is above `slowest`.
@@ -28,7 +31,7 @@ class BiCGStab:
         The residual of the recurrence can drift from the true one, so the true one decides.
         """
         unit = unit_for(rhs, self.cycle.scale)
-        x, r = np.zeros(rhs.shape), rhs / unit
+        x, r = zeros(rhs.shape), np.divide(rhs, unit, out=aligned(rhs.shape))
         first = last = _dot(r, r)
         goal, cycles = tolerance**2 * first, 0
         while True:
@@ -37,8 +40,7 @@ class BiCGStab:
             cycles += spent
             if not converged:
                 return Outcome(None, cycles)
-            kernels.negated_product(self._negated, x, r)
-            np.subtract(rhs / unit, r, out=r)
+            np.subtract(rhs / unit, self._operator(x), out=r)
             square = _dot(r, r)
             if (met := square <= 4 * goal).all() or not (met | (square < last / 100)).all():
                 x *= unit
@@ -51,7 +53,8 @@ class BiCGStab:
         """Improve x and its residual r. Returns whether r met the goal, and the cycles."""
         scale, work = self.cycle.scale, self.cycle.work_space(r.shape[1:])
         load, answer, _ = work[0]
-        p, v, y, t = r.copy(), np.empty(r.shape), np.zeros(r.shape), np.empty(r.shape)
+        p, v, y, t = (zeros(r.shape) for _ in range(4))
+        p[...] = r
         first, rho = _dot(r, r), _dot(self._shadow, r)
         square, least, cycles = first.copy(), first, 0
         zero, one = np.zeros(first.shape), np.ones(first.shape)
@@ -59,7 +62,7 @@ class BiCGStab:
         def precondition(image: Floats) -> None:
             self.cycle.run(work)
             kernels.turn(scale, answer, zero, y)
-            kernels.negated_product(self._negated, y, image)
+            self._operator.apply(y, image, np.empty(first.shape))
 
         while (busy := ~(square <= goal)).any():
             least = np.minimum(least, square)

@@ -3,6 +3,8 @@
 import threading
 from typing import Self
 
+import numpy as np
+
 from sparsefem.arrays import Floats, Sparse
 from sparsefem.linalg.multigrid.ladder import Ladder
 
@@ -15,11 +17,19 @@ class BothWays:
     iterative = True
 
     def __init__(self, matrix: Sparse) -> None:
-        self._matrix = matrix
+        self._matrix = matrix.copy()
         self._ladders: dict[bool, Ladder] = {}
 
     def __str__(self) -> str:
         return f"not symmetric, {self._ladder(set(self._ladders) == {True})}"
+
+    def matrix(self) -> Sparse:
+        """The matrix."""
+        return self._matrix
+
+    def times(self, x: Floats, transposed: bool = False) -> Floats:
+        """The product with a vector or a block."""
+        return np.asarray((self._matrix.T if transposed else self._matrix) @ x)
 
     def updated(self, matrix: Sparse) -> Self:
         """The method for another matrix."""

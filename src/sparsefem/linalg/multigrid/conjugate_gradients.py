@@ -1,14 +1,13 @@
 """Preconditioned conjugate gradients on the compiled kernels."""
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
 
-from sparsefem.arrays import Floats, Sparse
-from sparsefem.linalg.compiled import bands, kernels
+from sparsefem.arrays import Floats
+from sparsefem.linalg.blocks import aligned, zeros
+from sparsefem.linalg.compiled import kernels
 from sparsefem.linalg.multigrid.cycle import Cycle
-from sparsefem.linalg.multigrid.iteration import Outcome, ratio, unit_for
+from sparsefem.linalg.multigrid.iteration import Outcome, levels, ratio, unit_for
+from sparsefem.linalg.multigrid.operator import Operator
 
 _TRIAL = 12  # Iterations before the rate of convergence is judged.
 
@@ -16,15 +15,11 @@ _TRIAL = 12  # Iterations before the rate of convergence is judged.
 class ConjugateGradients:
     """Flexible CG in float64, which tolerates the round-off of a float32 cycle."""
 
-    def __init__(self, matrix: Sparse, cycle: Cycle) -> None:
-        self._product: Callable[[Floats, Floats, Floats], None]
-        if (diagonals := bands.banded(matrix)) is not None:
-            self._product = partial(bands.product, diagonals, matrix.diagonal())
-        else:
-            ones = np.ones(matrix.shape[0])
-            rest = kernels.pack(matrix, kernels.OFF_DIAGONAL, -ones, ones, np.float64)
-            self._product = partial(kernels.product, rest, matrix.diagonal())
-        self.cycle = cycle
+    def __init__(self, operator: Operator, cycle: Cycle) -> None:
+        self._operator, self.cycle = operator, cycle
+
+    def __str__(self) -> str:
+        return levels(self.cycle.sizes)
 
     def solve(self, rhs: Floats, tolerance: float, slowest: float) -> Outcome:
         """Reduce every column's residual by `tolerance`, unless the rate is above `slowest`.
@@ -33,8 +28,8 @@ class ConjugateGradients:
         """
         lanes, scale = rhs.shape[1:], self.cycle.scale
         unit = unit_for(rhs, scale)
-        r = rhs / unit
-        x, p, q = np.zeros(rhs.shape), np.zeros(rhs.shape), np.zeros(rhs.shape)
+        r = np.divide(rhs, unit, out=aligned(rhs.shape))
+        x, p, q = (zeros(rhs.shape) for _ in range(3))
         work = self.cycle.work_space(lanes)
         z = work[0]
         length, square, curvature = np.zeros((3, 1, *lanes))
@@ -50,7 +45,7 @@ class ConjugateGradients:
                 first_energy = energy.copy()
             slow = energy > first_energy * slowest ** (2 * iterations)
             kernels.turn(scale, z, ratio(-dots[1:], curvature, busy & (iterations > 0)), p)
-            self._product(p, q, curvature)
+            self._operator.apply(p, q, curvature)
             sound = (energy > 0) & (curvature > 0) & np.isfinite(curvature)
             if (busy & (~sound | (slow & (iterations >= _TRIAL)))).any():
                 return Outcome(None, iterations)

@@ -3,9 +3,10 @@
 import numpy as np
 
 from sparsefem.arrays import Floats, Sparse
-from sparsefem.linalg.compiled import kernels
-from sparsefem.linalg.compiled.kernels import LOWER, UPPER, WHOLE, Rows, pack
-from sparsefem.linalg.multigrid.hierarchy import COARSEST, Level
+from sparsefem.linalg.blocks import zeros
+from sparsefem.linalg.compiled import galerkin, kernels
+from sparsefem.linalg.compiled.rows import LOWER, WHOLE, Rows, pack, room
+from sparsefem.linalg.multigrid.hierarchy import COARSEST, Coarsening, prolongation_for
 
 
 class BreakdownError(Exception):
@@ -16,48 +17,49 @@ class Cycle:
     """One forward Gauss-Seidel sweep down, one backward sweep up, on levels with unit diagonal.
 
     For a matrix I + L + L' and a prolongation P, that is (I + L')⁻¹ (I + T C T') (I + L)⁻¹, with
-    the next level's cycle C and the coupling T = L P. So no residual is ever formed.
+    the next level's cycle C and the coupling T = L P. So no residual is ever formed, and a level
+    keeps only L and T, each once.
 
     float32 halves the memory traffic; conjugate gradients restores full accuracy. `scale` takes a
     residual into the cycle's units, and its answer back.
     """
 
-    def __init__(self, levels: list[Level]) -> None:
-        diagonals = [level.matrix.diagonal() for level in levels]
-        if not all((diagonal > 0).all() for diagonal in diagonals):
-            raise BreakdownError
-        scales = [1 / np.sqrt(diagonal) for diagonal in diagonals] + [np.zeros(0)]
-        self.scale: Floats = scales[0]
-        self.sizes = [len(diagonal) for diagonal in diagonals]
-        self._parts: list[tuple[Rows, Rows, Rows, Rows]] = [
-            (
-                pack(matrix, LOWER, fine, fine, np.float32),
-                pack(coupling.T.tocsr(), WHOLE, coarse, fine, np.float32),
-                pack(coupling, WHOLE, fine, coarse, np.float32),
-                pack(matrix, UPPER, fine, fine, np.float32),
-            )
-            for (matrix, _, coupling), fine, coarse in zip(levels, scales, scales[1:], strict=False)
-        ]
-        # A large last level has no strong connections left, and sweeps are enough for it.
-        small = self.sizes[-1] <= COARSEST
-        self._inverse = _inverse(levels[-1].matrix, scales[-2]) if small else None
+    def __init__(self, matrix: Sparse, diagonal: Floats, coarsening: Coarsening) -> None:
+        self.scale = fine = _scale(diagonal)
+        self.sizes = [len(fine)]
+        self._levels: list[tuple[Rows, Rows]] = []
+        while (prolongation := prolongation_for(matrix, diagonal, coarsening)) is not None:
+            lower = pack(matrix, LOWER, fine, fine, np.float32)
+            coupling, matrix = galerkin.descended(matrix, diagonal, prolongation)
+            coarse = _scale(diagonal := matrix.diagonal())
+            self._levels.append((lower, pack(coupling, WHOLE, fine, coarse, np.float32)))
+            self.sizes.append(len(fine := coarse))
+        self._inverse = _inverse(matrix, fine) if len(fine) <= COARSEST else None
+        if self._inverse is None:  # No strong connections are left, so sweeps are enough.
+            lower = pack(matrix, LOWER, fine, fine, np.float32)
+            self._levels.append((lower, room(len(fine), 0, np.float32)))
 
     def work_space(self, lanes: tuple[int, ...]) -> list[Floats]:
         """A vector for every level, with `lanes` as its trailing shape."""
-        return [np.zeros((size, *lanes), np.float32) for size in [*self.sizes, 0]]
+        return [zeros((size, *lanes), np.float32) for size in [*self.sizes, 0]]
 
-    def run(self, work: list[Floats], level: int = 0) -> None:
-        """Replace the load in the level's vector by an approximate solution."""
-        x, coarse = work[level : level + 2]
-        if not len(coarse) and self._inverse is not None:
-            x[...] = self._inverse @ x
-            return
-        lower, down, up, upper = self._parts[level]
-        kernels.forward_sweep(lower, x)
-        if len(coarse):
-            kernels.negated_product(down, x, coarse)
-            self.run(work, level + 1)
-        kernels.backward_sweep(up, coarse, upper, x)
+    def run(self, work: list[Floats]) -> None:
+        """Replace the load in the first vector by an approximate solution."""
+        steps = list(zip(self._levels, work, work[1:], strict=False))
+        for level, x, coarse in steps:
+            coarse.fill(0)
+            kernels.descend(*level, x, coarse)
+        if self._inverse is not None:
+            work[-2][...] = self._inverse @ work[-2]
+        for level, x, coarse in reversed(steps):
+            kernels.ascend(*level, x, coarse)
+
+
+def _scale(diagonal: Floats) -> Floats:
+    if not (diagonal > 0).all():
+        raise BreakdownError
+    scale: Floats = 1 / np.sqrt(diagonal)
+    return scale
 
 
 def _inverse(matrix: Sparse, scale: Floats) -> Floats:

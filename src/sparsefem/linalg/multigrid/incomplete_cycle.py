@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsefem.arrays import Floats, Sparse
+from sparsefem.linalg.blocks import zeros
 from sparsefem.linalg.compiled import incomplete, kernels
-from sparsefem.linalg.compiled.kernels import LOWER, UPPER, WHOLE, Rows, pack
+from sparsefem.linalg.compiled.rows import LOWER, UPPER, WHOLE, Rows, pack
 from sparsefem.linalg.multigrid.cycle import BreakdownError
 from sparsefem.linalg.multigrid.hierarchy import COARSEST, Coarsening, prolongation_for
 
@@ -31,7 +32,7 @@ class IncompleteCycle:
         self._transfers: list[tuple[Rows, Rows]] = []
         self.scale = fine = self._add(matrix)
         self.sizes = [len(fine)]
-        while (up := prolongation_for(matrix, coarsening)) is not None:
+        while (up := prolongation_for(matrix, matrix.diagonal(), coarsening)) is not None:
             down = up.T.tocsr()
             matrix = (down @ (matrix @ up)).sorted_indices()
             coarse = self._add(matrix)
@@ -52,7 +53,7 @@ class IncompleteCycle:
 
     def work_space(self, lanes: tuple[int, ...]) -> list[Floats]:
         """A load, a solution and a residual for every level."""
-        return [np.zeros((3, size, *lanes), np.float32) for size in self.sizes]
+        return [zeros((3, size, *lanes), np.float32) for size in self.sizes]
 
     def run(self, work: list[Floats], level: int = 0) -> None:
         """From the level's load to an approximate solution."""
@@ -64,7 +65,7 @@ class IncompleteCycle:
         matrix, lower, upper = self._levels[level]
         x[...] = load
         kernels.forward_sweep(lower, x)
-        kernels.plain_backward_sweep(upper, x)
+        kernels.backward_sweep(upper, x)
         if not last:
             down, up = self._transfers[level]
             coarse_load, coarse_x, _ = work[level + 1]
@@ -74,7 +75,7 @@ class IncompleteCycle:
             kernels.subtract_product(x, up, coarse_x, x)
         kernels.subtract_product(load, matrix, x, residual)
         kernels.forward_sweep(lower, residual)
-        kernels.plain_backward_sweep(upper, residual)
+        kernels.backward_sweep(upper, residual)
         x += residual
 
     def _add(self, matrix: Sparse) -> Floats:

@@ -1,6 +1,6 @@
 """What the Krylov methods share. They run the columns of a block side by side."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,6 +12,18 @@ class Outcome(NamedTuple):
 
     solution: Floats | None
     iterations: int
+
+
+class Iteration(Protocol):
+    """A rung of the ladder."""
+
+    def solve(self, rhs: Floats, tolerance: float, slowest: float) -> Outcome:
+        """Reduce every column's residual by `tolerance`, unless the rate is above `slowest`."""
+
+
+def levels(sizes: list[int]) -> str:
+    """A hierarchy in words."""
+    return "levels of " + ", ".join(f"{size:,}" for size in sizes)
 
 
 def unit_for(rhs: Floats, scale: Floats) -> Floats:

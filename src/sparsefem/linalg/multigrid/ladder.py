@@ -1,23 +1,28 @@
-"""Ever stronger methods for one matrix: a lean hierarchy, a robust one, a factorisation."""
+"""Ever stronger methods for one matrix: sweeps, a lean hierarchy, a robust one, its factors."""
 
 import copy
-import math
 import threading
+
+import numpy as np
 
 from sparsefem.arrays import EPSILON, Floats, Sparse
 from sparsefem.errors import ConvergenceError
 from sparsefem.linalg.blocks import by_lanes
 from sparsefem.linalg.factors import Factors, factorised
-from sparsefem.linalg.multigrid import hierarchy
+from sparsefem.linalg.multigrid import single_level
 from sparsefem.linalg.multigrid.bicgstab import BiCGStab
 from sparsefem.linalg.multigrid.conjugate_gradients import ConjugateGradients
 from sparsefem.linalg.multigrid.cycle import BreakdownError, Cycle
+from sparsefem.linalg.multigrid.hierarchy import coarsenings
 from sparsefem.linalg.multigrid.incomplete_cycle import IncompleteCycle
+from sparsefem.linalg.multigrid.iteration import Iteration
+from sparsefem.linalg.multigrid.operator import Operator
+from sparsefem.linalg.multigrid.ordering import localised, renumbered
 
-_SLOWEST = (0.55, 0.9)  # The rate of convergence at which each hierarchy is given up.
-_SLOWEST_IN_FLOW = (0.85, 0.97)
-_DRIFT = 1.25  # Coarse levels are kept until the diagonal has changed unevenly by this factor.
-_GROWTH = 1.4  # Prolongations are kept until a digit takes this many times the iterations.
+_SWEEPS, _LEAN, _ROBUST = range(3)
+_SLOWEST = (0.6, 0.55, 0.9)  # The rate of convergence at which each rung is given up.
+_SLOWEST_IN_FLOW = (0, 0.85, 0.97)
+_DRIFT = 1.25  # A cycle is kept until the diagonal has changed unevenly by this factor.
 _CLIMBING = threading.RLock()
 
 
@@ -28,36 +33,37 @@ class Ladder:
 
     def __init__(self, matrix: Sparse, symmetric: bool) -> None:
         self._symmetric = symmetric
-        self._order = hierarchy.local_order(matrix)
-        self._matrix = self._ordered(matrix)
-        self._settings = hierarchy.coarsenings(self._matrix, symmetric)
-        self._rung = 0
-        self._first_pace: float
-        self._build()
+        matrix, self._order = localised(matrix)
+        self._operator = Operator(matrix, symmetric)
+        self._coarsenings, self._rung = coarsenings(matrix, symmetric), _SWEEPS
+        self._build(matrix)
 
     def __str__(self) -> str:
         if isinstance(self._method, Factors):
             return "factorised, because no hierarchy converged"
-        return "levels of " + ", ".join(f"{size:,}" for size in self._method.cycle.sizes)
+        return str(self._method)
+
+    def matrix(self) -> Sparse:
+        """The matrix, put together again."""
+        matrix = self._operator.matrix()
+        return matrix if self._order is None else renumbered(matrix, np.argsort(self._order))
+
+    def times(self, x: Floats, transposed: bool = False) -> Floats:
+        """The product with a vector or a block."""
+        return self._outwards(by_lanes(self._operator, self._inwards(x)))
 
     def updated(self, matrix: Sparse) -> "Ladder":
-        """A ladder for new values, which keeps as much of this one as still serves."""
+        """A ladder for new values, which keeps this one's cycle if that still serves."""
         new = copy.copy(self)
-        new._matrix = self._ordered(matrix)
-        worn = self._pace > _GROWTH * self._first_pace
-        if worn or not isinstance(self._method, ConjugateGradients):
-            new._rung = min(self._rung, len(self._settings) - 1)
-            new._build()
-            return new
-        cycle = self._method.cycle
-        change = new._matrix.diagonal() * cycle.scale**2
-        new._fresh = False
-        try:
-            if change.max() > _DRIFT * change.min() or not 1e-3 < change.max() < 1e3:
-                cycle = Cycle(hierarchy.galerkin(new._matrix, self._transfers))
-            new._method = ConjugateGradients(new._matrix, cycle)
-        except BreakdownError:
-            new._build()
+        if self._order is not None:
+            matrix = renumbered(matrix, self._order)
+        new._operator, new._rung = Operator(matrix, self._symmetric), min(self._rung, _ROBUST)
+        if isinstance(method := self._method, ConjugateGradients):
+            change = new._operator.diagonal * method.cycle.scale**2
+            if change.max() <= _DRIFT * change.min() and 1e-3 < change.max() < 1e3:
+                new._method, new._fresh = ConjugateGradients(new._operator, method.cycle), False
+                return new
+        new._build(matrix)
         return new
 
     def climb(self, transposed: bool = False) -> bool:
@@ -65,35 +71,27 @@ class Ladder:
         if isinstance(self._method, Factors):
             return False
         self._rung += self._fresh
-        self._build()
+        self._build(self._operator.matrix())
         return True
 
     def solve(self, rhs: Floats, tolerance: float, transposed: bool = False) -> tuple[Floats, int]:
         """The solution to a relative residual of `tolerance`, and the iterations that it took."""
-        load = rhs if self._order is None else rhs.take(self._order, axis=0)
-        spent = 0
-        while True:
-            method = self._method
-            if isinstance(method, Factors):
-                solution, iterations = method.solve(load, tolerance)
-                break
-            attempt, iterations = self._iterate(method, load, max(tolerance, EPSILON))
-            if attempt is not None:
-                solution = attempt
-                break
+        load, spent = self._inwards(rhs), 0
+        while not isinstance(method := self._method, Factors):
+            solution, iterations = self._iterate(method, load, max(tolerance, EPSILON))
             spent += iterations
+            if solution is not None:
+                return self._outwards(solution), spent
             with _CLIMBING:
                 if self._method is method:
                     self.climb()
-        if self._order is not None:
-            solution[self._order] = solution.copy()
-        return solution, spent + iterations
+        return self._outwards(method.solve(load, tolerance)[0]), spent + 1
 
     def _iterate(
-        self, method: ConjugateGradients | BiCGStab, load: Floats, tolerance: float
+        self, method: Iteration, load: Floats, tolerance: float
     ) -> tuple[Floats | None, int]:
         outcomes = []
-        slowest = (_SLOWEST if self._symmetric else _SLOWEST_IN_FLOW)[min(self._rung, 1)]
+        slowest = (_SLOWEST if self._symmetric else _SLOWEST_IN_FLOW)[min(self._rung, _ROBUST)]
 
         def run(lanes: Floats) -> Floats:
             outcome = method.solve(lanes, tolerance, slowest)
@@ -102,39 +100,42 @@ class Ladder:
 
         solution = by_lanes(run, load)
         iterations = max((count for _, count in outcomes), default=0)
-        if not all(solved for solved, _ in outcomes):
-            return None, iterations
-        if iterations > 3:  # Fewer say little about the rate.
-            self._pace = iterations / (1 - math.log10(tolerance))
-            if math.isinf(self._first_pace):
-                self._first_pace = self._pace
-        return solution, iterations
+        return solution if all(solved for solved, _ in outcomes) else None, iterations
 
-    def _ordered(self, matrix: Sparse) -> Sparse:
+    def _inwards(self, x: Floats) -> Floats:
+        return x if self._order is None else x.take(self._order, axis=0)
+
+    def _outwards(self, x: Floats) -> Floats:
         if self._order is None:
-            return matrix
-        return matrix[self._order][:, self._order].sorted_indices()
+            return x
+        given = np.empty(x.shape)
+        given[self._order] = x
+        return given
 
-    def _build(self) -> None:
-        self._fresh, self._pace, self._first_pace = True, 0.0, math.inf
-        self._method: ConjugateGradients | BiCGStab | Factors
-        while self._rung < len(self._settings):
+    def _build(self, matrix: Sparse) -> None:
+        self._fresh = True
+        self._method: Iteration | Factors
+        while self._rung <= _ROBUST:
             try:
-                self._method = self._iteration(self._settings[self._rung])
+                self._method = self._iteration(matrix)
                 return
             except BreakdownError:
                 self._rung += 1
         try:
-            self._method = factorised(self._matrix, self._symmetric)
+            self._method = factorised(matrix, self._symmetric)
         except MemoryError:
             raise ConvergenceError(
                 "No multigrid hierarchy converges for this matrix, and its factors do not fit in "
                 "memory. Look for badly shaped cells or extreme coefficients."
             ) from None
 
-    def _iteration(self, coarsening: hierarchy.Coarsening) -> ConjugateGradients | BiCGStab:
-        if not self._symmetric:
-            return BiCGStab(self._matrix, IncompleteCycle(self._matrix, coarsening))
-        levels = hierarchy.coarsen(self._matrix, coarsening)
-        self._transfers = [level.prolongation for level in levels[:-1]]
-        return ConjugateGradients(self._matrix, Cycle(levels))
+    def _iteration(self, matrix: Sparse) -> Iteration:
+        operator, diagonal = self._operator, self._operator.diagonal
+        if self._rung == _SWEEPS:
+            if self._symmetric and single_level.suits(matrix, diagonal):
+                return single_level.SingleLevel(operator, matrix)
+            self._rung = _LEAN
+        coarsening = self._coarsenings[self._rung - _LEAN]
+        if self._symmetric:
+            return ConjugateGradients(operator, Cycle(matrix, diagonal, coarsening))
+        return BiCGStab(operator, IncompleteCycle(matrix, coarsening))

@@ -41,14 +41,14 @@ class Multigrid(LinearSolver):
 
     def _solve(self, rhs: Floats, guess: Floats | None, transposed: bool) -> Floats:
         """Correct the solution until the residual, computed afresh, meets the tolerance."""
-        matrix, size = self._system.operator(transposed), norms(rhs)
+        system, size = self._system, norms(rhs)
         solution: Floats = np.zeros(rhs.shape)
         residual, error = rhs, 1.0 if size.any() else 0.0
         size = np.where(size > 0, size, 1.0)
         if guess is not None:
-            helps = norms(rhs - matrix @ guess) < norms(rhs)
+            helps = norms(system.residual(rhs, guess, transposed)) < norms(rhs)
             solution = guess * helps
-            residual = rhs - matrix @ solution
+            residual = system.residual(rhs, solution, transposed)
             error = float((norms(residual) / size).max(initial=0))
         self.iterations = 0
         while error > self.tolerance:
@@ -56,7 +56,7 @@ class Multigrid(LinearSolver):
             correction, iterations = self._ladder.solve(residual, wanted, transposed)
             self.iterations += iterations
             solution += correction
-            residual = rhs - matrix @ solution
+            residual = system.residual(rhs, solution, transposed)
             last, error = error, float((norms(residual) / size).max())
             if not np.isfinite(error):
                 raise ConvergenceError("The solution overflows. Scale the matrix or the load.")
@@ -65,7 +65,7 @@ class Multigrid(LinearSolver):
         return solution
 
     def _escalate(self, solution: Floats, size: Floats, error: float, transposed: bool) -> None:
-        sizes = abs(self._system.operator(transposed))
+        sizes = abs(self._system.matrix.T if transposed else self._system.matrix)
         floor = EPSILON * (norms(sizes @ np.abs(solution)) / size).max()
         if error <= floor or not self._ladder.climb(transposed):
             raise ConvergenceError(
@@ -76,7 +76,7 @@ class Multigrid(LinearSolver):
 
 
 def ladder(matrix: Sparse, symmetric: bool) -> Method:
-    """The method of `Multigrid`. It loads numba and pyamg."""
+    """The method of `Multigrid`. It loads numba."""
     from sparsefem.linalg.multigrid.both_ways import BothWays
     from sparsefem.linalg.multigrid.ladder import Ladder
 

@@ -32,7 +32,7 @@ class BySeries:
 
     def __init__(self, propagator: Propagator, reader: Sparse | None, series: Floats) -> None:
         self._inverse, self._reader, self._series = propagator.inverse, reader, series
-        self._read = None if reader is None else Product(reader.sorted_indices())
+        self._read = None if reader is None else Product(reader)
 
     def apply(self, loads: Sparse) -> Floats:
         """From loads `(k, nodes)` to `(k, outputs, sensors)`."""
