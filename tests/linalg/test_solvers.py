@@ -182,6 +182,38 @@ def test_updates_small_and_large(solver):
     assert residual(matrix, method.solve(load(matrix)), load(matrix)) <= 1e-10
 
 
+@pytest.mark.parametrize(
+    ("kind", "cells"), [("triangle", 50), ("quad", 50), ("tet", 12), ("hex", 12)]
+)
+@pytest.mark.parametrize("step", [0, 0.3, 3])
+def test_short_steps_in_time_need_no_coarse_level(kind, cells, step):
+    mass, stiffness = matrices(grid(kind, cells))
+    solver = sf.Multigrid(matrix := mass + step / cells**2 * stiffness, 1e-13)
+    b = (load(matrix, 8) - 0.5) * 10.0 ** (20 * np.arange(8) - 70)
+    b[1:, 0] = 0
+    assert residual(matrix, solver.solve(b), b) <= 1.1e-13
+    assert solver.iterations < 70
+    assert f"levels of {len(b):,};" in repr(solver)
+
+
+@both
+@pytest.mark.parametrize("form", ["grid", "scrambled", "insulated", "nearly symmetric"])
+def test_the_solver_keeps_its_own_exact_copy(solver, form):
+    matrix = sp.csr_array(
+        matrices(grid("quad", 30))[1] if form == "insulated" else poisson(30, "quad", 2)
+    )
+    if form == "scrambled":
+        order = np.random.default_rng(0).permutation(matrix.shape[0])
+        matrix = matrix[order][:, order].sorted_indices()
+    if form == "nearly symmetric":
+        matrix = matrix + 1e-13 * sp.triu(matrix, 1)
+    given, b = matrix.copy(), matrix @ load(matrix)
+    method = solver(given)
+    given.data[:] = 1
+    assert residual(matrix, method.solve(b), b) <= 1e-10
+    assert abs(method._system.matrix - matrix).max() <= 1e-15 * matrix.max()
+
+
 def test_threads_leave_the_warning_filters_alone():
     sf.Multigrid(matrix := poisson())
     before = list(warnings.filters)

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from sparsefem.arrays import EPSILON, Floats, Indices, Sparse
+from sparsefem.arrays import EPSILON, Array, Floats, Indices, Sparse
 from sparsefem.linalg.checks import canonical, checked_matrix, singular
 
 _COUNTING = threading.Lock()
@@ -123,7 +123,7 @@ def floating_pieces(matrix: Sparse, symmetric: bool) -> list[Indices]:
     """The nodes of each connected piece on which constants are mapped to zero."""
     round_off = 200 * EPSILON * np.abs(matrix.diagonal())
     anchored = np.abs(matrix @ np.ones(matrix.shape[0])) > round_off
-    if anchored.all():
+    if anchored.all() or (symmetric and (anchored | _linked_back(matrix)).all()):
         return []
     graph = matrix
     if not matrix.data.all():
@@ -132,6 +132,15 @@ def floating_pieces(matrix: Sparse, symmetric: bool) -> list[Indices]:
     count, labels = connected_components(graph, connection="strong" if symmetric else "weak")
     anchors = np.bincount(labels[anchored], minlength=count)
     return [np.flatnonzero(labels == label) for label in np.flatnonzero(anchors == 0)]
+
+
+def _linked_back(matrix: Sparse) -> Array:
+    """Rows seen to be linked to an earlier one. If all others are anchored, no search is needed."""
+    rows, linked = np.arange(matrix.shape[0]), np.zeros(matrix.shape[0], bool)
+    for step in range(2):
+        entries = np.minimum(matrix.indptr[:-1] + step, matrix.indptr[1:] - 1)
+        linked |= (matrix.indices[entries] < rows) & (matrix.data[entries] != 0)
+    return linked
 
 
 def norms(block: Floats) -> Floats:

@@ -14,7 +14,7 @@ from sparsefem.linalg.compiled.decorators import kernel, summing
 from sparsefem.linalg.compiled.lanes import load, store, zero
 from sparsefem.linalg.compiled.rows import ONE, Rows, plain
 
-_TILE = 2048  # The entries of a vector that stay in the first cache.
+_TILE = np.uint64(1024)  # The entries of a vector that stay in the first cache.
 
 
 class Bands(NamedTuple):
@@ -79,17 +79,30 @@ def _fill(matrix: Rows, places: Indices, slack: Floats, values: Floats) -> bool:
 @summing
 def product(bands: Bands, diagonal: Floats, p: Floats, q: Floats, curvature: Floats) -> None:
     """`q = A @ p` and `curvature = p . q`."""
-    size, tile, total = len(p), _TILE * len(p) // p.size, zero(p)
-    for start in range(0, size, tile):
-        end = min(start + tile, size)
-        for i in range(start, end):
-            store(q, i, diagonal[np.uint64(i)] * load(p, i))
-        for band, offset in enumerate(bands.offsets):
-            values = bands.values[band]
-            for i in range(max(start, offset), end):
-                store(q, i, load(q, i) + values[np.uint64(i - offset)] * load(p, i - offset))
-            for i in range(start, min(end, size - offset)):
-                store(q, i, load(q, i) + values[np.uint64(i)] * load(p, i + offset))
-        for i in range(start, end):
-            total = total + load(q, i) * load(p, i)
+    offsets, values = bands
+    size, total = uint64(len(p)), zero(p)
+    if p.ndim == 2:  # A row of a block fills the registers by itself.
+        for i in range(size):
+            left, right = diagonal[i] * load(p, i), zero(p)
+            for band in range(uint64(len(offsets))):
+                offset = uint64(offsets[band])
+                if i >= offset:
+                    left = left + values[band, i - offset] * load(p, i - offset)
+                if i + offset < size:
+                    right = right + values[band, i] * load(p, i + offset)
+            store(q, i, left + right)
+            total = total + (left + right) * load(p, i)
+    else:
+        for start in range(uint64(0), size, _TILE):
+            end = min(start + _TILE, size)
+            for i in range(start, end):
+                q[i] = diagonal[i] * p[i]
+            for band in range(uint64(len(offsets))):
+                offset = uint64(offsets[band])
+                for i in range(max(start, offset), end):
+                    q[i] += values[band, i - offset] * p[i - offset]
+                for i in range(start, min(end, size - offset)):
+                    q[i] += values[band, i] * p[i + offset]
+            for i in range(start, end):
+                total += q[i] * p[i]
     store(curvature, 0, total)

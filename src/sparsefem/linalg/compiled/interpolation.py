@@ -27,17 +27,12 @@ def find_strong(matrix: Rows, diagonal: Floats, threshold: float, strong: Rows) 
 
 
 @kernel
-def split(strong: Rows, kinds: Array, marks: Array) -> None:
+def second_pass(strong: Rows, kinds: Array, marks: Array) -> None:
     """Make unknowns coarse until each pair of strongly linked fine ones shares a coarse one.
 
-    `kinds` and `marks` start as zeros. The second pass is Ruge and Stüben's.
+    `marks` starts as zeros.
     """
     starts, columns, _ = strong
-    for i in range(uint64(len(kinds))):
-        served = starts[i] == starts[i + ONE]
-        for k in range(starts[i], starts[i + ONE]):
-            served |= kinds[columns[k]] == COARSE
-        kinds[i] = not served
     for i in range(uint64(len(kinds))):
         if kinds[i] == COARSE:
             continue
@@ -60,23 +55,24 @@ def split(strong: Rows, kinds: Array, marks: Array) -> None:
 
 @kernel
 def interpolate(
-    strong: Rows, sums: Floats, diagonal: Floats, numbers: Array, work: Floats, out: Rows
+    matrix: Rows, strong: Rows, diagonal: Floats, numbers: Array, work: Rows, out: Rows
 ) -> None:
     """Classical interpolation. `numbers` has the coarse unknowns' new ones, and -1 elsewhere.
 
     A strong link to a fine unknown is shared out among the coarse ones that both are linked to,
-    and a weak link joins the diagonal. `sums` are those of the matrix's rows, and `work` is
-    `(2, n)` of zeros.
+    and a weak link joins the diagonal. `work` is flags that start as zeros, weights and indices.
     """
     (indptr, indices, data), (starts, columns, values) = strong, out
-    member, weights, slot = work[0], work[1], uint64(0)
+    (member, weights, shared), slot = work, uint64(0)
     for i in range(uint64(len(numbers))):
         first = slot
         if numbers[i] >= 0:
             columns[slot], values[slot] = numbers[i], 1.0
             starts[i + ONE] = slot = slot + ONE
             continue
-        pivot = sums[i]
+        pivot = 0.0
+        for k in range(matrix[0][i], matrix[0][i + ONE]):
+            pivot += matrix[2][k]
         for k in range(indptr[i], indptr[i + ONE]):
             j = indices[k]
             member[j], weights[j], columns[slot] = numbers[j] >= 0, data[k], j
@@ -86,19 +82,20 @@ def interpolate(
             j = uint64(indices[k])
             if numbers[j] >= 0:
                 continue
-            total = 0.0
-            for m in range(indptr[j], indptr[j + ONE]):
-                total += member[indices[m]] * data[m]
-            if total == 0:
+            total, count = 0.0, uint64(0)
+            for m in range(matrix[0][j], matrix[0][j + ONE]):
+                shared[count] = m
+                count += uint64((member[matrix[1][m]] > 0) & (matrix[2][m] < 0))
+            for m in range(count):
+                total += matrix[2][shared[m]]
+            if count == 0:
                 pivot += data[k]
-                continue
-            share = data[k] / total
-            for m in range(indptr[j], indptr[j + ONE]):
-                weights[indices[m]] += share * data[m]
+            for m in range(count):
+                weights[matrix[1][shared[m]]] += data[k] / total * matrix[2][shared[m]]
         factor = -1 / (pivot if pivot > 0 else diagonal[i])
         for k in range(first, slot):
             j = columns[k]
-            member[j], columns[k], values[k] = 0.0, numbers[j], factor * weights[j]
+            member[j], columns[k], values[k] = 0, numbers[j], factor * weights[j]
         starts[i + ONE] = slot
 
 

@@ -43,22 +43,29 @@ def room(count: int, entries: int, dtype: type = np.float64) -> Rows:
 
 
 def pack(matrix: Sparse, part: tuple[int, int], left: Floats, right: Floats, dtype: type) -> Rows:
-    """A part of `diag(left) @ matrix @ diag(right)`, each row padded to a multiple of four entries.
+    """A part of `diag(left) @ matrix @ diag(right)`, with padded rows.
 
-    Most rows then take one or two trips of an unrolled loop, so that the processor predicts the
-    branches on unstructured meshes too. In float32 the scaled diagonal is taken to be near 1, and
-    round-off is dropped.
+    Rows of a multiple of four entries take one or two trips of an unrolled loop, so the processor
+    predicts the branches on unstructured meshes too. Where the lengths repeat, two is enough. In
+    float32 the scaled diagonal is taken to be near 1, and round-off is dropped.
     """
-    count = matrix.shape[0]
+    count, lengths = matrix.shape[0], np.diff(matrix.indptr)
+    repeats = np.count_nonzero(lengths[2:] == lengths[:-2]) > 0.9 * count
     starts, columns, values = rows = room(count, matrix.nnz + 3 * count + 1, np.float64)
     floor = ROUND_OFF if dtype is np.float32 else 0.0
-    _fill(plain(matrix), part, left, right, floor, rows)
+    _fill(plain(matrix), part, left, right, floor, ONE if repeats else THREE, rows)
     return starts, columns[: starts[-1]].copy(), values[: starts[-1]].astype(dtype)
 
 
 @kernel
 def _fill(
-    matrix: Rows, part: tuple[int, int], left: Floats, right: Floats, floor: float, rows: Rows
+    matrix: Rows,
+    part: tuple[int, int],
+    left: Floats,
+    right: Floats,
+    floor: float,
+    odd: Any,
+    rows: Rows,
 ) -> None:
     (indptr, indices, data), (starts, columns, values) = matrix, rows
     below, on, above = part[0] <= 0, part[0] == 0, part[1] >= 0
@@ -73,9 +80,9 @@ def _fill(
             columns[slot], values[slot] = j, left[i] * data[k] * right[j]
             wanted = (below & (j < i)) | (on & (j == i)) | (above & (j > i))
             slot += uint64(wanted & (abs(values[slot]) > floor))
-        if slot & THREE:
+        if slot & odd:
             column, value = columns[slot - ONE], values[slot - ONE]
-            while slot & THREE:
+            while slot & odd:
                 columns[slot - ONE], values[slot - ONE] = slot & spread, 0.0
                 slot += ONE
             columns[slot - ONE], values[slot - ONE] = column, value
@@ -87,6 +94,10 @@ def minus_row(total: Any, rows: Rows, i: Any, x: Floats) -> Any:
     """`total - rows[i] @ x`, for packed rows."""
     starts, columns, values = rows
     k, end = uint64(starts[i]), starts[i + ONE]
+    if (end - k) & TWO:
+        total = total - values[k] * load(x, columns[k])
+        total = total - values[k + ONE] * load(x, columns[k + ONE])
+        k += TWO
     while k < end:
         total = total - values[k] * load(x, columns[k])
         total = total - values[k + ONE] * load(x, columns[k + ONE])
@@ -101,6 +112,11 @@ def take_row(entry: Any, rows: Rows, i: Any, x: Floats) -> None:
     """`x -= entry * rows[i]`, for packed rows."""
     starts, columns, values = rows
     k, end = uint64(starts[i]), starts[i + ONE]
+    if (end - k) & TWO:
+        a, b = columns[k], columns[k + ONE]
+        store(x, a, load(x, a) - values[k] * entry)
+        store(x, b, load(x, b) - values[k + ONE] * entry)
+        k += TWO
     while k < end:
         a, b, c, d = columns[k], columns[k + ONE], columns[k + TWO], columns[k + THREE]
         store(x, a, load(x, a) - values[k] * entry)

@@ -17,7 +17,7 @@ from sparsefem.linalg.compiled.rows import ONE, Rows, minus_row
 def find_pivots(matrix: Rows, share: float, beyond: Floats, pivots: Floats) -> None:
     """From the diagonal to the D of (D + L) D⁻¹ (D + L'), with `share` of the fill taken from it.
 
-    `beyond` starts as zeros, and takes the sums of the rows of L'.
+    Only fill between negative entries counts. `beyond` starts as zeros, and sums those of L'.
     """
     starts, columns, values = matrix
     for i in range(uint64(len(pivots))):
@@ -25,8 +25,9 @@ def find_pivots(matrix: Rows, share: float, beyond: Floats, pivots: Floats) -> N
         for k in range(starts[i], starts[i + ONE]):
             j, value = columns[k], values[k]
             if j < i:
-                pivot -= value / pivots[j] * (value + share * (beyond[j] - value))
-            elif j > i:
+                fill = value * (beyond[j] - value) if value < 0 else 0.0
+                pivot -= (value * value + share * fill) / pivots[j]
+            elif j > i and value < 0:
                 beyond[i] += value
         pivots[i] = pivot if pivot > pivots[i] / 2 else pivots[i] / 2
 

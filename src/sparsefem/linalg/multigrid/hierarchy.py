@@ -5,6 +5,8 @@ from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
+from pyamg.aggregation import standard_aggregation
+from pyamg.amg_core import rs_cf_splitting
 
 from sparsefem.arrays import Floats, Sparse
 from sparsefem.linalg.compiled import interpolation
@@ -50,18 +52,19 @@ def _strong(matrix: Sparse, diagonal: Floats, threshold: float) -> Rows:
 def _classical(matrix: Sparse, diagonal: Floats, threshold: float) -> Sparse:
     """Ruge and Stüben's interpolation."""
     strong, size = _strong(matrix, diagonal, threshold), len(diagonal)
-    kinds = np.zeros(size, np.uint8)
-    interpolation.split(strong, kinds, np.zeros(size, np.uint32))
+    links = sparse((*strong[:2], np.ones(strong[0][-1], np.int8)), size)
+    back, (kinds, influence) = links.tocsc(), np.zeros((2, size), np.int32)
+    rs_cf_splitting(size, links.indptr, links.indices, back.indptr, back.indices, influence, kinds)
+    interpolation.second_pass(strong, kinds, np.zeros(size, np.uint32))
     counted = np.cumsum(kinds, dtype=np.int32)
-    out, sums = room(size, int(strong[0][-1]) + size + 1), matrix @ np.ones(size)
-    interpolation.interpolate(strong, sums, diagonal, counted * kinds - 1, np.zeros((2, size)), out)
+    out = room(size, links.nnz + size + 1)
+    work = np.zeros(size, np.uint8), np.empty(size), np.empty(size + 1, np.uint32)
+    interpolation.interpolate(plain(matrix), strong, diagonal, counted * kinds - 1, work, out)
     return sparse(out, int(counted[-1]))
 
 
 def _aggregated(matrix: Sparse, diagonal: Floats) -> Sparse:
     """Smoothed aggregation."""
-    from pyamg.aggregation import standard_aggregation
-
     size = len(diagonal)
     strong = sp.csr_matrix(sparse(_strong(matrix, diagonal, 0.25), size))
     if not strong.nnz:

@@ -12,7 +12,7 @@ from sparsefem.linalg.multigrid.iteration import Outcome, levels, ratio, unit_fo
 from sparsefem.linalg.multigrid.operator import Operator
 
 _DOMINANCE = 0.03  # The share of the diagonal that every row must sum to.
-_FILL = 0.8
+_FILL = 0.95  # Nearly keeping the row sums saves a third of the iterations on the stiffest ones.
 _REACH = 3e-7  # What one round in float32 can reduce a residual by.
 _ROUND_OFF = 1e-11  # A residual that stops falling below this has met the limit of float64.
 _TRIAL = 8  # Iterations before the rate of convergence is judged.

@@ -55,7 +55,7 @@ class Multigrid(LinearSolver):
             wanted = self.tolerance / error * (1 if residual is rhs else 0.5)
             correction, iterations = self._ladder.solve(residual, wanted, transposed)
             self.iterations += iterations
-            solution += correction
+            solution = correction if residual is rhs else solution + correction
             residual = system.residual(rhs, solution, transposed)
             last, error = error, float((norms(residual) / size).max())
             if not np.isfinite(error):
