@@ -37,6 +37,7 @@ def test_every_prolongation_keeps_constants(kind, cells):
 def test_classical_interpolation_agrees_with_pyamg():
     mesh = grid("quad", 20)
     matrix = canonical(matrices(mesh, 10 ** np.random.default_rng(0).random(mesh.t.shape[1]))[1])
+    matrix = canonical(matrix + 1e-3 * sp.eye_array(matrix.shape[0]))  # Then only a copy weighs 1.
     up = coarsenings(matrix, True)[0](matrix, matrix.diagonal()).toarray()
     coarse = (up == 1).any(axis=1).astype(np.int32)
     assert coarse.sum() == up.shape[1]

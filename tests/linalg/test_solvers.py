@@ -71,7 +71,8 @@ def test_anisotropy(kind):
 
 
 def test_what_no_hierarchy_suits_is_factorised():
-    line = sp.diags_array([1.0, 2.0, 1.0], offsets=[-1, 0, 1], shape=(900, 900))
+    line = sp.diags_array([1.0, 2.0, 1.0], offsets=[-1, 0, 1], shape=(200, 200))
+    line = line @ line
     solver = sf.Multigrid(line, 1e-8)
     assert residual(line, solver.solve(load(line)), load(line)) <= 1e-8
     assert "factorised" in repr(solver)

@@ -47,8 +47,8 @@ def canonical(matrix: Sparse) -> Sparse:
     new = sp.csr_array(matrix, dtype=np.float64)
     if new.nnz >= 2**31 // 2:
         raise InputError(f"matrix has {new.nnz:,} entries, too many for 32-bit indices.")
-    data = np.require(new.data, requirements="CW")
-    indices, indptr = (np.require(part, np.int32, "CW") for part in (new.indices, new.indptr))
+    data = np.require(new.data, requirements=("C", "W"))
+    indices, indptr = (np.require(part, np.int32, ("C", "W")) for part in (new.indices, new.indptr))
     new = sp.csr_array((data, indices, indptr), shape=new.shape)
     if not new.has_canonical_format:
         new = new.copy()
