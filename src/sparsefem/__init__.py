@@ -50,6 +50,8 @@ from sparsefem.models.noise import add_noise
 from sparsefem.models.protocol import Model
 from sparsefem.models.steady.diffusion import Diffusion, Experiment
 from sparsefem.study.calibrate import calibrate
+from sparsefem.models.steady.impedance import Impedance
+from sparsefem.methods.regions.regularisers import Materials, Regions
 from sparsefem.study.path import solve_path
 from sparsefem.study.result import Result, load
 from sparsefem.study.solve import solve
@@ -81,6 +83,9 @@ __all__ = [
     "Haar",
     "Heat",
     "Huber",
+    "Impedance",
+    "Materials",
+    "Regions",
     "InputError",
     "IntegerLevels",
     "Integrals",

@@ -85,12 +85,13 @@ class Driver:
 
     def _result(self, step: Step, converged: bool, reason: str) -> Record:
         answer, history = step.answer(), np.array(self._rows, HISTORY).view(np.recarray)
+        misfit = step.misfit if answer.misfit is None else answer.misfit
         return Record(
             estimate=answer.estimate,
             sources=answer.sources,
             weight=self._weight,
-            objective=step.objective,
-            misfit=step.misfit,
+            objective=step.objective + (misfit - step.misfit),
+            misfit=misfit,
             dual=answer.dual,
             dual_points=answer.dual_points,
             gap=step.gap,
@@ -101,4 +102,5 @@ class Driver:
             pde_solves=self._rows[-1][3] if self._rows else step.solves,
             history=history,
             _context=replace(self._context, fitted=answer.fitted),
+            labels=answer.labels,
         )

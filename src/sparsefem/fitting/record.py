@@ -55,3 +55,4 @@ class Record:
     pde_solves: int
     history: np.recarray[Any, Any]
     _context: Context = field(repr=False)
+    labels: Array | None = None

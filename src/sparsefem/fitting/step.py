@@ -17,6 +17,9 @@ class Answer(NamedTuple):
     fitted: Array | None = None
     stationarity: float | None = None
     """In place of the step's own, where the method does not measure it at every step."""
+    labels: Array | None = None
+    misfit: float | None = None
+    """In place of the step's own, where the estimate is the iterate rounded."""
 
 
 class Step(NamedTuple):

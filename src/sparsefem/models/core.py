@@ -96,6 +96,11 @@ class Core(ABC):
         """The solves that went into what it has stored, whoever asked for that first."""
         return 0
 
+    @property
+    def points(self) -> Floats | None:
+        """Where it is read, for plots."""
+        return None if self.sensors is None else self.sensors.points
+
     @abstractmethod
     def forward(self, u: Any, /) -> Array:
         """The data that `u` causes."""

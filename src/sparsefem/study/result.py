@@ -35,6 +35,7 @@ class Result(Record):
         pde_solves: The right-hand sides solved for this result.
         history: A record array with a row for the start and for each iteration, and the fields
             `objective`, `gap` (NaN for None), `support`, `solves` and `seconds`.
+        labels: For `Materials`, the index in its `values` of each cell. Otherwise None.
     """
 
     def __repr__(self) -> str:

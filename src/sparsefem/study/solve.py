@@ -96,9 +96,8 @@ def solve(
 
 
 def _sensor_points(core: Core) -> Floats | None:
-    if core.sensors is None:
+    if (points := core.points) is None:
         return None
-    points = core.sensors.points
     return points if core.mesh is None else flattened(points, len(core.mesh.p))
 
 

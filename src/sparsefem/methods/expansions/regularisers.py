@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from sparsefem import arguments
+from sparsefem.fitting.reference import Reference, checked_reference, reference_for
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.pairs import mismatch
 from sparsefem.fitting.penalty import Weighted
@@ -24,13 +24,13 @@ from sparsefem.models.coefficients import CoefficientCore
 class Expansion(Weighted):
     """What `Haar` and `Cosine` share."""
 
-    reference: float = 1.0
+    reference: Reference = 1.0
     _tolerance: ClassVar[float] = 1e-7
     _decades: ClassVar[int] = 8
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        object.__setattr__(self, "reference", arguments.positive("reference", self.reference))
+        object.__setattr__(self, "reference", checked_reference(self.reference))
 
     @abstractmethod
     def _basis(self, mesh: Mesh) -> Basis:
@@ -39,8 +39,8 @@ class Expansion(Weighted):
     def _problem(self, fit: Fit, max_solves: float = math.inf) -> ExpansionProblem:
         if not isinstance(core := fit.core, CoefficientCore):
             raise mismatch(self._name, core.name)
-        basis = self._basis(core.mesh)
-        return ExpansionProblem(fit, core, basis, self._given, self.reference, max_solves)
+        basis, reference = self._basis(core.mesh), reference_for(self.reference, fit, core)
+        return ExpansionProblem(fit, core, basis, self._given, reference, max_solves)
 
     def _steps(self, fit: Fit, initial: object) -> Steps:
         problem = self._problem(fit)

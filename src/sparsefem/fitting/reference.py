@@ -1,0 +1,60 @@
+"""The `reference` of a regulariser of coefficients: a number, or the best uniform coefficient."""
+
+import math
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from sparsefem import arguments
+from sparsefem.errors import InputError
+from sparsefem.fitting.fit import Fit
+from sparsefem.models.coefficients import CoefficientCore
+
+Reference: TypeAlias = float | Literal["auto"]
+
+_LEAP = 1e4  # The largest factor of one step.
+_FARTHEST = 1e30
+
+
+def checked_reference(given: object) -> Reference:
+    """The `reference` argument."""
+    if not isinstance(given, str):
+        return arguments.positive("reference", given)
+    if given != "auto":
+        raise InputError(f'reference must be a positive number or "auto", but it is {given!r}.')
+    return "auto"
+
+
+def reference_for(given: Reference, fit: Fit, core: CoefficientCore) -> float:
+    """The number that it stands for."""
+    return best_uniform(fit.made_convex(), core) if isinstance(given, str) else given
+
+
+def best_uniform(fit: Fit, core: CoefficientCore) -> float:
+    """Gauss-Newton steps in 1 / a. Data that sources drive are linear in that."""
+    ones, value, leap, last = np.ones(core.mesh.t.shape[1]), 1.0, _LEAP, 1.0
+    state = core.state(ones)
+    for _ in range(200):
+        loss = fit.loss(fit.target - (data := fit.flat(state.values)))
+        slope = fit.flat(state.forward(ones))
+        bend = fit.inner(slope, slope if loss.shares is None else loss.shares * slope)
+        if not bend > (1e-18 * fit.inner(data, data) if value == 1 else 0):
+            break
+        factor = float(np.clip(1 - fit.inner(slope, loss.pull) / bend, 1 / leap, leap))
+        if abs(factor - 1) < 1e-9:
+            return value
+        if (factor - 1) * (last - 1) < 0:  # It overshot, as it may where the data are not linear.
+            leap = math.sqrt(leap)
+        value, last = value / factor, factor
+        if not 1 / _FARTHEST < value < _FARTHEST:
+            break
+        state = core.state(value * ones, state)
+    if value == 1:
+        raise InputError(
+            'reference="auto" cannot work, because a uniform coefficient of any size gives the '
+            "same data: fixed values alone drive the model. Give the reference as a number."
+        )
+    raise InputError(
+        f'reference="auto" finds no positive uniform coefficient that fits the data (it went to '
+        f"{value:.0e}). Check their sign and their order, or give the reference as a number."
+    )

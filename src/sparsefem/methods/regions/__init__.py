@@ -1,0 +1,1 @@
+"""Coefficients that are uniform but for a few regions."""

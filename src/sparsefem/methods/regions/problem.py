@@ -1,0 +1,82 @@
+"""The objective of `Regions` and `Materials`, over the weight."""
+
+import math
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from sparsefem.arrays import Floats
+from sparsefem.errors import ConvergenceError, InputError
+from sparsefem.fem.coefficients import Coefficient, positive_on_cells
+from sparsefem.fitting.fit import Fit
+from sparsefem.fitting.step import Answer, Step
+from sparsefem.methods.regions.shape import Shape, contrast_of, ratio_of
+from sparsefem.models.coefficients import CoefficientCore, State
+
+
+class Iterate:
+    """The shape's `unknowns` and a `reference`, with the model's state there."""
+
+    def __init__(
+        self, problem: "RegionProblem", unknowns: Floats, reference: float, near: State | None
+    ) -> None:
+        self._fit, self.unknowns, self.reference = problem.fit, unknowns, reference
+        self.contrast = problem.shape.contrast(unknowns)
+        self.state = problem.core.state(reference * ratio_of(self.contrast), near)
+        self.loss = self._fit.loss(self._fit.target - self._fit.flat(self.state.values))
+        self.cost = problem.shape.cost(unknowns)
+        self.value = self.loss.value / problem.weight + self.cost
+
+    @cached_property
+    def gradient(self) -> Floats:
+        """Of the misfit, in log a."""
+        return -np.asarray(self.state.within(1e-9).adjoint(self._fit.spread(self.loss.pull)))
+
+
+class RegionProblem:
+    """Minimise misfit / `weight` + the cost of the `shape`. If `floating`, the reference moves."""
+
+    def __init__(
+        self, fit: Fit, core: CoefficientCore, shape: Shape, weight: float, floating: bool
+    ) -> None:
+        self.fit, self.core, self.shape = fit, core, shape
+        self.weight, self.floating = weight, floating
+
+    def start(self, initial: object, reference: float) -> Iterate:
+        """The iterate nearest to a coefficient; None stands for the reference."""
+        given = cast(Coefficient, reference if initial is None else initial)
+        ratio = positive_on_cells("initial", given, self.core.mesh) / reference
+        point = Iterate(self, self.shape.start(contrast_of(ratio)), reference, None)
+        if not math.isfinite(point.value):
+            raise InputError(
+                "The model gives no finite data at the start. Choose a reference, or an initial "
+                "coefficient, nearer to the truth."
+            )
+        return point
+
+    def moved(self, point: Iterate, step: Floats) -> Iterate | None:
+        """After a step of the unknowns and of log(reference). None if the model fails there."""
+        try:
+            with np.errstate(over="ignore", invalid="ignore"):
+                reference = point.reference * np.exp(step[-1])
+                new = Iterate(self, point.unknowns + step[:-1], reference, point.state)
+        except (ConvergenceError, InputError):
+            return None
+        return new if math.isfinite(new.value) else None
+
+    def report(self, point: Iterate, error: float) -> Step:
+        """The step for the driver."""
+        fit = self.fit
+        ratio, labels = self.shape.finished(point.unknowns)
+        verdict = f"a further step would gain {error:.1e} of the regions' cost"
+
+        def answer() -> Answer:
+            state = self.core.state(point.reference * ratio, point.state)
+            misfit = fit.loss(fit.target - fit.flat(state.values)).value
+            return Answer(state.coefficient, fitted=state.values, labels=labels, misfit=misfit)
+
+        objective, support = self.weight * point.value, int(np.count_nonzero(ratio != 1))
+        return Step(
+            objective, point.loss.value, None, error, support, fit.solves, error, verdict, answer
+        )
