@@ -35,6 +35,7 @@ from sparsefem.methods.atoms.sources.moving_sources import MovingSources
 from sparsefem.methods.atoms.sources.point_sources import PointSources
 from sparsefem.methods.expansions.regularisers import Cosine, Haar
 from sparsefem.methods.expansions.solvers import ASISTA, FASISTA, FISTA, ISTA
+from sparsefem.methods.regions.regularisers import Materials, Regions
 from sparsefem.methods.schedules.integer_levels import IntegerLevels
 from sparsefem.methods.schedules.solvers import SLIP
 from sparsefem.models.checks import check_adjoint, check_gradient
@@ -51,7 +52,6 @@ from sparsefem.models.protocol import Model
 from sparsefem.models.steady.diffusion import Diffusion, Experiment
 from sparsefem.study.calibrate import calibrate
 from sparsefem.models.steady.impedance import Impedance
-from sparsefem.methods.regions.regularisers import Materials, Regions
 from sparsefem.study.path import solve_path
 from sparsefem.study.result import Result, load
 from sparsefem.study.solve import solve
@@ -84,14 +84,13 @@ __all__ = [
     "Heat",
     "Huber",
     "Impedance",
-    "Materials",
-    "Regions",
     "InputError",
     "IntegerLevels",
     "Integrals",
     "Kernel",
     "Linear",
     "LowRank",
+    "Materials",
     "MinimumEffort",
     "Model",
     "MovingSources",
@@ -99,6 +98,7 @@ __all__ = [
     "Noise",
     "PointSources",
     "Quadratic",
+    "Regions",
     "Regulariser",
     "Result",
     "Sensors",

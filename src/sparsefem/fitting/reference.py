@@ -6,9 +6,9 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from sparsefem import arguments
-from sparsefem.errors import InputError
+from sparsefem.errors import InputError, warn
 from sparsefem.fitting.fit import Fit
-from sparsefem.models.coefficients import CoefficientCore
+from sparsefem.models.coefficients import CoefficientCore, State
 
 Reference: TypeAlias = float | Literal["auto"]
 
@@ -35,12 +35,9 @@ def best_uniform(fit: Fit, core: CoefficientCore) -> float:
     ones, value, leap, last = np.ones(core.mesh.t.shape[1]), 1.0, _LEAP, 1.0
     state = core.state(ones)
     for _ in range(200):
-        loss = fit.loss(fit.target - (data := fit.flat(state.values)))
-        slope = fit.flat(state.forward(ones))
-        bend = fit.inner(slope, slope if loss.shares is None else loss.shares * slope)
-        if not bend > (1e-18 * fit.inner(data, data) if value == 1 else 0):
+        if (excess := _excess(fit, state, least=1e-9 if value == 1 else 0)) is None:
             break
-        factor = float(np.clip(1 - fit.inner(slope, loss.pull) / bend, 1 / leap, leap))
+        factor = float(np.clip(excess, 1 / leap, leap))
         if abs(factor - 1) < 1e-9:
             return value
         if (factor - 1) * (last - 1) < 0:  # It overshot, as it may where the data are not linear.
@@ -58,3 +55,24 @@ def best_uniform(fit: Fit, core: CoefficientCore) -> float:
         f'reference="auto" finds no positive uniform coefficient that fits the data (it went to '
         f"{value:.0e}). Check their sign and their order, or give the reference as a number."
     )
+
+
+def check_size(fit: Fit, state: State) -> None:
+    """Warn if the data ask for quite another size than that of this uniform state."""
+    if (excess := _excess(fit.made_convex(), state, 1e-9)) is not None and not 1 / 5 < excess < 5:
+        value = float(np.median(state.coefficient))
+        better = f"about {value / excess:.2g}" if excess > 0 else "of quite another size or sign"
+        warn(
+            f"The reference puts the background at {value:.4g}, but the uniform coefficient that "
+            f'fits the data best is {better}. Pass reference="auto", or the background\'s value.'
+        )
+
+
+def _excess(fit: Fit, state: State, least: float) -> float | None:
+    """The factor by which one step divides a. None if the data move by under `least` of them."""
+    loss = fit.loss(fit.target - (data := fit.flat(state.values)))
+    slope = fit.flat(state.forward(np.ones(len(state.coefficient))))
+    bend = fit.inner(slope, slope if loss.shares is None else loss.shares * slope)
+    if not fit.inner(slope, slope) > least**2 * fit.inner(data, data):
+        return None
+    return 1 - fit.inner(slope, loss.pull) / bend

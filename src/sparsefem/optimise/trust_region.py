@@ -28,7 +28,7 @@ class Subspace:
     def minimum(self, radius: float, tolerance: float) -> tuple[Floats, float, float]:
         """The step, its length, and the decrease that it promises.
 
-        The space grows until its newer half adds less than the share `tolerance` of the decrease.
+        The space grows until its newest third adds less than the share `tolerance` of the decrease.
         """
         if not self._beside[0]:
             return np.zeros(self._basis.shape[1]), 0.0, 0.0
@@ -61,7 +61,7 @@ class Subspace:
 
     def _normalise(self, dual: Floats) -> None:
         vector = self._inverse(dual)
-        self._beside.append(norm := math.sqrt(max(vector @ dual, 0)))
+        self._beside.append(norm := math.sqrt(max(float(vector @ dual), 0)))
         self._next = vector / (norm or 1), dual / (norm or 1)
 
     def _projected(self, size: int, radius: float) -> tuple[Floats, float]:

@@ -7,10 +7,10 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from sparsefem.fitting.reference import Reference, checked_reference, reference_for
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.pairs import mismatch
 from sparsefem.fitting.penalty import Weighted
+from sparsefem.fitting.reference import Reference, checked_reference, reference_for
 from sparsefem.fitting.step import Steps
 from sparsefem.mesh.cells import Mesh
 from sparsefem.methods.expansions import proximal_newton

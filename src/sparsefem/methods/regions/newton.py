@@ -5,65 +5,102 @@ import math
 import numpy as np
 import scipy.sparse as sp
 
-from sparsefem.arrays import Floats
+from sparsefem.arrays import Floats, Sparse
 from sparsefem.fitting.step import STALLED, Steps
-from sparsefem.linalg.direct import Factors
+from sparsefem.linalg.factors import Cholesky
 from sparsefem.methods.regions.problem import Iterate, RegionProblem
 from sparsefem.optimise.trust_region import Subspace
 
 _FIRST_RADIUS = 4.0
-_ROUGH = 0.1  # A step may miss about this share of the decrease that an exact one promises.
+_ROUGH = 0.1
 _MOST_PRODUCTS = 300
-LOG = False
+_FAR = 1e3
+_MARGIN, _EVIDENCE = 3.0, 10.0  # A baseline as noisy as the data already doubles the gain.
 
 
 def iterate(problem: RegionProblem, point: Iterate) -> Steps:
-    """Steps from `point`. The error is what a step promises, against the cost of the regions."""
-    radius = _FIRST_RADIUS
+    """Steps from `point`.
+
+    The error is the larger of what the last step gained and what the next one promises, against
+    the cost of the regions. The misfit is no yardstick: most of it is noise.
+    """
+    radius, gained, metric = _FIRST_RADIUS, 0.0, Metric()
     yield problem.report(point, math.inf)._replace(provisional=True)
+    model = Quadratic(problem, point, metric)
+    if problem.shape.traces_noise and not point.unknowns.any() and model.only_noise():
+        verdict = (
+            "the data differ from the reference's by no more than noise, so there is no region"
+        )
+        yield problem.report(point, 0.0)._replace(verdict=verdict)
     while True:
-        model = Quadratic(problem, point)
-        # A radius that has shrunk must not pass for convergence.
-        yield problem.report(point, model.step(max(radius, 1))[2] / (1 + point.cost))
+        space = model.space
+        promised = space.minimum(max(radius, 1), _ROUGH)[2]  # A shrunken radius proves nothing.
+        yield problem.report(point, max(promised, gained) / (1 + point.cost))
         while True:
-            step, length, promised = model.step(radius)
-            new = problem.moved(point, step) if promised > 0 else None
+            step, length, promised = space.minimum(radius, _ROUGH)
+            new = problem.moved(point, step) if promised > 1e-13 * point.value else None
             kept = -1 if new is None else (point.value - new.value) / promised
-            if LOG: print(f"{point.value:.3f} cost {point.cost:.2f} r {radius:.3g} len {length:.3g} prom {promised:.3g} kept {kept:.2f} k {len(model._space._diagonal)}")
-            radius = length / 2 if kept < 0.25 else max(radius, 2 * length) if kept > 0.7 else radius
+            if kept < 0.25:
+                radius = length / 2
+            elif kept > 0.7:
+                radius = max(radius, 2 * length)
             if new is not None and kept > 0.01:
                 break
-            if radius < 1e-9:
-                return STALLED
+            if radius < 1e-6:
+                if not gained:
+                    return STALLED
+                new = point  # One more report, in which the last gain no longer counts.
+                break
         problem.shape.moved(point.unknowns, new.unknowns)
-        point = new
+        point, gained = new, point.value - new.value
+        model = Quadratic(problem, point, metric)
+
+
+class Metric:
+    """Keeps the factors of a matrix for as long as it stays the same."""
+
+    def __init__(self) -> None:
+        self._matrix: Sparse = None
+
+    def factors(self, matrix: Sparse) -> Cholesky:
+        """Those of this matrix."""
+        if matrix is not self._matrix:
+            self._matrix, self._factors = matrix, Cholesky(matrix.tocsr())
+        return self._factors
 
 
 class Quadratic:
     """The objective near an iterate, in the unknowns and, last, log(reference)."""
 
-    def __init__(self, problem: RegionProblem, point: Iterate) -> None:
-        self._problem, self._point, shape = problem, point, problem.shape
-        self._linear = point.state.within(1e-7, 100)
-        stretch, pull = 2 / (1 - point.contrast**2), point.gradient / problem.weight
-        slopes = shape.slopes(point.unknowns)
-        gradient, curvature, metric = shape.quadratic(point.unknowns)
-        self._slopes = sp.hstack([sp.diags_array(stretch) @ slopes, np.ones((len(pull), 1))], "csr")
-        self._sums = self._slopes.T
-        self._curvature = sp.block_diag([curvature, [[0.0]]], "csr")
-        self._gradient = self._sums @ pull + np.append(gradient, 0)
-        self._factors = Factors(metric.tocsr())
-        self._space = Subspace(self._times, self._inverse, self._gradient, _MOST_PRODUCTS)
+    def __init__(self, problem: RegionProblem, point: Iterate, metric: Metric) -> None:
+        self._problem, self._shares, shape = problem, point.loss.shares, problem.shape
+        self._linear, slopes = point.state.within(1e-7, 100), shape.slopes(point.unknowns)
+        self._slopes = sp.hstack([slopes, sp.csr_array(np.ones((slopes.shape[0], 1)))], "csr")
+        self._sums = self._slopes.T / problem.weight
+        gradient, self._curvature, matrix = shape.quadratic(point.unknowns)
+        self._factors = metric.factors(matrix)
+        gradient = self._sums @ point.gradient + np.append(gradient, 0)
+        self.space = Subspace(self._times, self._inverse, gradient, _MOST_PRODUCTS)
 
-    def step(self, radius: float) -> tuple[Floats, float, float]:
-        """A step within the bounds, its length before they cut it, and the decrease promised."""
-        return self._space.minimum(radius, _ROUGH)
+    def only_noise(self) -> bool:
+        """Whether a step promises little more than it would for a residual of pure noise."""
+        fit = self._problem.fit
+        if fit.noise is None:
+            return False
+        noise = fit.noise * np.random.default_rng(0).standard_normal(len(fit.target))
+        pull = self._sums @ self._linear.adjoint(fit.spread(noise))
+        control = Subspace(self._times, self._inverse, pull, _MOST_PRODUCTS)
+        found, chance = (space.minimum(_FAR, _ROUGH)[2] for space in (self.space, control))
+        least = _EVIDENCE * fit.noise**2 * fit.mean_weight() / self._problem.weight
+        return found < _MARGIN * chance + least
 
     def _times(self, direction: Floats) -> Floats:
-        fit, shares = self._problem.fit, self._point.loss.shares
+        fit, shares = self._problem.fit, self._shares
         change = fit.flat(self._linear.forward(self._slopes @ direction))
         back = self._linear.adjoint(fit.spread(change if shares is None else shares * change))
-        return np.asarray(self._sums @ back / self._problem.weight + self._curvature @ direction)
+        image: Floats = self._sums @ back
+        image[:-1] += self._curvature @ direction[:-1]
+        return image
 
     def _inverse(self, dual: Floats) -> Floats:
         return np.append(self._factors.solve(dual[:-1], 0)[0], dual[-1] * self._problem.floating)

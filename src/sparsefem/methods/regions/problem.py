@@ -10,8 +10,9 @@ from sparsefem.arrays import Floats
 from sparsefem.errors import ConvergenceError, InputError
 from sparsefem.fem.coefficients import Coefficient, positive_on_cells
 from sparsefem.fitting.fit import Fit
+from sparsefem.fitting.reference import check_size
 from sparsefem.fitting.step import Answer, Step
-from sparsefem.methods.regions.shape import Shape, contrast_of, ratio_of
+from sparsefem.methods.regions.shape import Shape
 from sparsefem.models.coefficients import CoefficientCore, State
 
 
@@ -22,8 +23,7 @@ class Iterate:
         self, problem: "RegionProblem", unknowns: Floats, reference: float, near: State | None
     ) -> None:
         self._fit, self.unknowns, self.reference = problem.fit, unknowns, reference
-        self.contrast = problem.shape.contrast(unknowns)
-        self.state = problem.core.state(reference * ratio_of(self.contrast), near)
+        self.state = problem.core.state(reference * problem.shape.ratio(unknowns), near)
         self.loss = self._fit.loss(self._fit.target - self._fit.flat(self.state.values))
         self.cost = problem.shape.cost(unknowns)
         self.value = self.loss.value / problem.weight + self.cost
@@ -45,14 +45,18 @@ class RegionProblem:
 
     def start(self, initial: object, reference: float) -> Iterate:
         """The iterate nearest to a coefficient; None stands for the reference."""
-        given = cast(Coefficient, reference if initial is None else initial)
-        ratio = positive_on_cells("initial", given, self.core.mesh) / reference
-        point = Iterate(self, self.shape.start(contrast_of(ratio)), reference, None)
+        ratio = None
+        if initial is not None:
+            given = positive_on_cells("initial", cast(Coefficient, initial), self.core.mesh)
+            ratio = given / reference
+        point = Iterate(self, self.shape.start(ratio), reference, None)
         if not math.isfinite(point.value):
             raise InputError(
                 "The model gives no finite data at the start. Choose a reference, or an initial "
                 "coefficient, nearer to the truth."
             )
+        if initial is None and not self.floating:
+            check_size(self.fit, point.state)
         return point
 
     def moved(self, point: Iterate, step: Floats) -> Iterate | None:
@@ -68,8 +72,11 @@ class RegionProblem:
     def report(self, point: Iterate, error: float) -> Step:
         """The step for the driver."""
         fit = self.fit
-        ratio, labels = self.shape.finished(point.unknowns)
-        verdict = f"a further step would gain {error:.1e} of the regions' cost"
+        ratio, labels = self.shape.rounded(point.unknowns)
+        verdict = (
+            f"a step gains {error:.1e} of the regions' cost; the problem is not convex, so there "
+            "is no gap"
+        )
 
         def answer() -> Answer:
             state = self.core.state(point.reference * ratio, point.state)

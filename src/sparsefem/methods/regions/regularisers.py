@@ -17,7 +17,7 @@ from sparsefem.fitting.step import Steps
 from sparsefem.methods.regions import newton
 from sparsefem.methods.regions.domain import UnitDomain
 from sparsefem.methods.regions.level_sets import LevelSets
-from sparsefem.methods.regions.problem import RegionProblem
+from sparsefem.methods.regions.problem import Iterate, RegionProblem
 from sparsefem.methods.regions.shape import Shape
 from sparsefem.methods.regions.variation import Variation
 from sparsefem.models.coefficients import CoefficientCore
@@ -30,7 +30,8 @@ class Inclusions(Penalty):
 
     weight: float | None
     reference: Reference
-    _tolerance: ClassVar[float] = 1e-3
+    _tolerance: ClassVar[float] = 1e-2
+    _decades: ClassVar[int] = 5
     _usual: ClassVar[float]
     """The weight for noise of size 1."""
 
@@ -43,12 +44,20 @@ class Inclusions(Penalty):
     def _shape(self, domain: UnitDomain) -> Shape:
         """Its unknowns and their cost."""
 
-    def _steps(self, fit: Fit, initial: object) -> Steps:
+    def _started(self, fit: Fit, weight: float, initial: object) -> tuple[RegionProblem, Iterate]:
         if not isinstance(core := fit.core, CoefficientCore):
             raise mismatch(self._name, core.name)
-        shape, weight = self._shape(UnitDomain(core.mesh)), arguments.positive("weight", self.weight)
-        problem = RegionProblem(fit, core, shape, weight, self.reference == "auto")
-        return newton.iterate(problem, problem.start(initial, reference_for(self.reference, fit, core)))
+        shape = self._shape(UnitDomain(core.mesh))
+        problem = RegionProblem(fit, core, shape, weight, floating=self.reference == "auto")
+        return problem, problem.start(initial, reference_for(self.reference, fit, core))
+
+    def _steps(self, fit: Fit, initial: object) -> Steps:
+        weight = arguments.positive("weight", self.weight)
+        return newton.iterate(*self._started(fit, weight, initial))
+
+    def _largest_weight(self, fit: Fit) -> float:
+        # A region costs about 1 or more, and cannot gain more than the whole misfit.
+        return self._started(fit, 1.0, None)[1].loss.value
 
     def _for_noise(self, fit: Fit, noise: float) -> Self:
         # The most probable regions, if their cost times `_usual` is minus their log probability.
@@ -57,7 +66,14 @@ class Inclusions(Penalty):
 
 @dataclass(frozen=True)
 class Regions(Inclusions):
-    """Few sharp regions, of any value."""
+    """Few sharp regions of any value, in a coefficient that is `reference` elsewhere.
+
+    The cost is `weight · (∫ |∇v| + 5 ∫ |v| + 10 ∮ |v|)`, with v = (a - reference) / (a + reference)
+    on the domain scaled to a volume of 1, and ∮ along its boundary. The weight from the noise is
+    20 times its variance. Data that show no more than their noise give no region.
+
+    `reference="auto"` starts from the best uniform coefficient, and fits it along with the regions.
+    """
 
     weight: float | None = None
     reference: Reference = 1.0
@@ -69,7 +85,15 @@ class Regions(Inclusions):
 
 @dataclass(frozen=True)
 class Materials(Inclusions):
-    """Few regions with smooth outlines, each of a known material."""
+    """Few regions with smooth outlines. Every cell is `reference` times one of `values`.
+
+    `result.labels` holds each cell's index in `values`. The value nearest to 1 is the background.
+    The others lie where a level set φ passes 1 or -1, at the cost
+    `weight · (∫ |∇φ|² + 3 ∫ φ² + 50 ∮ φ²)` on the domain scaled to a volume of 1, with ∮ along its
+    boundary. The weight from the noise is 1.5 times its variance.
+
+    `reference="auto"` starts from the best uniform coefficient, and fits it along with the regions.
+    """
 
     values: ArrayLike
     weight: float | None = None
@@ -82,12 +106,12 @@ class Materials(Inclusions):
         if values.ndim != 1 or len(values) < 2 or len(np.unique(values)) < len(values):
             raise InputError(
                 "values must list two or more different numbers, the background among them, as "
-                f"in [1, 0.01, 100], but it is {values.tolist()}."
+                f"in [1, 0.001, 1000], but it is {values.tolist()}."
             )
         if (off := (values < 1 / _WIDEST) | (values > _WIDEST)).any():
             raise InputError(
-                f"values are factors on the reference, from {1 / _WIDEST:g} to {_WIDEST:g}, but one "
-                f"is {values[off][0]:g}. Use 0.01 for an insulator, and 100 for a metal."
+                f"values are factors on the reference, from {1 / _WIDEST:g} to {_WIDEST:g}, but "
+                f"one is {values[off][0]:g}. Use 0.001 for an insulator, and 1000 for a metal."
             )
         object.__setattr__(self, "values", tuple(values.tolist()))
 

@@ -9,22 +9,26 @@ from sparsefem.arrays import Floats, Indices, Sparse
 
 
 class Shape(ABC):
-    """The unknowns give the contrast v = (a - reference) / (a + reference) of each cell.
+    """The unknowns give the `ratio` a / reference of each cell, by way of its contrast.
 
-    Data are nearly linear in v, from an insulator at -1 to a perfect conductor at 1.
+    The contrast is v = (ratio - 1) / (ratio + 1). Data are nearly linear in it, from an insulator
+    at -1 to a perfect conductor at 1, and so Gauss-Newton steps reach far.
     """
 
-    @abstractmethod
-    def start(self, contrast: Floats) -> Floats:
-        """Unknowns that give about this contrast."""
+    traces_noise = False
+    """Whether noise alone gives faint regions, so that the data must first show more than that."""
 
     @abstractmethod
-    def contrast(self, unknowns: Floats) -> Floats:
+    def start(self, ratio: Floats | None) -> Floats:
+        """Unknowns that give about this ratio, or else no region."""
+
+    @abstractmethod
+    def ratio(self, unknowns: Floats) -> Floats:
         """A cell array."""
 
     @abstractmethod
     def slopes(self, unknowns: Floats) -> Sparse:
-        """The Jacobian of the contrast."""
+        """The Jacobian of log(ratio)."""
 
     @abstractmethod
     def cost(self, unknowns: Floats) -> float:
@@ -34,23 +38,23 @@ class Shape(ABC):
     def quadratic(self, unknowns: Floats) -> tuple[Floats, Sparse, Sparse]:
         """The cost's gradient and curvature, and the positive definite metric of the steps."""
 
+    @abstractmethod
+    def rounded(self, unknowns: Floats) -> tuple[Floats, Indices | None]:
+        """The ratio of the answer, with the cells' labels if it has any."""
+
     def moved(self, old: Floats, new: Floats) -> None:
         """Note a step that was taken."""
         return
 
-    @abstractmethod
-    def finished(self, unknowns: Floats) -> tuple[Floats, Indices | None]:
-        """The answer as a / reference, with the cells' labels if it has any."""
-
 
 def contrast_of(ratio: Floats) -> Floats:
-    """From a / reference to v."""
-    return (ratio - 1) / (ratio + 1)
+    """From a ratio to v."""
+    return np.asarray((ratio - 1) / (ratio + 1))
 
 
 def ratio_of(contrast: Floats) -> Floats:
-    """From v to a / reference."""
-    return (1 + contrast) / (1 - contrast)
+    """From v to a ratio."""
+    return np.asarray((1 + contrast) / (1 - contrast))
 
 
 def blocks(parts: Floats) -> Sparse:

@@ -5,16 +5,22 @@ import scipy.sparse as sp
 
 from sparsefem.arrays import Floats, Sparse
 from sparsefem.methods.regions.domain import UnitDomain
-from sparsefem.methods.regions.shape import Shape, blocks, ratio_of
+from sparsefem.methods.regions.shape import Shape, blocks, contrast_of, ratio_of
 
 _INSIDE, _WALL = 5.0, 10.0
-_FLAT, _FAINT = 0.05, 0.01
+_FLAT, _FAINT = 0.05, 0.01  # Below these, the corners of |∇v| and of |v| are rounded.
 _METRIC = 0.1
 _POWER, _LARGEST = 8, 0.999
 
 
 class Variation(Shape):
-    """The contrast is a node array v. It costs ∫ |∇v| + 5 ∫ |v| + 10 ∮ |v|."""
+    """A node array v, which costs ∫ |∇v| + 5 ∫ |v| + 10 ∮ |v|.
+
+    It is the contrast, but that bends away from ±1 smoothly: within 2% up to 0.8. Hard bounds would
+    cut the steps, and what is left of a step fits the data badly.
+    """
+
+    traces_noise = True
 
     def __init__(self, domain: UnitDomain) -> None:
         self._domain = domain
@@ -25,19 +31,19 @@ class Variation(Shape):
         )
         self._smooth = _METRIC * (domain.stiffness() + sp.diags_array(sizes))
 
-    def start(self, contrast: Floats) -> Floats:
-        """The mean around each node."""
-        return self._domain.on_nodes(contrast)
+    def start(self, ratio: Floats | None) -> Floats:
+        """The mean contrast around each node."""
+        domain = self._domain
+        return 0 * domain.inside if ratio is None else domain.on_nodes(contrast_of(ratio))
 
-    def contrast(self, unknowns: Floats) -> Floats:
-        """The mean of each cell's corners."""
-        means = self._domain.means @ unknowns
-        return np.asarray(_LARGEST * means * (1 + means**_POWER) ** (-1 / _POWER))
+    def ratio(self, unknowns: Floats) -> Floats:
+        """From the mean of each cell's corners."""
+        return ratio_of(self._contrast(unknowns)[0])
 
     def slopes(self, unknowns: Floats) -> Sparse:
-        """The Jacobian of the contrast."""
-        factors = (1 + (self._domain.means @ unknowns) ** _POWER) ** (-1 - 1 / _POWER)
-        return sp.diags_array(_LARGEST * factors) @ self._domain.means
+        """The Jacobian of log(ratio)."""
+        contrast, slopes = self._contrast(unknowns)
+        return sp.diags_array(2 * slopes / (1 - contrast**2)) @ self._domain.means
 
     def cost(self, unknowns: Floats) -> float:
         """At weight 1."""
@@ -53,10 +59,18 @@ class Variation(Shape):
         for term in self._terms:
             term.moved(old, new)
 
-    def finished(self, unknowns: Floats) -> tuple[Floats, None]:
-        """What is fainter than the rounding of |v| is the reference."""
-        contrast = self.contrast(unknowns)
-        return ratio_of(np.where(np.abs(contrast) < _FAINT, 0, contrast)), None
+    def rounded(self, unknowns: Floats) -> tuple[Floats, None]:
+        """What is faint would be zero without the rounded corner, so it is the reference."""
+        contrast = self._contrast(unknowns)[0]
+        faint = np.abs(contrast) < min(_FAINT, np.abs(contrast).max() / 10)
+        return ratio_of(np.where(faint, 0, contrast)), None
+
+    def _contrast(self, unknowns: Floats) -> tuple[Floats, Floats]:
+        """That of each cell, and its derivative in the mean of the corners."""
+        means = self._domain.means @ unknowns
+        bent = 1 + means**_POWER
+        factors = _LARGEST * bent ** (-1 / _POWER)
+        return factors * means, factors / bent
 
 
 class _Norms:

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsefem import arguments

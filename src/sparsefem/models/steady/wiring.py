@@ -45,7 +45,7 @@ class Wiring:
 
     def read(self, transfer: Floats) -> Floats:
         """The data of a transfer matrix."""
-        return np.take(self.currents @ transfer @ self.probes.T, self._places)
+        return np.asarray((self.currents @ transfer @ self.probes.T).take(self._places))
 
     def spread(self, readings: Floats) -> Floats:
         """The transpose of `read`."""
@@ -55,12 +55,14 @@ class Wiring:
 
     def driven(self) -> Indices:
         """Whether each reading is taken on an electrode that carries current."""
-        return np.take(np.abs(self.currents) @ np.abs(self.probes).T > 0, self._places)
+        return np.asarray((np.abs(self.currents) @ np.abs(self.probes).T).take(self._places) > 0)
 
     def shares(self, values: Floats) -> Floats:
         """For each electrode, the sum of the values of the readings that it takes part in."""
         sides = (self.currents, self.injection), (self.probes, self.probe)
-        sums = [np.bincount(n.ravel(), values.ravel(), len(rows)) @ (rows != 0) for rows, n in sides]
+        sums = [
+            np.bincount(n.ravel(), values.ravel(), len(rows)) @ (rows != 0) for rows, n in sides
+        ]
         return np.asarray(sums[0] + sums[1])
 
     def gain_patterns(self, signal: Floats) -> Floats:
@@ -109,7 +111,8 @@ def _balanced(name: str, given: ArrayLike, electrodes: int, rule: str) -> Floats
     if (off := _unbalanced(rows, np.ones((electrodes, 1)))).any():
         row = off.argmax()
         raise InputError(
-            f"Each row of {name} must sum to zero, but row {row} sums to {rows[row].sum():g}. {rule}"
+            f"Each row of {name} must sum to zero, but row {row} sums to {rows[row].sum():g}. "
+            + rule
         )
     if (empty := ~rows.any(axis=1)).any():
         raise InputError(
@@ -134,7 +137,7 @@ def _numbers(given: ArrayLike, electrodes: int) -> Indices:
         )
     if (same := (rows[:, 0] == rows[:, 1]) | (rows[:, 2] == rows[:, 3])).any():
         raise InputError(
-            f"Row {same.argmax()} of rows is {rows[same.argmax()].astype(int).tolist()}, but A must "
-            "differ from B, and M from N. The order is A, B for the current, then M, N."
+            f"Row {same.argmax()} of rows is {rows[same.argmax()].astype(int).tolist()}, but A "
+            "must differ from B, and M from N. The order is A, B for the current, then M, N."
         )
     return rows.astype(int)
