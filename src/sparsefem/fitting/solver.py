@@ -45,7 +45,7 @@ class Default(Solver):
     """What `solver=None` runs: the fastest method for the regulariser. Name it to set options.
 
     `tolerance` None stands for a gap of 1e-9 of the objective, or where there is no gap for a
-    stationarity of 1e-9, and of 1e-7 with `Haar` and `Cosine`.
+    stationarity of 1e-9: of 1e-7 with `Haar` and `Cosine`, and 0.01 with `Regions` and `Materials`.
     """
 
     tolerance: float | None = None

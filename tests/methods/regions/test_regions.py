@@ -37,7 +37,7 @@ def nearest(estimate, values=VALUES):
     ],
 )
 def test_default_weights_find_each_inclusion(kind, values, dimension, least):
-    model, data = simulated(MESH if dimension == 2 else sf.box(9), values, NOISE)
+    model, data = simulated(MESH if dimension == 2 else sf.box(8), values, NOISE)
     result = sf.solve(model, data, made(kind, values, reference=model.background), noise=NOISE)
     assert result.converged
     assert (np.diff(result.history.objective) <= 0).all()
@@ -96,7 +96,7 @@ def test_costs_against_their_integrals():
 def test_materials_on_the_same_side_of_the_background(values):
     model, data = simulated(MESH, values, 2e-4)
     result = sf.solve(model, data, sf.Materials(values, reference=model.background), noise=2e-4)
-    assert min(overlaps(MESH, 2 * (result.labels > 0) - (centres(MESH).sum(axis=1) < 1))) > 0.6
+    assert min(overlaps(MESH, result.labels)) > 0.7
 
 
 @BOTH

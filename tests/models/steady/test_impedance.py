@@ -41,7 +41,7 @@ def test_concentric_inclusion_converges_at_second_order(inside):
 
 def test_wenner_array_on_a_half_space():
     line = np.column_stack([np.arange(4.0) - 1.5, np.zeros((4, 2))])
-    mesh = sf.refine(sf.box((4, 4, 2), (-24, -24, -24), (24, 24, 0)), line, 0.15, 0.5)
+    mesh = sf.refine(sf.box((4, 4, 2), (-24, -24, -24), (24, 24, 0)), line, 0.25, 0.7)
     model = sf.Impedance.four_point(mesh, line, [[0, 3, 1, 2]])
     assert model.forward(0.01) == pytest.approx([100 / (2 * np.pi)], rel=0.04)
 

@@ -61,7 +61,8 @@ class Haar(Expansion):
 
     Each ψₖ has maximum 1. μ is ½ for the constant, 1 for the coarsest wavelets, and doubles with
     each level. A grid of 2ᴸ cells a side gets the isotropic wavelets; any other mesh gets wavelets
-    on a cluster tree of its cells. The solvers start at a = `reference`.
+    on a cluster tree of its cells. The solvers start at a = `reference`, and `"auto"` takes the
+    uniform coefficient that fits the data best.
     """
 
     def _basis(self, mesh: Mesh) -> HaarBasis:
@@ -73,7 +74,7 @@ class Cosine(Expansion):
     """`weight · Σ μₖ |bₖ|`, with log(a / reference) = Σ bₖ ψₖ in cosines: a smooth coefficient.
 
     ψ = cos((r - 1)πx) cos((s - 1)πy) at the cell centres of a rectangular grid, scaled to the unit
-    square, and μ = √(r² + s²). The solvers start at a = `reference`.
+    square, and μ = √(r² + s²). The solvers start at a = `reference`, which may be `"auto"`.
     """
 
     def _basis(self, mesh: Mesh) -> CosineBasis:

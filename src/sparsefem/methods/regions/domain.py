@@ -16,7 +16,7 @@ class UnitDomain:
     """
 
     def __init__(self, mesh: Mesh) -> None:
-        self._space = space = Space(mesh)
+        self.mesh, self._space = mesh, (space := Space(mesh))
         total, dimension = space.volumes.sum(), space.kind.dimension
         self._length = total ** (1 / dimension)
         self.volumes: Floats = space.volumes / total

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from itertools import islice
 from typing import ClassVar, Self
 
 import numpy as np
@@ -16,13 +17,14 @@ from sparsefem.fitting.reference import Reference, checked_reference, reference_
 from sparsefem.fitting.step import Steps
 from sparsefem.methods.regions import newton
 from sparsefem.methods.regions.domain import UnitDomain
-from sparsefem.methods.regions.level_sets import LevelSets
+from sparsefem.methods.regions.level_set import LevelSet
 from sparsefem.methods.regions.problem import Iterate, RegionProblem
 from sparsefem.methods.regions.shape import Shape
 from sparsefem.methods.regions.variation import Variation
 from sparsefem.models.coefficients import CoefficientCore
 
 _WIDEST = 1e6  # Against the reference. Beyond it, round-off rules the solves.
+_OPENING = 30
 
 
 class Inclusions(Penalty):
@@ -53,11 +55,17 @@ class Inclusions(Penalty):
 
     def _steps(self, fit: Fit, initial: object) -> Steps:
         weight = arguments.positive("weight", self.weight)
+        if not fit.convex and initial is None:  # To Cauchy, all of a first residual is outliers.
+            first = newton.iterate(*self._started(fit.made_convex(), weight, None))
+            for step in islice(first, _OPENING):
+                if step.error < 10 * self._tolerance:
+                    break
+            initial = step.answer().estimate
         return newton.iterate(*self._started(fit, weight, initial))
 
     def _largest_weight(self, fit: Fit) -> float:
-        # A region costs about 1 or more, and cannot gain more than the whole misfit.
-        return self._started(fit, 1.0, None)[1].loss.value
+        # A region that can be seen costs 0.1 or more, and cannot gain more than the whole misfit.
+        return 10 * self._started(fit, 1.0, None)[1].loss.value
 
     def _for_noise(self, fit: Fit, noise: float) -> Self:
         # The most probable regions, if their cost times `_usual` is minus their log probability.
@@ -115,5 +123,5 @@ class Materials(Inclusions):
             )
         object.__setattr__(self, "values", tuple(values.tolist()))
 
-    def _shape(self, domain: UnitDomain) -> LevelSets:
-        return LevelSets(domain, np.asarray(self.values))
+    def _shape(self, domain: UnitDomain) -> LevelSet:
+        return LevelSet(domain, np.asarray(self.values))
