@@ -50,8 +50,8 @@ from sparsefem.models.maps.quadratic import Quadratic
 from sparsefem.models.noise import add_noise
 from sparsefem.models.protocol import Model
 from sparsefem.models.steady.diffusion import Diffusion, Experiment
-from sparsefem.study.calibrate import calibrate
 from sparsefem.models.steady.impedance import Impedance
+from sparsefem.study.calibrate import calibrate
 from sparsefem.study.path import solve_path
 from sparsefem.study.result import Result, load
 from sparsefem.study.solve import solve
