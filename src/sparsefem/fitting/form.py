@@ -49,6 +49,8 @@ class Form(ABC):
     box: tuple[Floats, Floats]
     free: Array
     channels = 1
+    spatial = False
+    """Whether the positions lie among the sensors."""
     positive = False
     """Whether a negative weight is forbidden."""
 

@@ -11,7 +11,7 @@ from sparsefem.errors import warn
 from sparsefem.inference.linearisation import Linearisation
 from sparsefem.optimise.singular import svd
 
-_CHANCE = 0.003  # Of each test on a right model. All six together then fail one fit in sixty.
+_CHANCE = 0.002  # Of each test on a right model. All together then fail one fit in eighty.
 _FAR_ABOVE = 1.5
 _STRETCHES = 6
 
@@ -52,10 +52,13 @@ def _patterns(linear: Linearisation, residual: Floats, left: int) -> dict[str, f
     several = fit.whitening.table[1] > 1
     chances = {"has an offset for each sensor" if several else "has an offset": offsets}
     if (gains := fit.core.gain_patterns(np.where(fit.present, signal, np.nan))) is None:
-        chances["grows with a sensor's reading"] = _sized(linear, residual, left, seen(signal))
+        chances["grows with a sensor's reading"] = _sized(linear, residual, left, [seen(signal)])
     else:
         rows = np.array([seen(np.nan_to_num(gain)) for gain in gains])
         chances["has a gain for each electrode"] = _spanned(linear.basis, residual, left, rows)
+    if several and len(linear.shifts):
+        shifts = [seen(shift) for shift in linear.shifts]
+        chances["looks as if sensors were misplaced"] = _sized(linear, residual, left, shifts)
     chances["wanders in time"] = _wandering(linear.basis, residual, left, np.diff(lines) == 0)
     counts = np.bincount(lines)
     if counts.max() >= 4 * _STRETCHES:
@@ -85,21 +88,20 @@ def _explained(
     return _fisher(shares @ shares + extra, len(shares) - (~usable).sum(), residual, left)
 
 
-def _sized(linear: Linearisation, residual: Floats, left: int, pattern: Floats) -> float:
-    """The same where each line's multiple is of one random size, so that strong lines count most.
+def _sized(linear: Linearisation, residual: Floats, left: int, patterns: list[Floats]) -> float:
+    """The same where each line's multiples are of one random size, so strong lines count most.
 
     The statistic is a weighted sum of squares. Its law is taken from three moments.
     """
-    lines = linear.lines[1]
-    rows = sp.csr_array((pattern / (np.abs(pattern).max() or 1), (lines, np.arange(len(lines)))))
-    own, overlap = (rows * rows).sum(axis=1), rows @ linear.basis.T
-    taken, inner = (overlap**2).sum(axis=1), overlap.T @ overlap
-    first = own.sum() - taken.sum()
-    second = own @ (own - 2 * taken) + (inner**2).sum()
-    third = own**2 @ (own - 3 * taken) + np.sum(
-        inner * (3 * (overlap.T * own) @ overlap - inner @ inner)
-    )
-    if not first > 1e-4 * own.sum() or min(second, third) <= 0:
+    places, size = (linear.lines[1], np.arange(len(residual))), np.abs(patterns).max() or 1
+    rows = sp.vstack([sp.csr_array((pattern / size, places)) for pattern in patterns])
+    gram, overlap = rows @ rows.T, rows @ linear.basis.T
+    moved, inner = gram @ overlap, overlap.T @ overlap
+    first = gram.trace() - inner.trace()
+    second = (gram * gram).sum() - 2 * (moved * overlap).sum() + (inner**2).sum()
+    third = (gram @ gram * gram).sum() - 3 * (moved**2).sum()
+    third += (inner * (3 * overlap.T @ moved - inner @ inner)).sum()
+    if not first > 1e-4 * gram.trace() or min(second, third) <= 0:
         return 1.0
     count, variance = second**3 / third**2, residual @ residual / left
     if known := linear.fit.noise is not None and linear.noise**2 / linear.width < variance:

@@ -18,12 +18,14 @@ class Linearisation:
     """The `fitted` data, and their `slopes` `(numbers, *data_shape)` in each fitted number.
 
     `cuts` are the indices at which the numbers' unit changes. `rows` and `residual` are the slopes
-    and the residual as the fit sees them: flat, real and whitened.
+    and the residual as the fit sees them: flat, real and whitened. `shifts` are the slopes in each
+    coordinate of all sources at once, which is what a sensor sees that is itself out of place.
     """
 
     def __init__(self, fit: Fit, fitted: Array, slopes: Array, cuts: Sequence[int] = ()) -> None:
         self.fit, self.fitted, self.slopes, self._cuts = fit, fitted, slopes, list(cuts)
         self.rows, self.residual = fit.flat(slopes), fit.target - fit.flat(fitted)
+        self.shifts = slopes[:0]
         self._shares = fit.loss(self.residual).shares
         self.width = len(fit.target) // fit.data.size
         """The real entries of one reading."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
-from sparsefem.arrays import Floats
+from sparsefem.arrays import Array, Floats, Indices
 from sparsefem.fitting.noise import Noise
 from sparsefem.fitting.whitening import Whitening
 from sparsefem.inference.linearisation import Linearisation
@@ -35,6 +35,25 @@ def observed_noise(linear: Linearisation) -> Noise:
     return likelihood.noise(logs, likelihood.evaluate(logs)[1])
 
 
+def drifting(linear: Linearisation, parts: Array, owners: Indices, price: float) -> int:
+    """How many of the first parts a drift explains as well, at a `price` in χ² for each part.
+
+    `parts` are their readings, and `owners` gives the part that each of the slopes belongs to.
+    """
+    likelihood = _Likelihood(linear, linear.fit.declared or Noise(linear.scatter))
+    if "drift" not in likelihood.possible or linear.fit.uniform is None:
+        return 0
+    logs, values = dict.fromkeys([*likelihood.declared, "drift", "memory"], 0.0), []
+    counts = np.unique(np.linspace(0, len(parts), 12).round().astype(int))
+    for count in counts:
+        likelihood.leave_out(parts[:count].sum(axis=0), owners >= count)
+        value, logs = likelihood.best(logs)
+        values.append(value - price * count)
+        if values[-1] > min(values) + price * (len(parts) - count):
+            break
+    return int(counts[np.argmin(values)])
+
+
 def _with(name: str) -> list[str]:
     return [name, "memory"] if name == "drift" else [name]
 
@@ -45,7 +64,7 @@ class _Likelihood:
     def __init__(self, linear: Linearisation, declared: Noise) -> None:
         self._linear, fit = linear, linear.fit
         self._residual = np.where(fit.present, fit.data - linear.fitted, 0)
-        self._present = fit.present
+        self._present, self._restricted = fit.present, True
         if fit.misfit is not None:
             kept = np.bincount(linear.lines[0] // linear.width, minlength=fit.data.size)
             self._present = (kept == linear.width).reshape(fit.data.shape)
@@ -70,6 +89,13 @@ class _Likelihood:
         self._guess |= {"floor": declared.floor} | given
         self.declared = [name for name in given if name != "floor"]
 
+    def leave_out(self, readings: Array, kept: Array) -> None:
+        """Take readings out of the fit, with their slopes. The likelihood is then the plain one."""
+        linear, self._restricted = self._linear, False
+        self._residual = np.where(self._present, linear.fit.data - linear.fitted + readings, 0)
+        sizes = np.linalg.norm(linear.rows, axis=1)
+        self._slopes = (linear.slopes.T / np.where(sizes > 0, sizes, 1)).T[kept]
+
     def noise(self, logs: Logs, size: float = 1.0) -> Noise:
         parts = {
             name: self._guess[name] * math.exp(log) * (1 if name == "memory" else size)
@@ -86,9 +112,11 @@ class _Likelihood:
         rows = rows / (whitening.level or 1)
         _, sizes, basis = svd(rows[:-1])
         residual = rows[-1] - (basis @ rows[-1]) @ basis
-        left = max(linear.width * (self._present.sum() - whitening.lost) - len(linear.slopes), 1)
+        left = linear.width * (self._present.sum() - whitening.lost)
+        left = max(left - len(linear.slopes) * self._restricted, 1)
         square = max(float(residual @ residual), 1e-300) / left
-        volume = linear.width * whitening.volume + 2 * np.log(np.maximum(sizes, 1e-300)).sum()
+        volume = linear.width * whitening.volume
+        volume += 2 * np.log(np.maximum(sizes, 1e-300)).sum() * self._restricted
         return left * math.log(square) + volume, math.sqrt(square * linear.width)
 
     def best(self, start: Logs) -> tuple[float, Logs]:

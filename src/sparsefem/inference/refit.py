@@ -12,10 +12,11 @@ from sparsefem.fitting.penalty import Penalty
 from sparsefem.fitting.record import Record
 from sparsefem.inference.least_squares import Candidate, LeastSquares
 from sparsefem.inference.linearisation import Linearisation, entry_weight
+from sparsefem.inference.observed_noise import drifting
 from sparsefem.inference.outcome import Outcome, Verdict
 from sparsefem.inference.pruning import LEAST_EVIDENCE, Pruning
 from sparsefem.inference.rivals import rivals
-from sparsefem.inference.widening import unexplained, widened
+from sparsefem.inference.widening import FEW_SENSORS, unexplained, widened
 from sparsefem.machine import one_blas_thread
 
 _SURE, _UNBOUNDED = 3.0, 1e12
@@ -89,6 +90,9 @@ class Conclusion:
             slopes = np.concatenate([slopes, further])
         cuts = [len(best.rows), *range(self._count, len(slopes))]
         self.linear = Linearisation(method.fit, method.fitted(best), slopes, cuts)
+        if len(parts.kinds) and method.form.spatial:
+            moves = slopes[len(best.rows) : self._count]
+            self.linear.shifts = moves.reshape(*parts.positions.shape, *moves.shape[1:]).sum(axis=0)
         self.verdict = Verdict(self.linear)
         self.errors = self.verdict.errors
         if tied is not None:  # Spikes and signals hold finite numbers only.
@@ -101,6 +105,7 @@ class Conclusion:
             # A declared drift or gain may hide the model's error, which no test then shows.
             self._cautious = np.maximum(self.errors, np.sqrt(np.diagonal(widened(self.linear)[0])))
         self.better: Candidate | None = None
+        self._doubted = self._mere_drift()
         self._look_elsewhere()
 
     def outcome(self, model: object) -> Outcome:
@@ -139,12 +144,30 @@ class Conclusion:
             variances = method.weights(np.diagonal(self.linear.covariance)[: len(sizes)])
             sure &= weights**2 > unexplained(self.linear) * variances
         flags: Array = sure.any(axis=1) & (_SURE * np.linalg.norm(places, axis=1) < room)
-        flags[self._rivalled] = False
+        flags[self._doubted] = False
         return flags
+
+    def _mere_drift(self) -> list[int]:
+        """With few sensors to check each other, weak parts may only follow the model's error."""
+        best, linear, method = self._best, self.linear, self._method
+        count, (times, sensors) = len(best.parts.kinds), linear.fit.whitening.table
+        if self.verdict.consistent or not count or sensors >= FEW_SENSORS or times < 20:
+            return []
+        weights = method.weights(best.coefficients)
+        variances = method.weights(np.diagonal(linear.covariance)[: len(best.rows)])
+        order = np.argsort((weights**2 / variances).sum(axis=1))
+        ranks = np.argsort(order)
+        owners = np.full(len(linear.slopes), count)
+        owners[len(method.free) : self._count] = np.append(
+            np.repeat(ranks, weights.shape[1]), np.repeat(ranks, best.parts.positions.shape[1])
+        )
+        own = np.einsum("kc,kc...->k...", weights, best.responses)[order]
+        # A model that is known to err owes twice the evidence of a right one.
+        return list(order[: drifting(linear, own, owners, 2 * LEAST_EVIDENCE)])
 
     def _look_elsewhere(self) -> None:
         """A part with a rival is not determined, and its errors reach half way to it."""
-        best, linear, self._rivalled = self._best, self.linear, list[int]()
+        best, linear = self._best, self.linear
         places = self._split(self.errors)[1]
         reach = np.where(self._determined(), _SURE * np.linalg.norm(places, axis=1), np.inf)
         unit = max(linear.noise, linear.scatter) ** 2 * entry_weight(linear.fit)
@@ -156,7 +179,7 @@ class Conclusion:
                 self.better = rival
             here, there = best.parts.positions[index], rival.parts.positions[index]
             places[index] = np.maximum(places[index], np.abs(there - here) / 2)
-            self._rivalled.append(index)
+            self._doubted.append(index)
             self.verdict.notes.append(
                 f"A source at {_spelt(there)} fits as well as the one at {_spelt(here)}: "
                 "add a sensor that tells them apart."

@@ -7,7 +7,8 @@ from scipy.linalg import solve_banded
 from sparsefem.arrays import Floats, Indices
 from sparsefem.inference.linearisation import Linearisation, entry_weight
 
-_ENOUGH_SENSORS, _FEW_SENSORS, _MOST_GROUPS, _STRETCHES = 3, 6, 40, 8
+FEW_SENSORS = 6
+_ENOUGH_SENSORS, _MOST_GROUPS, _STRETCHES = 3, 40, 8
 
 
 def widened(linear: Linearisation) -> tuple[Floats, str]:
@@ -20,7 +21,7 @@ def widened(linear: Linearisation) -> tuple[Floats, str]:
         candidates += _jackknife(linear, places, sensors % _MOST_GROUPS, 1e-12)
         left_out.append("one sensor")
     times = np.unique(linear.fit.whitening.times[rows], return_inverse=True)[1]
-    if sensors.max() + 1 < _FEW_SENSORS and times.max() > 0:
+    if sensors.max() + 1 < FEW_SENSORS and times.max() > 0:
         # One stretch may rightly hold all that is known of a jump, so it cannot count as lost.
         candidates += _jackknife(linear, places, _STRETCHES * times // (times.max() + 1), 0.25)[:1]
         left_out.append("one stretch of time")

@@ -30,10 +30,10 @@ def draw_fit(outcome: Outcome, figure: Figure | None = None) -> Figure:
 
 def _causes(figure: Figure, place: SubplotSpec, outcome: Outcome) -> bool:
     estimate, mesh, sensors = outcome.estimate, outcome._verdict.mesh, outcome._verdict.sensors
-    title = "Known cause" if outcome.errors is None else "Causes"
+    title, label = ("Cause", "cause") if outcome.errors is None else ("Causes", "found")
     if isinstance(estimate, Signal):
         axes = figure.add_subplot(place, title=title, xlabel="time")
-        signals.course(axes, estimate, "found", {})
+        signals.course(axes, estimate, label, {})
     elif isinstance(estimate, Spikes) and estimate.weights.ndim == 1 and (mesh or len(estimate)):
         if mesh is None:
             points = estimate.positions.reshape(len(estimate), -1)
@@ -44,7 +44,7 @@ def _causes(figure: Figure, place: SubplotSpec, outcome: Outcome) -> bool:
             axes = fields.box_axes(figure, place, *box, title)
         else:
             axes = fields.mesh_axes(figure, place, mesh, title)
-        sources.spikes(axes, estimate, None if sensors is None else sensors.points)
+        sources.spikes(axes, estimate, None if sensors is None else sensors.points, label)
     elif isinstance(estimate, np.ndarray) and mesh is not None and estimate.ndim == 1:
         fields.field(axes := fields.mesh_axes(figure, place, mesh, title), mesh, estimate)
     else:

@@ -44,7 +44,7 @@ def draw(figure: Figure, places: Places, result: Record, truth: object) -> None:
         left.legend(loc="best", fontsize="small")
 
 
-def spikes(axes: AnyAxes, sources: Spikes, sensors: Floats | None) -> None:
+def spikes(axes: AnyAxes, sources: Spikes, sensors: Floats | None, label: str = "found") -> None:
     """Sources with their weights, among the sensors."""
     weights, points = sources.weights, sources.positions
     points = points[:, None] if points.ndim == 1 else points
@@ -62,7 +62,7 @@ def spikes(axes: AnyAxes, sources: Spikes, sensors: Floats | None) -> None:
         for x, y, z in points[:_MOST_LABELS]:
             axes.plot([x, x], [y, y], [axes.get_zlim()[0], z], color=GREY, linewidth=0.8)
     areas = 20 + 160 * np.abs(weights) / np.abs(weights).max(initial=1e-300)
-    axes.scatter(*points.T, s=areas, c=colours, alpha=0.8, label="found", zorder=4)
+    axes.scatter(*points.T, s=areas, c=colours, alpha=0.8, label=label, zorder=4)
     for point, weight in zip(points[:_MOST_LABELS], weights, strict=False):
         if abs(weight) > FAINT * np.abs(weights).max():
             axes.text(*point, f"    {weight:.3g}", fontsize="small", va="center", zorder=6)

@@ -71,6 +71,8 @@ class KernelSources(Sources):
 class MeshSources(Sources):
     """Spikes on a mesh."""
 
+    spatial = True
+
     def __init__(self, core: SourceCore, positive: bool) -> None:
         nodes = core.space.mesh.p
         super().__init__(core, (nodes.min(axis=1), nodes.max(axis=1)), positive)
