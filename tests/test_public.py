@@ -14,6 +14,7 @@ def instances():
     return [
         sf.Heat(mesh, 1, 2),
         sf.Wave(mesh, [[0.5, 0.5]], 1, 2),
+        sf.Transport(mesh, sf.Sensors([[0.5, 0.5]], [1])),
         sf.Diffusion(mesh),
         kernel,
         sf.Frames(kernel, [0, 1]),

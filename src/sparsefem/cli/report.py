@@ -8,12 +8,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from html import escape
 from importlib.metadata import version
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from sparsefem.cli.findings import Findings
 from sparsefem.plot import picture, readings_picture
+from sparsefem.plot.fits import cause_picture, mark_errors
 from sparsefem.study.refit import Refit
 from sparsefem.study.result import Result
 from sparsefem.study.study_file import Study
@@ -33,14 +34,10 @@ pre { background: #f5f5f5; padding: 1rem; white-space: pre-wrap }
 """
 
 
-def report(
-    study: Study, result: Result, refit: Refit | None, columns: dict[str, Any], notes: list[str]
-) -> str:
+def report(study: Study, found: Findings, notes: list[str]) -> str:
     """The page. Every piece of text is escaped, and its policy forbids scripts and requests."""
-    outcome = "Converged" if result.converged else "Not converged"
-    fitted = study.model.forward((refit or result).estimate)
-    data = np.reshape(study.data, fitted.shape)
-    assert study.model.observe is not None
+    result, verdict = found.result, found.verdict
+    data, fitted = verdict.data, verdict.fitted
     size = np.sqrt(np.nanmean((data - fitted) ** 2))
     files = [
         (path.name, hashlib.sha256(path.read_bytes()).hexdigest()[:16]) for path in study.files
@@ -49,23 +46,27 @@ def report(
     versions = [f"{name} {version(name)}" for name in packages]
     parts = [
         _tag("h1", study.title),
-        _tag("p", f"{outcome}: {result.reason}.", "good" if result.converged else "warning"),
-        *(_tag("p", note, "warning") for note in notes),
+        *_trust(found, notes),
         _tag("h2", "The answer"),
-        _answer(result, refit, columns),
-        _image(
-            picture(_refitted(result, refit)),
-            "The estimate, the evidence for it and the convergence",
-        ),
+        *_parameters(found.refit),
+        _answer(found),
+        _image(_picture(found), "The causes among the sensors, and the evidence for them"),
         _tag("h2", "Data against fit"),
         _tag(
             "p",
             f"{np.isfinite(data).sum():,} readings, and {np.isnan(data).sum():,} missing. "
-            f"The residual is {size:.3g} in the root mean square.",
+            f"The residual is {size:.3g} in the root mean square. "
+            f"{verdict.observed_noise()} describes it.",
         ),
-        _image(readings_picture(data, fitted, study.model.observe), "The readings against the fit"),
-        _tag("h2", "The certificate"),
-        _table(None, _certificate(study, result)),
+        _image(
+            readings_picture(data, fitted, verdict.sensors),
+            "The readings against the fit, and the residual in time and by sensor",
+        ),
+        *(
+            [_tag("h2", "The certificate"), _table(None, _certificate(study, result))]
+            if result
+            else []
+        ),
         _tag("h2", "Inputs"),
         _tag("pre", study.text),
         _table(("file", "SHA-256, first digits"), files),
@@ -83,28 +84,67 @@ def report(
     )
 
 
-def _refitted(result: Result, refit: Refit | None) -> Result:
-    if refit is None:
-        return result
-    return replace(
-        result, estimate=refit.estimate, sources=None if result.sources is None else refit.estimate
-    )
+def _trust(found: Findings, notes: list[str]) -> list[str]:
+    """The first lines: one verdict, and then each thing that speaks against the answer."""
+    verdict, result, refit = found.verdict, found.result, found.refit
+    doubts = [*verdict.notes, *notes]
+    if refit is not None and (loose := int((~refit.determined).sum())):
+        doubts.append(f"Not determined by the data: {loose} of {len(refit.determined)} parts.")
+    if not found.converged:
+        words = "Do not trust this answer: the search did not come to its end."
+    elif not verdict.consistent:
+        words = "Use this answer with care: the model does not explain the readings to their noise."
+    elif doubts:
+        words = "Use this answer with care: the model explains the readings, but see below."
+    elif refit is None:
+        words = "The residual agrees with the noise. The answer has no standard errors."
+    else:
+        words = "This answer can be trusted within its errors: the residual agrees with the noise."
+    lines = [_tag("p", words, "warning" if doubts or not found.converged else "good")]
+    lines += [_tag("p", doubt, "warning") for doubt in dict.fromkeys(doubts)]
+    if result is not None:
+        outcome = "Converged" if result.converged else "Not converged"
+        lines.append(
+            _tag("p", f"{outcome}: {result.reason}.", "" if result.converged else "warning")
+        )
+    return lines
 
 
-def _answer(result: Result, refit: Refit | None, columns: dict[str, Any]) -> str:
-    if refit is not None:
+def _parameters(refit: Refit | None) -> list[str]:
+    if refit is None or not refit.parameters:
+        return []
+    shown = refit._shown_parameters()
+    return [_table(list(shown), zip(*shown.values(), strict=True))]
+
+
+def _picture(found: Findings) -> Figure:
+    result, refit = found.result, found.refit
+    if result is None:
+        assert refit is not None
+        return cause_picture(refit)
+    if refit is None or refit.errors is None:
+        return picture(result)
+    sources = None if result.sources is None else refit.estimate
+    figure = picture(replace(result, estimate=refit.estimate, sources=sources))
+    mark_errors(figure.axes[0], refit)
+    return figure
+
+
+def _answer(found: Findings) -> str:
+    refit, columns = found.refit, found.columns()
+    if found.result is None:
+        return _tag("p", "Fitted by least squares to the known cause, ± one standard error.")
+    if refit is not None and refit.errors is not None:
         shown = refit._shown()
         meaning = (
-            f"Fitted by least squares, ± one standard error for a noise of {refit.noise:.3g}. The "
-            "errors take the model as right. In the figure, the dual variable and the convergence "
-            "belong to the regularised estimate that this fit started from."
+            f"Fitted by least squares, ± one standard error, with a noise of {refit.noise:.3g}. In "
+            "the figure, the dual variable and the convergence belong to the regularised estimate."
         )
-        doubt = "".join(_tag("p", note, "warning") for note in refit._verdict.notes)
         if not shown["determined"]:
-            return _tag("p", "The data support no source.") + doubt
-        return _table(list(shown), zip(*shown.values(), strict=True)) + doubt + _tag("p", meaning)
+            return _tag("p", "The data support no source.")
+        return _table(list(shown), zip(*shown.values(), strict=True)) + _tag("p", meaning)
     if "coefficient" in columns:
-        low, middle, high = np.quantile(result.estimate, [0, 0.5, 1])
+        low, middle, high = np.quantile(found.estimate, [0, 0.5, 1])
         return _tag(
             "p",
             f"The coefficient runs from {low:.4g} to {high:.4g}, with a median of {middle:.4g}. "
@@ -116,6 +156,7 @@ def _answer(result: Result, refit: Refit | None, columns: dict[str, Any]) -> str
 
 
 def _certificate(study: Study, result: Result) -> list[tuple[str, str]]:
+    assert study.regulariser is not None
     chosen = " (the weight is chosen from the noise)" if study.regulariser.weight is None else ""
     gap = "None is proven: the answer is a local one."
     if result.gap is not None:

@@ -46,7 +46,7 @@ def _patterns(linear: Linearisation, residual: Floats, left: int) -> dict[str, f
 
     def seen(readings: Array) -> Floats:
         whitened: Floats = fit.flat(np.where(fit.present, readings, 0))[places]
-        return whitened * (np.abs(whitened) > 1e-9 * np.abs(readings).max())
+        return np.where(np.abs(whitened) > 1e-9 * np.abs(readings).max(), whitened, 0)
 
     offsets = along(seen(np.full_like(fit.data, 1 + 1j if linear.width == 2 else 1)), lines)
     several = fit.whitening.table[1] > 1
@@ -68,7 +68,8 @@ def _patterns(linear: Linearisation, residual: Floats, left: int) -> dict[str, f
         chances["wanders in time"] = min(chances["wanders in time"], slow)
     times = fit.whitening.times
     if fit.core.sensors is not None and len(times) > 1 and (np.diff(times) > 0).all():
-        pace = np.gradient(signal.reshape(len(times), -1), times, axis=0) * times[:, None]
+        rates = np.asarray(np.gradient(signal.reshape(len(times), -1), times, axis=0))
+        pace = rates * times[:, None]
         chances["runs ahead or behind"] = along(seen(pace.reshape(signal.shape)), 0 * lines)
     return chances
 

@@ -31,6 +31,8 @@ class Verdict:
         self.sensors: Sensors | None = core.sensors
         self.mesh: Mesh = core.mesh
         self._source: Linearisation | Noise = linear
+        self.settled = True
+        """Whether the search for the fit came to its end."""
         self._freedom, found = linear.freedom, findings(linear)
         self.consistent, self.covariance, self.notes = not found, linear.covariance, []
         if found:
@@ -44,7 +46,7 @@ class Verdict:
     @property
     def errors(self) -> Floats:
         """The standard error of each number."""
-        return np.sqrt(np.diagonal(self.covariance))
+        return np.asarray(np.sqrt(np.diagonal(self.covariance)))
 
     def check(self) -> None:
         """Warn of a residual that is far above the noise."""

@@ -24,6 +24,11 @@ def reusing() -> Iterator[None]:
         _shelves.reset(token)
 
 
+def is_reusing() -> bool:
+    """Whether a model is likely to be used once, and then replaced."""
+    return _shelves.get() is not None
+
+
 def shelf(kind: type[Item]) -> list[Item] | None:
     """What is kept of a kind, the latest first. None outside `reusing`."""
     return None if (shelves := _shelves.get()) is None else shelves.setdefault(kind, [])

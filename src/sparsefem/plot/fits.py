@@ -28,6 +28,14 @@ def draw_fit(outcome: Outcome, figure: Figure | None = None) -> Figure:
     return figure
 
 
+def cause_picture(outcome: Outcome) -> Figure:
+    """The first panel alone, for saving."""
+    figure = Figure(figsize=(6.0, 4.2), layout="constrained")
+    _causes(figure, figure.add_gridspec()[0], outcome)
+    shorten_ticks(figure)
+    return figure
+
+
 def _causes(figure: Figure, place: SubplotSpec, outcome: Outcome) -> bool:
     estimate, mesh, sensors = outcome.estimate, outcome._verdict.mesh, outcome._verdict.sensors
     title, label = ("Cause", "cause") if outcome.errors is None else ("Causes", "found")

@@ -1,6 +1,7 @@
 """Data against the fit."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -109,7 +110,7 @@ def _in_time(axes: Axes, times: Floats, residual: Floats, coloured: Indices) -> 
     colours |= {sensor: f"C{rank}" for rank, sensor in enumerate(coloured.tolist())}
     for sensor, colour in colours.items():
         rows = order[np.isfinite(residual[order, sensor])]
-        style = {"linewidth": 0.8, "markersize": 3, "zorder": 2 + (sensor in coloured)}
+        style: dict[str, Any] = {"linewidth": 0.8, "ms": 3, "zorder": 2 + (sensor in coloured)}
         axes.plot(times[rows], residual[rows, sensor], ".-", color=colour, **style)
     axes.set(title="Residual in time", xlabel="time", ylabel="data - fit")
 

@@ -100,6 +100,7 @@ def calibrate(
         outcome = concluded(parameters, search, profile, best, penalty)
     if not search.settled:
         unsettled = "The parameters were still moving at the last step. Try another guess."
+        outcome._verdict.settled = False
         outcome._verdict.notes.append(unsettled)
         warn(unsettled, ConvergenceWarning)
     outcome._verdict.check()

@@ -57,7 +57,7 @@ class Profile(ABC):
             data[self.fit.present] if data.shape == self.fit.data.shape else data
         ).all():
             raise InputError("The model returned readings that are NaN or infinite.")
-        return np.nan_to_num(data)
+        return np.where(np.isfinite(data), data, 0)
 
 
 class Given(Profile):

@@ -145,7 +145,7 @@ class Transport(LinearModel):
         return Onset(-1 if self._kind == "instant" else 0)
 
 
-def _kind(release: object, actuators: object, start: object) -> str:
+def _kind(release: object, actuators: object, start: Any) -> str:
     if isinstance(release, Signal):
         kind = "scheduled"
     elif isinstance(release, str) and release in ("instant", "lasting", "steady"):

@@ -14,7 +14,7 @@ from sparsefem.machine import require_memory
 from sparsefem.models.evolution.transport.courses import Course
 from sparsefem.models.evolution.transport.equation import STEADY, Equation
 from sparsefem.models.evolution.transport.watch import Watch
-from sparsefem.models.reuse import shelf
+from sparsefem.models.reuse import is_reusing
 from sparsefem.models.sources import SourceCore
 
 _MANY_SENSORS = 64  # With more, one state is solved for on its own until an adjoint is needed.
@@ -47,7 +47,7 @@ class Released(SourceCore):
     def forward(self, u: object) -> Floats:
         """The data of spikes or of a node array."""
         load = self.load(u)
-        most = _MANY_SENSORS if shelf(Released) is None else WIDTH
+        most = WIDTH if is_reusing() else _MANY_SENSORS
         if not load.nnz:
             return self._offset.copy()
         if self._table is None and self.data_shape[-1] > most:

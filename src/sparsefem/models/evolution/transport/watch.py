@@ -1,5 +1,7 @@
 """The sensors of a transport model, and what can be seen to be wrong before any solve."""
 
+from typing import Any
+
 import numpy as np
 
 from sparsefem.arrays import Floats
@@ -79,7 +81,7 @@ def checked_times(times: Floats) -> Floats:
     return times
 
 
-def check_inflow(equation: Equation, velocity: object) -> None:
+def check_inflow(equation: Equation, velocity: Any) -> None:
     """Warn of a flow that enters where nothing says what it carries."""
     mesh, flow = equation.space.mesh, equation.material.velocity
     if flow is None:

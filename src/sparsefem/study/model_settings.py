@@ -1,0 +1,120 @@
+"""The table [model] of a study file: its mesh, and the tables within it."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sparsefem import arguments
+from sparsefem.arrays import Floats
+from sparsefem.errors import InputError, warn
+from sparsefem.estimates.signal import Signal
+from sparsefem.estimates.spikes import Spikes
+from sparsefem.fem.boundary import Exchange, Fixed, Flux
+from sparsefem.io.meshes.read import read_mesh
+from sparsefem.mesh.cells import Mesh
+from sparsefem.mesh.disc import disc
+from sparsefem.mesh.grids import box, rectangle
+from sparsefem.mesh.refine import refine
+from sparsefem.models.steady.diffusion import Experiment
+from sparsefem.study.settings import built, check_keys, check_signature, file_named, kind_and_rest
+from sparsefem.text import counted
+
+_SHAPES = {"rectangle": rectangle, "box": box, "disc": disc}
+_CONDITIONS = {"fixed": Fixed, "flux": Flux, "exchange": Exchange}
+
+
+def experiments(settings: dict[str, Any], rows: int, readings: Path) -> list[Experiment]:
+    """One for each of the `rows` of readings."""
+    if not isinstance(entries := settings["experiments"], list):
+        raise InputError("Write each experiment as a table [[model.experiments]].")
+    listed = [built("[[model.experiments]]", Experiment, converted(entry)) for entry in entries]
+    if rows != len(listed):
+        raise InputError(
+            f"It has {counted(len(listed), 'experiment')}, and {readings.name} "
+            f"{counted(rows, 'row')} of readings. Each experiment takes one row, in their order."
+        )
+    bare = [index for index, experiment in enumerate(listed) if experiment.source is None]
+    if bare and "source" not in settings:
+        warn(
+            f"Neither experiment {bare[0]} nor [model] gives a source, so it is the default: 1 "
+            "everywhere. For none, write source = 0 in [model]."
+        )
+    return listed
+
+
+def converted(settings: Any) -> Any:
+    """The settings, with their tables of conditions, point sources and signals as objects."""
+    if not isinstance(settings, Mapping):
+        return settings
+    result = dict(settings)
+    if isinstance(source := settings.get("source"), Mapping) and "positions" in source:
+        result["source"] = built("source", Spikes, source)
+    if isinstance(release := settings.get("release"), Mapping):
+        result["release"] = built("release", Signal.steps, release)
+    if "form" in settings:
+        raise InputError("A form is Python code, so a study file cannot hold one. Use a script.")
+    if "boundary" in settings:
+        boundary = settings["boundary"]
+        named = isinstance(boundary, Mapping) and all(
+            isinstance(v, Mapping) for v in boundary.values()
+        )
+        parts = boundary if named else {None: boundary}
+        conditions = {
+            name: built(where, *kind_and_rest(where, part, _CONDITIONS))
+            for name, part in parts.items()
+            for where in [f"boundary.{name}" if named else "boundary"]
+        }
+        result["boundary"] = conditions if named else conditions[None]
+    return result
+
+
+def cause_from(table: Any) -> Spikes | Signal:
+    """Point sources, or the schedule of actuators."""
+    scheduled = isinstance(table, Mapping) and ("edges" in table or "values" in table)
+    cause: Spikes | Signal = built("[cause]", Signal.steps if scheduled else Spikes, table)
+    return cause
+
+
+def mesh_from(study: Path, given: Any, places: Mapping[str, Floats], files: list[Path]) -> Mesh:
+    """A file, a grid or a disc, refined if it says so. A file that is read is added to `files`.
+
+    `places` are the points that words in `around` stand for, the sensors among them.
+    """
+    table = dict(given) if isinstance(given, Mapping) else {"file": given}
+    finer = table.pop("refine", None)
+    if "file" in table:
+        check_keys("mesh", table, ("file",), ("refine",))
+        files.append(file_named(study, "mesh", table["file"]))
+        mesh = read_mesh(files[-1])
+    else:
+        shape = "box" if _is_solid(table, places["sensors"]) else "rectangle"
+        shape = "disc" if {"radius", "centre"} & set(table) else shape
+        mesh = built("mesh", *kind_and_rest("mesh", table, _SHAPES, shape))
+    if finer is None:
+        return mesh
+    check_signature("refine", refine, finer, hidden={"mesh"})
+    around, dimension = finer["around"], len(mesh.p)
+    listed = around if isinstance(around, list) and not _is_point(around) else [around]
+    points = [
+        places[arguments.choice("around", entry, places)].reshape(-1, places[entry].shape[-1])[
+            :, :dimension
+        ]
+        if isinstance(entry, str)
+        else arguments.points("around", entry, dimension)
+        for entry in listed
+    ]
+    return refine(mesh, **{**finer, "around": np.vstack(points)})
+
+
+def _is_point(entries: list[Any]) -> bool:
+    return not any(isinstance(entry, str | list) for entry in entries)
+
+
+def _is_solid(mesh: Mapping[str, Any], points: Floats) -> bool:
+    """Whether a grid is a box. Its own keys tell, or else a z of the sensors that is not zero."""
+    if "element" in mesh:
+        return mesh["element"] in ("tet", "hex")
+    sizes = [len(value) for value in mesh.values() if isinstance(value, list)]
+    return 3 in sizes if max(sizes, default=1) > 1 else bool(points[:, 2:].any())

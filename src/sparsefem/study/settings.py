@@ -1,0 +1,75 @@
+"""From the tables of a study file to objects, with a hint for every slip."""
+
+import difflib
+import inspect
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from sparsefem.errors import InputError
+
+_OTHER_WORDS = {"dirichlet": "fixed", "neumann": "flux", "insulated": "flux", "robin": "exchange"}
+
+
+def file_named(study: Path, key: str, name: Any) -> Path:
+    """The file that a key names, relative to the study's folder."""
+    if not isinstance(name, str):
+        raise InputError(f"{key} must be the name of a file, in quotes, but it is {name!r}.")
+    return study.parent / Path(name.replace("\\", "/")).expanduser()
+
+
+def kind_and_rest(
+    where: str, table: Any, kinds: Mapping[str, Any], default: str | None = None
+) -> tuple[Any, dict[str, Any]]:
+    """What a table's `kind` names, and its other keys."""
+    if not isinstance(table, Mapping):
+        raise InputError(f'{where} must be a table, such as {{ kind = "{next(iter(kinds))}" }}.')
+    rest = dict(table)
+    if (kind := rest.pop("kind", default)) is None:
+        misspelt = difflib.get_close_matches("kind", list(rest), 1, 0.7)
+        hint = f' Did you mean "kind" by "{misspelt[0]}"?' if misspelt else ""
+        raise InputError(f"{where} needs a kind: one of {', '.join(kinds)}.{hint}")
+    if (key := str(kind).strip().lower().replace("_", "-")) not in kinds:
+        raise _unknown(where, "kind", str(kind), kinds)
+    return kinds[key], rest
+
+
+def built(where: str, make: Callable[..., Any], settings: Any) -> Any:
+    """`make(**settings)`, if it takes those."""
+    check_signature(where, make, settings)
+    return make(**settings)
+
+
+def check_signature(
+    where: str, make: Callable[..., Any], settings: Any, hidden: Collection[str] = ()
+) -> None:
+    """Refuse keys that `make` does not take, and the lack of any that it needs."""
+    parameters = [p for p in inspect.signature(make).parameters.values() if p.name not in hidden]
+    needed = [p.name for p in parameters if p.default is p.empty]
+    check_keys(where, settings, needed, [p.name for p in parameters])
+
+
+def check_keys(where: str, table: Any, needed: Collection[str], optional: Collection[str]) -> Any:
+    """The table, if it has all needed keys and no unknown one."""
+    if not isinstance(table, Mapping):
+        raise InputError(f"{where} must be a table, but it is {table!r}.")
+    known = list(dict.fromkeys([*needed, *optional]))
+    for key in table:
+        if key not in known:
+            raise _unknown(where, "key", key, known)
+    if lacking := [key for key in needed if key not in table]:
+        raise InputError(f"{where} lacks {' and '.join(lacking)}.")
+    return table
+
+
+def _unknown(where: str, noun: str, word: str, known: Collection[str]) -> InputError:
+    if (meant := _OTHER_WORDS.get(word.lower(), "")) in known:
+        close = [meant]
+    else:  # Only a key is always guessed: a kind that merely looks alike is other physics.
+        close = difflib.get_close_matches(
+            word.lower(), list(known), 1, 0.6 if noun == "kind" else 0
+        )
+    hint = f'Did you mean "{close[0]}"? ' if close else ""
+    return InputError(
+        f'{where} has the unknown {noun} "{word}". {hint}It takes: {", ".join(known)}.'
+    )
