@@ -3,6 +3,7 @@
 import math
 import numbers
 import reprlib
+from collections import deque
 from collections.abc import Collection
 
 import numpy as np
@@ -56,7 +57,7 @@ def array(
 ) -> Array:
     """An array of finite floating-point numbers; with `missing`, NaN passes too."""
     try:
-        given = np.asarray(value)
+        given = np.asarray(_unmasked(value))
         if given.dtype.kind not in "biufcO" or value is None:
             raise TypeError
         checked = given.astype(complex if given.dtype.kind == "c" else float, copy=copy)
@@ -64,8 +65,6 @@ def array(
         raise InputError(
             f"{name} must be an array of numbers, but it is {reprlib.repr(value)}."
         ) from None
-    if np.ma.is_masked(value):
-        checked = np.where(np.ma.asarray(value).mask, np.nan, checked)
     if real and np.iscomplexobj(checked):
         raise InputError(f"{name} must be real, but it is complex.")
     if shape is not None and checked.shape != shape:
@@ -78,6 +77,15 @@ def array(
         hint = " Mark a missing reading with NaN." if missing else ""
         raise InputError(f"{name} must be finite, but entry {index} is {checked[*index]}.{hint}")
     return checked
+
+
+def _unmasked(value: object, depth: int = 8) -> object:
+    """With NaN for what is masked, in the array itself or in any row or entry of nested lists."""
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        return np.where(np.ma.getmaskarray(value), np.nan, value.data)
+    if isinstance(value, list | tuple | deque) and depth and {*map(type, value)} - {float, int}:
+        return [_unmasked(entry, depth - 1) for entry in value]
+    return value
 
 
 def points(name: str, value: object, dimension: int) -> Floats:

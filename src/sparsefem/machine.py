@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -19,8 +20,8 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 
 
 def memory() -> float:
-    """Bytes of memory in the machine or its container; infinite where the system does not say."""
-    limits = [math.inf]
+    """Bytes that the machine, its container and `ulimit` allow; infinite if none of them says."""
+    limits = [math.inf, *_left_by_ulimit()]
     with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
     for path in _CONTAINER_LIMITS:
@@ -29,12 +30,27 @@ def memory() -> float:
     return min(limits)
 
 
+def _left_by_ulimit() -> Iterator[float]:
+    """Libraries map much that they never touch, and these limits count it."""
+    if sys.platform != "win32":
+        import resource
+
+        for kind, column in (resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5):
+            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                pages = 0
+                with suppress(OSError):
+                    pages = int(Path("/proc/self/statm").read_text().split()[column])
+                yield max(limit - pages * resource.getpagesize(), 0)
+
+
 def require_memory(needed: float, what: str, remedy: str) -> None:
-    """Refuse work that needs more bytes than the machine has."""
-    if needed > memory():
+    """Refuse work that needs more bytes than this process may have."""
+    if needed > (room := memory()):
+        limited = any(left < needed for left in _left_by_ulimit())
+        owner = "the limit on this process (ulimit) leaves" if limited else "this machine has"
         raise InputError(
-            f"{what} needs about {needed / 1e9:,.1f} GB of memory, "
-            f"and this machine has {memory() / 1e9:,.1f} GB. {remedy}"
+            f"{what} needs about {needed / 1e9:,.2f} GB of memory, "
+            f"and {owner} {room / 1e9:,.2f} GB. {remedy}"
         )
 
 

@@ -13,6 +13,7 @@ import scipy.sparse as sp
 from sparsefem.arrays import Floats, Indices, Sparse
 from sparsefem.machine import require_memory
 from sparsefem.mesh.cells import KINDS, Mesh, adjugates, determinants, jacobians, kind_of, offsets
+from sparsefem.mesh.groups import snapshot
 from sparsefem.mesh.locate import Locator
 from sparsefem.mesh.topology import facets, neighbours
 from sparsefem.mesh.validity import check_cells
@@ -22,7 +23,7 @@ class Space:
     """The continuous, piecewise linear (or multilinear) functions on a mesh."""
 
     def __init__(self, mesh: Mesh) -> None:
-        self.mesh, self.kind = mesh, kind_of(mesh)
+        self.kind = kind_of(mesh)
         self.nodes, self.cells = mesh.p.shape[1], mesh.t.shape[1]
         require_memory(
             80.0 * self.kind.corners**2 * self.cells,
@@ -30,8 +31,9 @@ class Space:
             "Use a coarser mesh.",
         )
         check_cells(mesh)
+        self.mesh = snapshot(mesh)  # Most of the work is done later, on first use.
         self.neighbours = neighbours(mesh)
-        self.locator = Locator(mesh)
+        self.locator = Locator(self.mesh)
         self._weights = np.abs(determinants(self.kind, mesh.p, mesh.t))
         self.volumes: Floats = self._weights.sum(axis=0)
 

@@ -111,7 +111,7 @@ def _parts(space: Space, boundary: Boundary) -> list[tuple[str, Indices, Conditi
     mesh = space.mesh
     if isinstance(boundary, Mapping):
         parts = [
-            (f"boundary[{key!r}]", group("boundary", key, mesh.boundaries, "boundary"), condition)
+            (f"boundary[{key!r}]", group("boundary", key, mesh, "boundary"), condition)
             for key, condition in boundary.items()
         ]
     else:

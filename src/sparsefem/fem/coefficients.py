@@ -10,6 +10,7 @@ from sparsefem import arguments
 from sparsefem.arrays import Floats, Indices
 from sparsefem.errors import InputError
 from sparsefem.mesh.cells import Mesh, centres, spell
+from sparsefem.mesh.groups import members, named
 
 Value: TypeAlias = float | Callable[[Floats], ArrayLike]
 """A number, or a function that takes points `(n, dimension)` to `(n,)`."""
@@ -30,14 +31,12 @@ def at_points(name: str, value: Value, points: Floats) -> Floats:
     return values.ravel() * np.ones(len(points))
 
 
-def group(name: str, key: object, groups: Mapping[str, Indices] | None, kind: str) -> Indices:
-    """The members of a named boundary or subdomain."""
-    if str(key) not in (groups or {}):
-        known = (
-            ", ".join(map(repr, groups or {})) or "none (Gmsh's format 2.2 loses them with SaveAll)"
-        )
+def group(name: str, key: object, mesh: Mesh, kind: str) -> Indices:
+    """The members of a named "boundary" or "subdomain"."""
+    if str(key) not in (names := named(mesh, kind)):
+        known = ", ".join(map(repr, names)) or "none (Gmsh's format 2.2 loses them with SaveAll)"
         raise InputError(f"{name} names {key!r}, which is no {kind} of the mesh. It has: {known}.")
-    return np.unique(np.asarray((groups or {})[str(key)], dtype=int))
+    return members(mesh, kind, str(key))
 
 
 def on_cells(name: str, value: Coefficient, mesh: Mesh, rest: float | None = None) -> Floats:
@@ -80,7 +79,7 @@ def by_subdomain(
     points = centres(mesh)
     values = np.full((len(points), *shape), np.nan)
     for key, part in parts.items():
-        cells = group(name, key, mesh.subdomains, "subdomain")
+        cells = group(name, key, mesh, "subdomain")
         new = evaluate(f"{name}[{key!r}]", part, points[cells])
         if (np.abs(values[cells] - new) > 0).any():
             raise InputError(
@@ -92,7 +91,11 @@ def by_subdomain(
     if rest is not None:
         values[left] = rest
     elif left.any():
-        others = [repr(key) for key, cells in (mesh.subdomains or {}).items() if left[cells].any()]
+        others = [
+            repr(key)
+            for key in named(mesh, "subdomain")
+            if left[members(mesh, "subdomain", key)].any()
+        ]
         remedy = f"Add {' or '.join(others)}." if others else "Pass a cell array or a function."
         raise InputError(f"{name} leaves {left.sum()} cells without a value. {remedy}")
     return values

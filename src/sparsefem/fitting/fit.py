@@ -49,7 +49,9 @@ class Fit:
             raise InputError(f"misfit must be None, Huber(...) or Cauchy(...), not {misfit!r}.")
         self.core, self.misfit, self.constant = core, misfit, 0.0
         self.convex = misfit is None or isinstance(misfit, Huber)
-        self.data = _checked_data(core, data)
+        self.data = checked_data(core, data)
+        if not 1e-140 < (np.nanmax(np.abs(self.data)) or 1) < 1e140:
+            raise InputError("The squares of the data overflow or underflow. Use another unit.")
         self.present, self.declared = ~np.isnan(self.data), as_noise(noise)
         about = self.data if about is None else about
         self.whitening = Whitening(self.declared, core, self.present, about)
@@ -192,7 +194,8 @@ class Fit:
         )
 
 
-def _checked_data(core: Core, given: ArrayLike) -> Array:
+def checked_data(core: Core, given: ArrayLike) -> Array:
+    """A caller's data in the model's shape, with NaN for what is missing."""
     data = core.readings("data", given)
     shape = core.shape_of_data(data.shape)
     if shape == (1, *data.shape):  # Readings at a single time.
@@ -205,8 +208,6 @@ def _checked_data(core: Core, given: ArrayLike) -> Array:
         )
     if np.isnan(data).all():
         raise InputError("data holds no readings: every entry is NaN, which marks a missing one.")
-    if not 1e-140 < (np.nanmax(np.abs(data)) or 1) < 1e140:
-        raise InputError("The squares of the data overflow or underflow. Use another unit.")
     return data
 
 

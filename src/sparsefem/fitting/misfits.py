@@ -20,6 +20,10 @@ class Huber:
     def __post_init__(self) -> None:
         object.__setattr__(self, "threshold", arguments.positive("threshold", self.threshold))
 
+    @property
+    def _width(self) -> float:
+        return self.threshold
+
     def _terms(self, sizes: Floats) -> tuple[Floats, Floats, Floats]:
         """At each |r|: the cost, its slope divided by |r|, and its curvature."""
         capped = np.minimum(sizes, self.threshold)
@@ -39,11 +43,18 @@ class Cauchy:
     def __post_init__(self) -> None:
         object.__setattr__(self, "scale", arguments.positive("scale", self.scale))
 
+    @property
+    def _width(self) -> float:
+        return self.scale
+
     def _terms(self, sizes: Floats) -> tuple[Floats, Floats, Floats]:
         """At each |r|: the cost, its slope divided by |r|, and its curvature where positive."""
-        squares = (sizes / self.scale) ** 2
-        shares = 1 / (1 + squares)
-        return self.scale**2 / 2 * np.log1p(squares), shares, np.maximum(1 - squares, 0) * shares**2
+        far = 1e50 * self.scale  # Beyond this the square could overflow, and the 1 is lost in it.
+        squares = (np.minimum(sizes, far) / self.scale) ** 2
+        shares, logs = 1 / (1 + squares), np.log1p(squares) / 2
+        if sizes.max() > far:
+            logs += np.log(np.maximum(sizes, far)) - np.log(far)
+        return self.scale**2 * logs, shares, np.maximum(1 - squares, 0) * shares**2
 
 
 Misfit = Huber | Cauchy

@@ -52,6 +52,10 @@ class Penalty(ABC):
         """The same, at the weight that suits the noise."""
         raise InputError(f"{self._name} needs a weight: noise cannot tell it.")
 
+    def _for_bounded_misfit(self, fit: Fit) -> Self:
+        """The same, at a weight that a misfit with a bounded pull can hold out against."""
+        return self
+
     def _largest_weight(self, fit: Fit) -> float:
         """The weight at and above which the estimate is empty."""
         raise InputError(f"{self._name} has no largest useful weight. Pass weights=[...].")

@@ -17,7 +17,8 @@ def weighted(regulariser: Penalty, fit: Fit) -> Penalty:
             f"{regulariser._name} has no weight. Give it one, or pass noise=, the "
             "standard deviation of one reading, to have it chosen."
         )
-    return regulariser._for_noise(fit, fit.noise)
+    regulariser = regulariser._for_noise(fit, fit.noise)
+    return regulariser if fit.convex else regulariser._for_bounded_misfit(fit)
 
 
 def falling_weights(regulariser: Penalty, fit: Fit) -> Floats:

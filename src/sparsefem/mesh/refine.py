@@ -8,6 +8,7 @@ from sparsefem.arrays import Floats, Indices
 from sparsefem.errors import InputError
 from sparsefem.machine import require_memory
 from sparsefem.mesh.cells import Kind, Mesh, centres, diameters, kind_of, volumes
+from sparsefem.mesh.groups import members
 from sparsefem.mesh.nearest import tree_of
 from sparsefem.mesh.topology import distinct, facets, with_names
 from sparsefem.mesh.validity import check_cells
@@ -47,7 +48,7 @@ def refine(mesh: Mesh, around: ArrayLike, finest: float, growth: float = 0.2) ->
     farthest = tree.query(centres(mesh))[0] + diameters(mesh.p, mesh.t)
     _check_size(kind, (volumes(mesh) / (finest + growth * farthest) ** kind.dimension).sum())
 
-    named = {name: np.asarray(members) for name, members in (mesh.boundaries or {}).items()}
+    named = {name: members(mesh, "boundary", name) for name in mesh.boundaries or {}}
     kept = np.unique(np.concatenate([np.zeros(0, int), *named.values()]))
     points, cells, sides = mesh.p.T, mesh.t.T, facets(mesh).T[kept]
     parents = np.arange(len(cells))
@@ -70,8 +71,8 @@ def refine(mesh: Mesh, around: ArrayLike, finest: float, growth: float = 0.2) ->
     numbers = distinct(np.hstack([facets(finer), sides.T]))[1][facets(finer).shape[1] :]
     boundaries = {name: np.sort(numbers[np.isin(kept, old)]) for name, old in named.items()}
     subdomains = {
-        name: np.flatnonzero(np.isin(parents, np.arange(mesh.t.shape[1])[old]))
-        for name, old in (mesh.subdomains or {}).items()
+        name: np.flatnonzero(np.isin(parents, members(mesh, "subdomain", name)))
+        for name in mesh.subdomains or {}
     }
     return with_names(finer, boundaries, subdomains or None)
 

@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from sparsefem import arguments
 from sparsefem.errors import InputError
-from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.misfits import Misfit
 from sparsefem.fitting.noise import Noise
+from sparsefem.fitting.outliers import Tamed
 from sparsefem.fitting.solver import Solver
 from sparsefem.inference.weights import falling_weights
 from sparsefem.methods.atoms.door import penalty_of
@@ -62,7 +62,7 @@ def solve_path(
     """
     core, penalty = core_of(model), penalty_of(regulariser, model)
     if weights is None:
-        weights = falling_weights(penalty, Fit(core, data, noise, misfit))
+        weights = falling_weights(penalty, Tamed(core, data, noise, misfit).fit)
     values = arguments.array("weights", weights)
     if values.ndim != 1 or not len(values):
         raise InputError(f"weights must list one or more numbers, but has shape {values.shape}.")

@@ -11,10 +11,10 @@ from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
 from sparsefem.fem.sensors import flattened
 from sparsefem.fitting.driver import Driver, Observer
-from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.misfits import Misfit
 from sparsefem.fitting.noise import Noise
-from sparsefem.fitting.record import Context
+from sparsefem.fitting.outliers import Tamed
+from sparsefem.fitting.record import Context, Record
 from sparsefem.fitting.solver import Default, Solver
 from sparsefem.inference.weights import weighted
 from sparsefem.io.checkpoints import Checkpoint
@@ -72,27 +72,38 @@ def solve(
         raise InputError(f"solver must be None or one such as FCGCG(), but it is {solver!r}.")
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function of one argument, but it is {callback!r}.")
-    fit = Fit(core, data, noise, misfit)
-    penalty = weighted(penalty, fit)
-    names = _name(model), _name(penalty), type(solver).__name__
-    context = Context(
-        *names,
-        fit.data,
-        core.mesh,
-        problem=(model, fit, penalty),
-        noise=None if fit.declared is None or fit.declared._plain else fit.declared,
-        sensors=_sensor_points(core),
-    )
-    driver = Driver(solver, penalty, context, started)
-    observers: list[Observer] = []
-    if callback is not None:
-        observers.append(lambda record: callback(as_result(record())))
-    if checkpoint is None:
-        return as_result(driver.run(solver._steps(fit, penalty, initial), observers, progress))
-    kept = Checkpoint(checkpoint, fit, context)
-    steps = solver._steps(fit, penalty, kept.earlier.estimate if kept.earlier else initial)
-    kept.write(record := driver.run(steps, [kept, *observers], progress))
-    return as_result(record)
+
+    def attempt(tamed: Tamed) -> Record:
+        fit = tamed.fit
+        chosen = weighted(penalty, fit)
+        context = Context(
+            _name(model),
+            _name(chosen),
+            type(solver).__name__,
+            tamed.data,
+            core.mesh,
+            problem=(model, fit, chosen),
+            noise=None if fit.declared is None or fit.declared._plain else fit.declared,
+            sensors=_sensor_points(core),
+        )
+        driver = Driver(solver, chosen, context, started)
+        observers: list[Observer] = []
+        if callback is not None:
+            observers.append(lambda record: callback(as_result(tamed.restored(record()))))
+        if checkpoint is None:
+            return driver.run(solver._steps(fit, chosen, initial), observers, progress)
+        kept = Checkpoint(checkpoint, tamed, context)
+        steps = solver._steps(fit, chosen, kept.earlier.estimate if kept.earlier else initial)
+        kept.write(record := driver.run(steps, [kept, *observers], progress))
+        return record
+
+    record = attempt(tamed := Tamed(core, data, noise, misfit))
+    # The model does explain readings that were taken for wild, so raise their ceiling.
+    while not (
+        record.reason.startswith(("interrupted", "stopped by")) or tamed.holds(record.estimate)
+    ):
+        record = attempt(tamed := Tamed(core, data, noise, misfit, 1e4 * tamed.ceiling))
+    return as_result(tamed.restored(record))
 
 
 def _sensor_points(core: Core) -> Floats | None:

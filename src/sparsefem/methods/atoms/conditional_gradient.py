@@ -35,23 +35,28 @@ def run(fit: Fit, atoms_for: Callable[[Core], AtomSet], initial: object, method:
     fit = fit.prepared(fast=not method.published)
     problem = AtomicProblem(fit, atoms_for(fit.core))
     if not len(sizes) and not method.published and not fit.convex:
-        (atoms, sizes, free), initial = _convex_start(problem), None
+        (atoms, sizes, free), initial = convex_start(problem), None
     begin = problem.best_sizes if initial is None else problem.evaluated
     active = begin(atoms, sizes, problem.columns(atoms), free)
     return (yield from iterate(problem, active, method, solved=initial is None))
 
 
-def _convex_start(problem: AtomicProblem) -> tuple[Floats, Floats, Floats]:
+def convex_start(problem: AtomicProblem) -> tuple[Floats, Floats, Floats]:
     """Nearly the minimiser under Huber's misfit. From zero, Cauchy's sees only outliers."""
     convex = copy.copy(problem)
     convex.fit = problem.fit.made_convex()
     atoms, sizes, _ = parts_of(problem.atoms, None)
-    active = convex.best_sizes(atoms, sizes, convex.columns(atoms))
-    for _ in range(100):
-        if (certificate := convex.certify(active)).stationarity < 1e-3:
-            break
-        active = insert_peaks(convex, active, certificate)
+    active = settled(convex, convex.best_sizes(atoms, sizes, convex.columns(atoms)))
     return active.atoms, active.sizes, active.free
+
+
+def settled(problem: AtomicProblem, active: ActiveSet, tolerance: float = 1e-3) -> ActiveSet:
+    """Nearly a stationary point, from sizes that are the best for their atoms."""
+    for _ in range(100):
+        if (certificate := problem.certify(active)).stationarity < tolerance:
+            break
+        active = insert_peaks(problem, active, certificate)
+    return active
 
 
 def iterate(problem: AtomicProblem, active: ActiveSet, method: Method, solved: bool) -> Steps:

@@ -13,6 +13,7 @@ from sparsefem.fitting.step import Steps
 from sparsefem.methods.atoms import conditional_gradient
 from sparsefem.methods.atoms.active_set import AtomicProblem
 from sparsefem.methods.atoms.atom_set import AtomSet
+from sparsefem.methods.atoms.bounded import held_share
 from sparsefem.models.core import Core
 from sparsefem.models.door import core_of
 from sparsefem.models.noise import white
@@ -44,6 +45,13 @@ class Atomic(Penalty):
 
     def _for_noise(self, fit: Fit, noise: float) -> Self:
         return self._with_weight(self._with_weight(1)._noise_levels(fit, noise)[0])
+
+    def _for_bounded_misfit(self, fit: Fit) -> Self:
+        assert fit.misfit is not None
+        fit, width = fit.condensed(), 3 * max(fit.misfit._width, fit.noise or 0)
+        weight = float(np.ravel(self.weight or 0)[0])
+        share = held_share(fit, lambda s: self._with_weight(s * weight)._atoms(fit.core), width)
+        return self._with_weight(share * weight)
 
     def _largest_weight(self, fit: Fit) -> float:
         problem = AtomicProblem(fit, self._with_weight(1)._atoms(fit.core))

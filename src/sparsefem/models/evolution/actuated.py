@@ -18,7 +18,7 @@ from sparsefem.linalg.system import System
 from sparsefem.machine import require_memory
 from sparsefem.mesh.cells import spell
 from sparsefem.models.core import Compression
-from sparsefem.models.evolution.compression import MOST_LOADS, compress, gram_of_shifts
+from sparsefem.models.evolution.compression import affordable, compress, gram_of_shifts
 from sparsefem.models.evolution.equation import Evolution
 from sparsefem.models.evolution.schemes import Scheme
 from sparsefem.models.signals import GridCore
@@ -101,7 +101,7 @@ class Actuated(GridCore):
         All solves are done here, even where there is no such model.
         """
         _ = self.convolution, self.evolution.affine and self._offset
-        if not self.coupled or self.evolution.steps * self.channels > MOST_LOADS:
+        if not self.coupled or not affordable(self.evolution.steps * self.channels):
             return None
         gram = gram_of_shifts(self.convolution.responses, self.evolution, self.scheme)
         return compress(self, gram, data - self._offset if self.evolution.affine else data)

@@ -5,15 +5,20 @@ from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import dpstrf
 
 from sparsefem.arrays import Floats
+from sparsefem.machine import memory
 from sparsefem.models.core import Compression
 from sparsefem.models.evolution.equation import Evolution
 from sparsefem.models.evolution.schemes import Scheme
 from sparsefem.models.signals import GridCore, MatrixMap
 
-MOST_LOADS = 10_000
-"""The Gram matrix of this many takes 0.8 GB."""
-
+_MOST_LOADS = 10_000  # The Gram matrix of this many takes 0.8 GB.
+_COPIES = 6  # Of that matrix, while it is built and factorised.
 _ROWS = 128
+
+
+def affordable(loads: int) -> bool:
+    """Whether so many loads can be compressed. Otherwise the whole history serves, more slowly."""
+    return loads <= _MOST_LOADS and 8.0 * _COPIES * loads**2 <= 0.8 * memory()
 
 
 def compress(model: GridCore, gram: Floats, data: Floats) -> Compression:
