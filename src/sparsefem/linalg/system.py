@@ -40,6 +40,7 @@ class Tally:
     """The right-hand sides that one or more systems have solved."""
 
     solves = 0
+    _transient = ("solves",)
 
     def add(self, rhs: Floats) -> None:
         """Count a vector, or the columns of a block."""

@@ -1,18 +1,21 @@
 """Many cases, on the cores of a machine or on a cluster."""
 
+import os
+import pickle
+import platform
 import reprlib
 import traceback
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext, suppress
-from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from sparsefem import arguments
 from sparsefem.errors import InputError, SweepError
-from sparsefem.files import staged
 from sparsefem.linalg.blocks import single_threaded
+
+_NOT_KEPT = "Its result could not be sent or stored: {!r}"
 
 
 def sweep(
@@ -26,13 +29,16 @@ def sweep(
     Each worker keeps to one thread. Inside `joblib.parallel_config("dask")` the cases run on a
     cluster. If some fail, the others still run, and `SweepError` carries their results.
 
-    With a folder `store`, each result is saved as it arrives, and is not computed again for a
-    function of the same name and an equal case. Those files are pickles: read only your own.
+    With a folder `store`, each result is saved as it arrives, and is not computed again for an
+    equal function and an equal case. A function counts by its code and by the values that it refers
+    to. The files are pickles: read only your own.
 
     >>> sweep(abs, [-1, 2], jobs=1)
     [1, 2]
     """
     import joblib
+
+    from sparsefem.study.store import Store  # Loads joblib.
 
     if not callable(function):
         raise InputError(f"function must take one case, but it is a {type(function).__name__}.")
@@ -41,28 +47,34 @@ def sweep(
     cases = list(cases)
     results: list[Any] = [None] * len(cases)
     failures: dict[int, str] = {}
-    paths = [] if store is None else _paths(Path(store).expanduser(), function, cases)
+    kept = None if store is None else Store(Path(store).expanduser(), function, cases)
     pending = set(range(len(cases)))
-    for index, path in enumerate(paths):
-        if path.exists():
+    for index in sorted(pending):
+        if kept is not None:
             with suppress(Exception):  # What cannot be read is computed again.
-                results[index] = joblib.load(path)
+                results[index] = kept.load(index)
                 pending.remove(index)
-    tasks = [joblib.delayed(_attempt)(function, cases[i], i, jobs != 1) for i in sorted(pending)]
+    home = _process() if jobs != 1 else None
+    tasks = [joblib.delayed(_attempt)(function, cases[i], i, home) for i in sorted(pending)]
+    parallel = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1)
     try:
-        for index, value, failure in joblib.Parallel(
-            jobs, return_as="generator_unordered", batch_size=1
-        )(tasks):
-            pending.remove(index)
+        for index, value, sent, failure in parallel(tasks):
+            if failure is None:
+                try:
+                    value = pickle.loads(value) if sent else value
+                    if kept is not None:
+                        kept.save(index, value)
+                    results[index] = value
+                except Exception as error:
+                    failure = _NOT_KEPT.format(error)
             if failure is not None:
                 failures[index] = failure
-                continue
-            results[index] = value
-            if paths:
-                with staged(paths[index].parent) as folder:
-                    joblib.dump(value, folder / paths[index].name)
-    except Exception as error:  # A worker died, or a value could not be sent or stored.
-        failures |= dict.fromkeys(pending or [index], f"The sweep broke off: {error!r}")
+            pending.remove(index)
+    except Exception as error:  # A worker died, or a case could not be sent.
+        failures |= dict.fromkeys(pending, f"The sweep broke off before this case ended: {error!r}")
+    finally:
+        if kept is not None:
+            kept.close(finished=not (pending or failures))
     if failures:
         first = min(failures)
         raise SweepError(
@@ -75,37 +87,26 @@ def sweep(
 
 
 def _attempt(
-    function: Callable[[Any], Any], case: Any, index: int, shared: bool
-) -> tuple[int, Any, str | None]:
+    function: Callable[[Any], Any], case: Any, index: int, home: tuple[str, int] | None
+) -> tuple[int, Any, bool, str | None]:
+    """The index, the value, whether that is pickled, and why there is none.
+
+    Away from `home` the value is pickled here, so that a failure to send it is this case's alone.
+    """
+    from sparsefem.study.store import packed
+
     try:
-        with single_threaded() if shared else nullcontext():
-            return index, function(case), None
+        with nullcontext() if home is None else single_threaded():
+            value = function(case)
     except Exception:
-        return index, None, traceback.format_exc()
-
-
-def _paths(folder: Path, function: Any, cases: list[Any]) -> list[Path]:
-    import joblib
-
+        return index, None, False, traceback.format_exc()
+    if home in (None, _process()):
+        return index, value, False, None
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"store must be a folder, but {folder} cannot be one: {error.strerror}."
-        ) from None
-    bound: list[Any] = []
-    while isinstance(function, partial):
-        bound.append((function.args, function.keywords))
-        function = function.func
-    name = getattr(function, "__qualname__", type(function).__qualname__)
-    if name.endswith("<lambda>"):  # All have that name, so tell them apart by what they do.
-        code = function.__code__
-        bound.append(
-            (code.co_code, code.co_names, [c for c in code.co_consts if not hasattr(c, "co_code")])
-        )
-    try:
-        return [folder / f"{joblib.hash((name, bound, case))}.pickle" for case in cases]
+        return index, packed(value), True, None
     except Exception as error:
-        raise InputError(
-            f"With a store, the cases must be plain values that pickle ({error})."
-        ) from None
+        return index, None, False, _NOT_KEPT.format(error)
+
+
+def _process() -> tuple[str, int]:
+    return platform.node(), os.getpid()

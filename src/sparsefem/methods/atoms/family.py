@@ -48,7 +48,7 @@ class Atomic(Penalty):
 
     def _for_bounded_misfit(self, fit: Fit) -> Self:
         assert fit.misfit is not None
-        fit, width = fit.condensed(), 3 * max(fit.misfit._width, fit.noise or 0)
+        width, fit = 3 * max(fit.misfit._width, fit.noise or 0), fit.condensed()
         weight = float(np.ravel(self.weight or 0)[0])
         share = held_share(fit, lambda s: self._with_weight(s * weight)._atoms(fit.core), width)
         return self._with_weight(share * weight)

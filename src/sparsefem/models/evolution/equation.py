@@ -15,6 +15,8 @@ from sparsefem.linalg.system import System, Tally
 class Evolution:
     """A PDE with `mass` and `stiffness` on the free nodes, and equal steps up to `final_time`."""
 
+    _transient = ("_lifted",)
+
     def __init__(
         self,
         space: Space,

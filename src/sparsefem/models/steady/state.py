@@ -25,6 +25,8 @@ _REUSE = 4  # A coefficient serves about this many solves for each experiment.
 class Steady(CoefficientCore):
     """What all states of one `Diffusion` share. `reader` is None where the whole field is seen."""
 
+    _transient = ("_first",)
+
     def __init__(
         self, system: SteadySystem, reader: Sparse | None, stacked: bool, linear_solver: str
     ) -> None:

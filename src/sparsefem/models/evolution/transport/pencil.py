@@ -31,6 +31,8 @@ class _Kept(NamedTuple):
 class Pencil:
     """M x' + A x = b g(t) on the free nodes."""
 
+    _transient = ("_solvers",)
+
     def __init__(self, mass: Sparse, stiffness: Sparse, choice: str, dimension: int) -> None:
         self.mass, self.stiffness, self.tally = mass, stiffness, Tally()
         self._choice, self._dimension, self._solvers = choice, dimension, dict[float, System]()

@@ -140,6 +140,8 @@ class Released(SourceCore):
 class InTime(Released):
     """Sources that all follow one course."""
 
+    _transient = ("_table", "_setup_solves")
+
     def __init__(self, equation: Equation, watch: Watch, course: Course) -> None:
         super().__init__(equation, watch, (len(watch.times), watch.reader.shape[0]))
         self._course = course
