@@ -93,3 +93,30 @@ def test_a_checkpoint_of_another_problem_is_refused(tmp_path):
         with pytest.raises(sf.InputError, match="another problem"):
             sf.solve(*other[:2], sf.PointSources(other[2]), checkpoint=path)
     assert path.read_bytes() == kept
+
+
+class Scaled:
+    data_shape = (3,)
+
+    def __init__(self, factor):
+        self.forward = self.adjoint = lambda u: factor * u
+
+    def inner(self, r, s):
+        return r @ s
+
+
+@pytest.mark.parametrize(
+    ("make", "regulariser"),
+    [
+        (lambda k: sf.Heat(sf.rectangle(4), 0.02, 20, k), sf.PointSources(1e3)),
+        (lambda k: sf.Heat(sf.rectangle(4), 1, 4, actuators=[[0.3 * k, 0.5]]), sf.MinimumEffort(9)),
+        (lambda k: sf.Kernel(lambda x: np.cos(k * x * [1, 2]), 0, 1), sf.PointSources(1e3)),
+        (Scaled, sf.MinimumEffort(1e3)),
+    ],
+)
+def test_an_empty_checkpoint_belongs_to_its_model(make, regulariser, tmp_path):
+    data, path = np.ones(make(1).data_shape), tmp_path / "run.npz"
+    for _ in range(2):
+        assert sf.solve(make(1), data, regulariser, checkpoint=path).history.support[-1] == 0
+    with pytest.raises(sf.InputError, match="gives other readings"):
+        sf.solve(make(1.001), data, regulariser, checkpoint=path)

@@ -4,12 +4,13 @@ Under Huber's misfit a reading pulls with the same force however far out it lies
 hardly at all. So it may be moved in, as long as the fit stays well short of it.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparsefem.arrays import Floats
+from sparsefem.arrays import Array, Floats
 from sparsefem.fitting.fit import Fit, checked_data
 from sparsefem.fitting.misfits import Misfit
 from sparsefem.fitting.noise import Noise
@@ -41,11 +42,9 @@ class Tamed:
             tame[self._wild] = self.ceiling * (self.data[self._wild] / sizes[self._wild])
         self.fit = Fit(core, tame, noise, misfit)
 
-    def holds(self, estimate: object) -> bool:
-        """Whether the estimate stays so far below the ceiling that the ceiling did not shape it."""
-        if not self._wild.any():
-            return True
-        return bool(np.abs(self.fit.core.forward(estimate)[self._wild]).max() < self.ceiling / 10)
+    def holds(self, fitted: Callable[[], Array]) -> bool:
+        """Whether fitted readings stay so far below the ceiling that it did not shape them."""
+        return not self._wild.any() or bool(np.abs(fitted()[self._wild]).max() < self.ceiling / 10)
 
     def restored(self, record: Record) -> Record:
         """With the misfit and the objective of the readings as they were given."""

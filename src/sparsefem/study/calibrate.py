@@ -12,6 +12,7 @@ from sparsefem.errors import ConvergenceWarning, InputError, muted, warn
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.misfits import Misfit
 from sparsefem.fitting.noise import Noise
+from sparsefem.fitting.outliers import Tamed
 from sparsefem.fitting.progress import progress_bar
 from sparsefem.fitting.record import Record
 from sparsefem.inference.calibration.conclusion import concluded
@@ -81,7 +82,8 @@ def calibrate(
 
         search, origin = Search(parameters, show), np.zeros(len(parameters.names))
         model, cause = build(origin)
-        fit = _checked(Fit(core_of(model), data, noise, misfit), len(origin))
+        tamed = Tamed(core_of(model), data, noise, misfit)
+        fit = _checked(tamed.fit, len(origin))
         penalty = penalty_of(cause, model) if is_regulariser(cause) else None
         profile: Profile
         if penalty is not None and penalty._form(fit.core) is not None:
@@ -98,6 +100,11 @@ def calibrate(
             best = profile.at(best.point, best)
         best = search.descended(profile, best, 1)
         outcome = concluded(parameters, search, profile, best, penalty)
+    if not tamed.holds(lambda: best.fitted):
+        warn(
+            f"Readings above {tamed.ceiling:.3g} were taken for outliers and cut off there, but the "
+            "fit comes close to them. Calibrate without a robust misfit."
+        )
     if not search.settled:
         unsettled = "The parameters were still moving at the last step. Try another guess."
         outcome._verdict.settled = False

@@ -3,6 +3,7 @@
 import re
 import time
 from collections.abc import Callable
+from functools import partial
 from os import PathLike
 
 from numpy.typing import ArrayLike
@@ -100,7 +101,8 @@ def solve(
     record = attempt(tamed := Tamed(core, data, noise, misfit))
     # The model does explain readings that were taken for wild, so raise their ceiling.
     while not (
-        record.reason.startswith(("interrupted", "stopped by")) or tamed.holds(record.estimate)
+        record.reason.startswith(("interrupted", "stopped by"))
+        or tamed.holds(partial(core.forward, record.estimate))
     ):
         record = attempt(tamed := Tamed(core, data, noise, misfit, 1e4 * tamed.ceiling))
     return as_result(tamed.restored(record))

@@ -107,3 +107,10 @@ def test_readings_that_no_step_resolves_warn():
 def test_refusals(job, cause):
     with pytest.raises(sf.InputError, match=cause):
         job()
+
+
+def test_readings_rise_from_zero_within_the_first_step():
+    sensors = sf.Sensors([[0.5, 0.5]], [0.025, 0.05, 0.1])
+    model = sf.Heat(sf.rectangle(8), 1, 10, actuators=[[0.5, 0.5]], observe=sensors)
+    readings = model.forward(sf.Signal((0, 1), 1)).ravel()
+    assert readings / readings[-1] == pytest.approx([0.25, 0.5, 1])

@@ -9,16 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsefem import arguments
-from sparsefem.arrays import Array, Floats
+from sparsefem.arrays import Array, Floats, Indices
 from sparsefem.errors import InputError, warn
 from sparsefem.estimates.spikes import Spikes, scalar_spikes
 from sparsefem.mesh.cells import spell
 from sparsefem.models.core import Core
 from sparsefem.models.maps.callables import Checked
+from sparsefem.models.maps.faint import FAINT, heights
 
 _FIRST_CELLS = {1: 512, 2: 32, 3: 12}
 _SMOOTH = 0.04  # The error of linear interpolation at 11 samples a wavelength.
 _MOST_ENTRIES = 4e7
+_STANDS_OUT = 4.0
 _OFFSETS = np.arange(-2.0, 3)
 _TO_POWERS = np.linalg.inv(np.vander(_OFFSETS, increasing=True))
 
@@ -26,11 +28,15 @@ Function = Callable[[Floats], ArrayLike]
 
 
 class Table(NamedTuple):
-    """The kernel's `values` `(*shape, readings)` at `points` `(*shape, dimension)`."""
+    """The kernel's `values` `(*shape, readings)` at `points` `(*shape, dimension)`.
+
+    The `faint` readings are next to zero wherever they were sampled.
+    """
 
     points: Floats
     values: Array
     resolved: bool
+    faint: Indices
 
 
 class KernelDual(NamedTuple):
@@ -46,6 +52,13 @@ class KernelDual(NamedTuple):
     def of(self, readings: Array) -> Floats:
         """The same combination of any `(..., readings)`."""
         return np.real(readings @ self.r.conj())
+
+    @property
+    def blind(self) -> bool:
+        """Whether a faint reading has so large a residual that it may hide a peak."""
+        faint, sizes = self.core.table.faint, np.abs(self.r)
+        others = np.delete(sizes, faint).max(initial=0)
+        return bool(sizes[faint].max(initial=0) > _STANDS_OUT * others)
 
 
 class KernelCore(Core):
@@ -135,14 +148,19 @@ class KernelCore(Core):
             points = self.grid(cells)
             values = self._around(points)
             finer = cells * [1 + self._rough(points, values, axis) for axis in range(len(cells))]
+            sizes = np.abs(values).reshape(-1, *self.data_shape).max(axis=0)
+            faint = np.flatnonzero(sizes <= FAINT * sizes.max())
+            if (finer == cells).all() and len(faint):
+                peaks = heights(self._around, points, np.abs(values[..., faint]), faint)
+                finer *= 1 + (peaks.max() > 1e3 * FAINT * sizes.max())
             if (finer == cells).all():
-                return Table(points, values, True)
+                return Table(points, values, True, faint)
             if math.prod((finer + 1).tolist()) * self.data_shape[0] > _MOST_ENTRIES:
                 warn(
                     f"The kernel varies too fast, or too abruptly, for a search grid of {cells} "
                     "cells. A source could be missed, so no gap is given."
                 )
-                return Table(points, values, False)
+                return Table(points, values, False, faint)
             cells = finer
 
     def grid(self, cells: ArrayLike) -> Floats:
@@ -158,7 +176,7 @@ class KernelCore(Core):
         errors, sizes = (
             part.reshape(-1, *self.data_shape).max(axis=0) for part in (errors, np.abs(values))
         )
-        return bool((errors > _SMOOTH * np.maximum(sizes, 1e-9 * sizes.max())).any())
+        return bool((errors > _SMOOTH * np.maximum(sizes, FAINT * sizes.max())).any())
 
     def _around(self, points: Floats) -> Array:
         flat = np.clip(points.reshape(-1, len(self.lower)), self.lower, self.upper)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from sparsefem.arrays import Array, Floats
+from sparsefem.errors import warn
 from sparsefem.estimates.spikes import Spikes, scalar_spikes
 from sparsefem.methods.atoms.atom_set import MovableAtoms, Peaks
 from sparsefem.methods.atoms.sources.clusters import centre_of_pairs, centres_of_weight
@@ -39,7 +40,7 @@ class PointAtoms(MovableAtoms):
         atoms, values = ascend(
             lambda a: dual.of(self.columns(a)), derivatives, starts, box, np.append(0, core.spacing)
         )
-        return Peaks(atoms, values, None if table.resolved else math.inf)
+        return Peaks(atoms, values, None if table.resolved and not dual.blind else math.inf)
 
     def columns(self, atoms: Floats) -> Array:
         """The data of each atom."""
@@ -64,6 +65,13 @@ class PointAtoms(MovableAtoms):
 
     def portrait(self, dual: KernelDual) -> tuple[Floats, Floats]:
         """Points on a grid, and the dual variable there."""
+        if self._core.table.resolved and dual.blind:  # Only an answer's dual comes here.
+            faint = self._core.table.faint
+            warn(
+                f"The data ask for reading {faint[np.abs(dual.r[faint]).argmax()]}, which is next to "
+                "zero wherever the kernel was sampled. If it is narrow, a source could be missed, "
+                "so no gap is given. If it is zero, mark it as missing."
+            )
         cells = np.array(self._core.table.points.shape[:-1]) - 1
         if len(cells) == 2 and cells.max() < 96:
             points = self._core.grid([96, 96]).reshape(-1, 2)
