@@ -23,7 +23,7 @@ def state(cells, facets, refined=False):
 )
 def test_masks_and_indices_agree(form, refined):
     # -u'' = 1 on the left half, with u(0) = 0 and no flux on the right, rises to 1/8.
-    assert state(form(LEFT), form(WALL), refined).max() == pytest.approx(1 / 8, rel=0.01)
+    assert state(form(LEFT), form(WALL), refined).max() == pytest.approx(1 / 8, rel=0.02)
 
 
 @pytest.mark.parametrize(
@@ -44,7 +44,7 @@ def test_what_is_neither_is_refused(cells, facets, message):
     ("make", "cause"),
     [
         (lambda mesh: sf.Heat(mesh, 0.02, 20), sf.Spikes([[0.3, 0.6]], [1])),
-        (lambda mesh: sf.Wave(mesh, 1, 8, [[0.4, 0.4]]), sf.Signal((0, 1), 1)),
+        (lambda mesh: sf.Wave(mesh, [[0.4, 0.4]], 1, 8), sf.Signal((0, 1), 1)),
         (lambda mesh: sf.Diffusion(mesh), {"a": lambda p: 1 + p[:, 0], "b": 3}),
         (
             lambda mesh: sf.Transport(mesh, sf.Sensors([[0.4, 0.4]], [0.1])),

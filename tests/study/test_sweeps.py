@@ -149,7 +149,7 @@ SENSORS = sf.Sensors([[0.3, 0.4], [0.6, 0.6]], [0.1, 0.2])
     ("make", "regulariser"),
     [
         (lambda k: sf.Heat(sf.rectangle(4), 0.2, 4, k, observe=SENSORS), sf.PointSources(0.01)),
-        (lambda k: sf.Wave(sf.rectangle(4), 1, 4, [[0.4, 0.4]], speed=k), sf.TotalVariation(1)),
+        (lambda k: sf.Wave(sf.rectangle(4), [[0.4, 0.4]], 1, 4, speed=k), sf.TotalVariation(1)),
         (lambda k: sf.Diffusion(sf.rectangle(4), k), sf.Haar(1e-3)),
         (lambda k: sf.Transport(sf.rectangle(4), SENSORS, conductivity=k), sf.PointSources(0.01)),
         (lambda k: sf.Kernel(lambda x: np.cos(k * x * [1, 2, 3]), 0, 1), sf.PointSources(0.01)),

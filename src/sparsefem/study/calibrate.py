@@ -102,8 +102,8 @@ def calibrate(
         outcome = concluded(parameters, search, profile, best, penalty)
     if not tamed.holds(lambda: best.fitted):
         warn(
-            f"Readings above {tamed.ceiling:.3g} were taken for outliers and cut off there, but the "
-            "fit comes close to them. Calibrate without a robust misfit."
+            f"Readings above {tamed.ceiling:.3g} were taken for outliers and cut off there, but "
+            "the fit comes close to them. Calibrate without a robust misfit."
         )
     if not search.settled:
         unsettled = "The parameters were still moving at the last step. Try another guess."

@@ -68,9 +68,9 @@ class PointAtoms(MovableAtoms):
         if self._core.table.resolved and dual.blind:  # Only an answer's dual comes here.
             faint = self._core.table.faint
             warn(
-                f"The data ask for reading {faint[np.abs(dual.r[faint]).argmax()]}, which is next to "
-                "zero wherever the kernel was sampled. If it is narrow, a source could be missed, "
-                "so no gap is given. If it is zero, mark it as missing."
+                f"The data ask for reading {faint[np.abs(dual.r[faint]).argmax()]}, which is next "
+                "to zero wherever the kernel was sampled. If it is narrow, a source could be "
+                "missed, so no gap is given. If it is zero, mark it as missing."
             )
         cells = np.array(self._core.table.points.shape[:-1]) - 1
         if len(cells) == 2 and cells.max() < 96:
