@@ -77,7 +77,7 @@ class Signal(Estimate):
     def __call__(self, times: ArrayLike) -> Floats:
         """The values at `times`."""
         t = arguments.array("times", times)
-        since = (t - self.interval[0]).reshape(*t.shape, *(1 for _ in self._shape))
+        since = (t - self.interval[0]).reshape(t.shape + (1,) * len(self._shape))
         delays = (self.kinks.weights.T * (self.kinks.positions - self.interval[0])).T
         level = self.offset + _passed(self.jumps.positions, self.jumps.weights, t)
         slope = self.slope + _passed(self.kinks.positions, self.kinks.weights, t)

@@ -27,7 +27,8 @@ class Differences:
 
     def slopes(self, profile: Profile, trial: Trial, stretch: float | None) -> Array:
         """`(parameters, *data_shape)`: central over `stretch` steps, or for None one-sided."""
-        size, rows = np.linalg.norm(trial.fitted - trial.fitted.mean()), []
+        size, rows = np.nanstd(trial.fit.data) * np.sqrt(trial.fitted.size), []
+        size = max(size, 1e-6 * np.linalg.norm(trial.fitted))
         for index in range(len(self._steps)):
             for _ in range(4):
                 row = self._slope(profile, trial, index, stretch)
