@@ -5,6 +5,8 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
+from itertools import repeat
 from typing import TypeVar
 
 import numpy as np
@@ -15,8 +17,8 @@ from sparsefem.machine import cores
 WIDTH = 8
 """The columns that a kernel handles at once."""
 
-ROWS_FOR_KERNELS = 2_000
-"""Smaller problems are over before numba has loaded."""
+ROWS_FOR_KERNELS = 5_000
+"""Most smaller jobs are over before numba has loaded, let alone compiled."""
 
 _LINE = 64
 _ROWS_FOR_THREADS = 10_000  # Below this, threads mostly wait for the GIL.
@@ -77,6 +79,16 @@ def in_threads(function: Callable[[Item], Value], items: Sequence[Item], rows: i
         return list(pool.map(function, items))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def beside(rows: int) -> Iterator[Callable[[Callable[[], Value]], Callable[[], Value]]]:
+    """Gives `start(job)`, whose result waits for the job's value. An idle core does the jobs."""
+    if idle_cores(rows) < 2:
+        yield lambda job: partial(next, repeat(job()))
+        return
+    with ThreadPoolExecutor(1) as pool:
+        yield lambda job: pool.submit(job).result
 
 
 def by_lanes(function: Callable[[Floats], Floats], block: Floats) -> Floats:

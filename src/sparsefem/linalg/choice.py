@@ -1,5 +1,7 @@
 """The automatic choice between `Direct` and `Multigrid`."""
 
+from functools import partial
+
 from sparsefem import arguments
 from sparsefem.arrays import Sparse
 from sparsefem.linalg.factors import factorised
@@ -24,7 +26,7 @@ def make_solver(
         return System(matrix, ladder, tally)
     entries = (2 * size, 9 * size**1.15, 6 * size**1.4)[dimension - 1]
     require_memory(50 * entries, f"Factorising {size:,} unknowns", 'Use linear_solver="multigrid".')
-    return System(matrix, factorised, tally)
+    return System(matrix, partial(factorised, brief=solves < 500), tally)
 
 
 def prefers_direct(size: int, dimension: int, solves: int, symmetric: bool = True) -> bool:

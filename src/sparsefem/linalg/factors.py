@@ -13,12 +13,17 @@ from sparsefem.linalg.blocks import ROWS_FOR_KERNELS, aligned, by_lanes
 from sparsefem.linalg.checks import OutOfMemoryError, not_positive, singular
 
 
+_ROWS_IN_LONG_JOBS = 2_000  # Below this, SuperLU's own substitution is about as fast.
+
+
 class Factors(ABC):
-    """A matrix as L D U, between two permutations."""
+    """A matrix as L D U, between two permutations. A `brief` job compiles only if it is large."""
 
     iterative = False
 
-    def __init__(self, matrix: Sparse) -> None:
+    def __init__(self, matrix: Sparse, brief: bool = False) -> None:
+        self._brief = brief
+        self._compiled = matrix.shape[0] >= (ROWS_FOR_KERNELS if brief else _ROWS_IN_LONG_JOBS)
         try:
             self._matrix = matrix.copy()
             self._factorise()
@@ -28,8 +33,8 @@ class Factors(ABC):
                 'process may use. Use Multigrid, or linear_solver="multigrid".'
             ) from None
 
-    def __reduce__(self) -> tuple[type[Self], tuple[Sparse]]:
-        return type(self), (self._matrix,)  # SuperLU cannot be sent to another process.
+    def __reduce__(self) -> tuple[type[Self], tuple[Sparse, bool]]:
+        return type(self), (self._matrix, self._brief)  # SuperLU cannot be pickled.
 
     def matrix(self) -> Sparse:
         """The matrix."""
@@ -68,7 +73,7 @@ class Cholesky(Factors):
         lu = _superlu(self._matrix.T.copy(), threshold=0)
         if lu is None or (lu.perm_r != lu.perm_c).any():
             raise not_positive()
-        self._substitution = _Substitution(lu, symmetric=True)
+        self._substitution = _Substitution(lu, self._compiled, symmetric=True)
         if (self._substitution.pivots <= 100 * EPSILON * self._matrix.diagonal()).any():
             raise not_positive()
 
@@ -95,7 +100,7 @@ class Elimination(Factors):
                 raise singular()
             if np.abs(scaled @ answer - probe).max() <= 1000 * EPSILON * size:
                 break
-        self._substitution = _Substitution(lu, symmetric=False)
+        self._substitution = _Substitution(lu, self._compiled, symmetric=False)
 
     def _solve(self, rhs: Floats, transposed: bool) -> Floats:
         shape = (-1,) + (1,) * (rhs.ndim - 1)
@@ -105,18 +110,18 @@ class Elimination(Factors):
         return solution
 
 
-def factorised(matrix: Sparse, symmetric: bool) -> Factors:
+def factorised(matrix: Sparse, symmetric: bool, brief: bool = False) -> Factors:
     """The method of `Direct`."""
-    return Cholesky(matrix) if symmetric else Elimination(matrix)
+    return (Cholesky if symmetric else Elimination)(matrix, brief)
 
 
 class _Substitution:
     """Solves with SuperLU's factors. Large ones are taken out of it, for the compiled loop."""
 
-    def __init__(self, lu: Any, symmetric: bool) -> None:
+    def __init__(self, lu: Any, compiled: bool, symmetric: bool) -> None:
         pivots = lu.U.diagonal()
         self.pivots: Floats = pivots[lu.perm_c]
-        self._lu = lu if len(pivots) < ROWS_FOR_KERNELS else None
+        self._lu = None if compiled else lu
         if self._lu is not None:
             return
         from sparsefem.linalg.compiled.substitution import triangle

@@ -1,16 +1,18 @@
 """The decorators for compiled kernels."""
 
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function, **options: Any) -> Function:
     """Compile on first use, release the GIL, and cache on disk wherever that is possible."""
-    options |= {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     jit: Any = numba.njit
     try:
         return cast(Function, jit(cache=True, **options)(function))
@@ -27,4 +29,22 @@ def inlined(function: Function) -> Function:
     """A part of a kernel. It is expanded in place, so passing arrays to it costs nothing."""
     jit: Any = numba.njit
     options = {"forceinline": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
-    return cast(Function, jit(**options)(function))
+    return cast(Function, jit(**options, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function))
+
+
+class _Notice(event.Listener):
+    """Tells a terminal, once, why nothing seems to happen. A cached kernel raises no event."""
+
+    given = False
+
+    def on_start(self, event: Any) -> None:
+        ours = event.data["dispatcher"].py_func.__module__.startswith("sparsefem.")
+        if ours and not self.given and sys.stderr is not None and sys.stderr.isatty():
+            self.given = True
+            print("sparsefem is compiling for this machine, and keeps the result.", file=sys.stderr)
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+cast(Any, event).register("numba:compile", _Notice())

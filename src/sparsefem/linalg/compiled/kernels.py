@@ -137,13 +137,12 @@ def dot(left: Floats, right: Floats, out: Floats) -> None:
 
 
 @kernel
-def project_out(basis: Floats, weighted: Floats, block: Floats) -> Floats:
-    """`block -= basis.T @ parts` with `parts = basis @ weighted`, which is returned.
+def project_out(basis: Floats, weighted: Floats, block: Floats, parts: Floats) -> None:
+    """`parts += basis @ weighted`, and then `block -= basis.T @ parts`.
 
     BLAS spends most of such thin products on copying. `basis` has a multiple of four rows.
     """
     count, size = uint64(basis.shape[0]), uint64(basis.shape[1])
-    parts = np.zeros((basis.shape[0], block.shape[1]))
     for start in range(uint64(0), size, _TILE):
         for j in range(uint64(0), count, FOUR):
             a, b, c, d = zero(parts), zero(parts), zero(parts), zero(parts)
@@ -162,4 +161,3 @@ def project_out(basis: Floats, weighted: Floats, block: Floats) -> Floats:
             for i in range(start, min(start + _TILE, size)):
                 row = load(block, i) - basis[j, i] * a - basis[j + ONE, i] * b
                 store(block, i, row - basis[j + TWO, i] * c - basis[j + THREE, i] * d)
-    return parts

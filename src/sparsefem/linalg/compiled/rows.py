@@ -20,6 +20,9 @@ LOWER, UPPER, OFF_DIAGONAL, WHOLE = (-1, -1), (1, 1), (-1, 1), (0, 0)
 ROUND_OFF = 1e-14
 """An entry this much smaller than the diagonal is what is left of a zero."""
 
+PADDING = 64
+"""Padding lies in this many first columns by turns, so that writes to them need not queue."""
+
 Rows = tuple[Array, Array, Array]
 """Starts, columns and values as in CSR."""
 
@@ -69,8 +72,7 @@ def _fill(
 ) -> None:
     (indptr, indices, data), (starts, columns, values) = matrix, rows
     below, on, above = part[0] <= 0, part[0] == 0, part[1] >= 0
-    # Padding takes turns among some columns, so that writes to one need not wait for each other.
-    spread, slot = uint64(63 if len(right) > 63 else 0), uint64(0)
+    spread, slot = uint64(PADDING - 1 if len(right) >= PADDING else 0), uint64(0)
     for i in range(uint64(len(left))):
         first, end = uint64(indptr[i]), uint64(indptr[i + ONE])
         # The neighbour that a sweep has only just updated comes last, so the rest need not wait.

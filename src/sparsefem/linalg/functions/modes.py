@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sparsefem.arrays import Floats
-from sparsefem.linalg.blocks import WIDTH
+from sparsefem.linalg.blocks import ROWS_FOR_KERNELS, WIDTH
 from sparsefem.linalg.functions.chebyshev import ACCURACY, ShiftedInverse
 
 _ROUND_OFF = 1e-10  # On very fine meshes the solves themselves are no better than this.
@@ -23,8 +23,6 @@ def slow_modes(
     answer for a random load that had no part in making them, so a missed mode cannot pass. Returns
     None if `most` vectors do not reach that.
     """
-    from sparsefem.linalg.compiled import kernels
-
     weigh, random = inverse.weigh, np.random.default_rng(0)
     root = np.sqrt(inverse.mass.diagonal())
     probe = root * random.standard_normal(len(root))
@@ -44,8 +42,8 @@ def slow_modes(
         # Late vectors only correct the last digits of the modes, so their solves may be rough.
         block = inverse.solver.solve(load, min(1e-3, inverse.accuracy / error))
         del load
-        projected[new, new] = kernels.project_out(basis[recent], weigh(block), block)[-WIDTH:]
-        projected[new, new] += kernels.project_out(basis[:end], weigh(block), block)[-WIDTH:]
+        projected[new, new] = _project_out(basis[recent], weigh(block), block)[-WIDTH:]
+        projected[new, new] += _project_out(basis[:end], weigh(block), block)[-WIDTH:]
         if end > WIDTH:
             projected[new, recent][:, :WIDTH] = coupling
         theta, vectors = np.linalg.eigh(projected[:end, :end], UPLO="L")
@@ -56,6 +54,18 @@ def slow_modes(
             kept = factors > ACCURACY * factors.max()
             return theta[kept], vectors[:, kept].T @ basis[:end]
     return None
+
+
+def _project_out(basis: Floats, weighted: Floats, block: Floats) -> Floats:
+    """Take the `basis`'s parts out of the `block`, and return them."""
+    parts: Floats
+    if len(block) < ROWS_FOR_KERNELS:
+        block -= basis.T @ (parts := basis @ weighted)
+        return parts
+    from sparsefem.linalg.compiled import kernels
+
+    kernels.project_out(basis, weighted, block, parts := np.zeros((len(basis), WIDTH)))
+    return parts
 
 
 def _orthonormal(block: Floats, weighted: Floats) -> tuple[Floats, Floats, Floats]:

@@ -1,9 +1,11 @@
 """The V-cycle that preconditions conjugate gradients."""
 
+from functools import partial
+
 import numpy as np
 
 from sparsefem.arrays import Floats, Sparse
-from sparsefem.linalg.blocks import zeros
+from sparsefem.linalg.blocks import beside, zeros
 from sparsefem.linalg.compiled import galerkin, kernels
 from sparsefem.linalg.compiled.rows import LOWER, WHOLE, Rows, pack, room
 from sparsefem.linalg.multigrid.hierarchy import COARSEST, Coarsening, prolongation_for
@@ -27,17 +29,21 @@ class Cycle:
     def __init__(self, matrix: Sparse, diagonal: Floats, coarsening: Coarsening) -> None:
         self.scale = fine = _scale(diagonal)
         self.sizes = [len(fine)]
-        self._levels: list[tuple[Rows, Rows]] = []
-        while (prolongation := prolongation_for(matrix, diagonal, coarsening)) is not None:
-            lower = pack(matrix, LOWER, fine, fine, np.float32)
-            coupling, matrix = galerkin.descended(matrix, diagonal, prolongation)
-            coarse = _scale(diagonal := matrix.diagonal())
-            self._levels.append((lower, pack(coupling, WHOLE, fine, coarse, np.float32)))
-            self.sizes.append(len(fine := coarse))
+        jobs = []
+        with beside(len(fine)) as start:
+            while (prolongation := prolongation_for(matrix, diagonal, coarsening)) is not None:
+                lower = start(partial(pack, matrix, LOWER, fine, fine, np.float32))
+                coupling, matrix = galerkin.descended(matrix, diagonal, prolongation)
+                coarse = _scale(diagonal := matrix.diagonal())
+                jobs.append(
+                    (lower, start(partial(pack, coupling, WHOLE, fine, coarse, np.float32)))
+                )
+                self.sizes.append(len(fine := coarse))
+        self._levels: list[tuple[Rows, Rows]] = [(first(), second()) for first, second in jobs]
         self._inverse = _inverse(matrix, fine) if len(fine) <= COARSEST else None
         if self._inverse is None:  # No strong connections are left, so sweeps are enough.
-            lower = pack(matrix, LOWER, fine, fine, np.float32)
-            self._levels.append((lower, room(len(fine), 0, np.float32)))
+            last = pack(matrix, LOWER, fine, fine, np.float32)
+            self._levels.append((last, room(len(fine), 0, np.float32)))
 
     def work_space(self, lanes: tuple[int, ...]) -> list[Floats]:
         """A vector for every level, with `lanes` as its trailing shape."""

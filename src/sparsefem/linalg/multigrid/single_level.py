@@ -5,14 +5,15 @@ import math
 import numpy as np
 
 from sparsefem.arrays import Floats, Sparse
-from sparsefem.linalg.blocks import zeros
+from sparsefem.linalg.blocks import aligned, zeros
 from sparsefem.linalg.compiled import sweeps
-from sparsefem.linalg.compiled.rows import LOWER, UPPER, pack, plain
+from sparsefem.linalg.compiled.rows import LOWER, PADDING, UPPER, pack, plain
 from sparsefem.linalg.multigrid.iteration import Outcome, levels, ratio, unit_for
 from sparsefem.linalg.multigrid.operator import Operator
 
 _DOMINANCE = 0.03  # The share of the diagonal that every row must sum to.
 _FILL = 0.95  # Nearly keeping the row sums saves a third of the iterations on the stiffest ones.
+_MARGIN = 0.6  # The residual is measured after a sweep, which shrinks its rough part most.
 _REACH = 3e-7  # What one round in float32 can reduce a residual by.
 _ROUND_OFF = 1e-11  # A residual that stops falling below this has met the limit of float64.
 _TRIAL = 8  # Iterations before the rate of convergence is judged.
@@ -43,12 +44,13 @@ class SingleLevel:
 
     def solve(self, rhs: Floats, tolerance: float, slowest: float) -> Outcome:
         """Reduce every column's residual by `tolerance`, unless the rate is above `slowest`."""
-        x, work = zeros(rhs.shape), zeros((5, *rhs.shape), np.float32)
+        x, work = zeros(rhs.shape), aligned((5, *rhs.shape), np.float32)
+        work[:, :PADDING] = work[1] = work[-1] = 0  # The rest is written before it is read.
         square = np.empty((1, *rhs.shape[1:]))
         unit = unit_for(rhs, self._scale).reshape(square.shape)
         sweeps.begin(self._lower, self._scale, 1 / unit, rhs, work[0], square)
         first, iterations = square.copy(), 0
-        goal = tolerance**2 * first
+        goal = (_MARGIN * tolerance) ** 2 * first
         while True:
             reach = np.maximum(goal, _REACH**2 * square)
             last, before = (reach == goal).all(), square.copy()
