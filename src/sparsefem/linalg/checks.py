@@ -56,6 +56,11 @@ def canonical(matrix: Sparse) -> Sparse:
     return new
 
 
+def planar(matrix: Sparse) -> bool:
+    """Whether it looks like that of a mesh in 2D, whose rows have 7 or 9 entries."""
+    return bool(matrix.nnz <= 10 * matrix.shape[0])
+
+
 def not_positive() -> InputError:
     """The error for a symmetric matrix that turned out to be indefinite or singular."""
     return InputError(

@@ -1,17 +1,17 @@
-"""Sparse factorisations by SuperLU, with compiled substitution."""
+"""Sparse factorisations, as a method of solving."""
 
 from abc import ABC, abstractmethod
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import splu
 
 from sparsefem.arrays import EPSILON, Floats, Sparse
 from sparsefem.errors import ConvergenceError
-from sparsefem.linalg.blocks import ROWS_FOR_KERNELS, aligned, by_lanes
+from sparsefem.linalg import cholmod, superlu
+from sparsefem.linalg.blocks import ROWS_FOR_KERNELS
 from sparsefem.linalg.checks import OutOfMemoryError, not_positive, singular
-
+from sparsefem.linalg.triangles import Substitution, Triangles
 
 _ROWS_IN_LONG_JOBS = 2_000  # Below this, SuperLU's own substitution is about as fast.
 
@@ -70,11 +70,17 @@ class Cholesky(Factors):
     """L D L' without pivoting, which is stable because the pivots are positive."""
 
     def _factorise(self) -> None:
-        lu = _superlu(self._matrix.T.copy(), threshold=0)
-        if lu is None or (lu.perm_r != lu.perm_c).any():
-            raise not_positive()
-        self._substitution = _Substitution(lu, self._compiled, symmetric=True)
-        if (self._substitution.pivots <= 100 * EPSILON * self._matrix.diagonal()).any():
+        self._substitution: Substitution
+        if self._compiled and (found := cholmod.factorise(self._matrix)) is not None:
+            _, pivots, order = found
+            self._substitution = Triangles(*found)
+        else:
+            lu = superlu.factorise(self._matrix.T.copy(), threshold=0)
+            if lu is None or (lu.perm_r != lu.perm_c).any():
+                raise not_positive()
+            pivots, order = lu.U.diagonal(), np.argsort(lu.perm_c)
+            self._substitution = superlu.substitution(lu, self._compiled, symmetric=True)
+        if (pivots <= 100 * EPSILON * self._matrix.diagonal()[order]).any():
             raise not_positive()
 
     def _solve(self, rhs: Floats, transposed: bool) -> Floats:
@@ -92,7 +98,7 @@ class Elimination(Factors):
         self._scales = rows, columns
         probe = np.random.default_rng(0).uniform(1, 2, len(rows))
         for threshold in (1e-3, 1):
-            if (lu := _superlu(scaled, threshold)) is None:
+            if (lu := superlu.factorise(scaled, threshold)) is None:
                 raise singular()
             answer = lu.solve(probe)
             size = np.abs(answer).max()
@@ -100,7 +106,7 @@ class Elimination(Factors):
                 raise singular()
             if np.abs(scaled @ answer - probe).max() <= 1000 * EPSILON * size:
                 break
-        self._substitution = _Substitution(lu, self._compiled, symmetric=False)
+        self._substitution = superlu.substitution(lu, self._compiled, symmetric=False)
 
     def _solve(self, rhs: Floats, transposed: bool) -> Floats:
         shape = (-1,) + (1,) * (rhs.ndim - 1)
@@ -113,72 +119,6 @@ class Elimination(Factors):
 def factorised(matrix: Sparse, symmetric: bool, brief: bool = False) -> Factors:
     """The method of `Direct`."""
     return (Cholesky if symmetric else Elimination)(matrix, brief)
-
-
-class _Substitution:
-    """Solves with SuperLU's factors. Large ones are taken out of it, for the compiled loop."""
-
-    def __init__(self, lu: Any, compiled: bool, symmetric: bool) -> None:
-        pivots = lu.U.diagonal()
-        self.pivots: Floats = pivots[lu.perm_c]
-        self._lu = None if compiled else lu
-        if self._lu is not None:
-            return
-        from sparsefem.linalg.compiled.substitution import triangle
-
-        order = np.argsort(lu.perm_c).astype(np.uint32)
-        self._inverse_pivots = 1 / pivots
-        self._lower = self._upper = triangle(lu.L, order)
-        if not symmetric:
-            upper = lu.U.tocsr()
-            upper.data /= np.repeat(pivots, np.diff(upper.indptr))
-            self._upper = triangle(upper, order)
-        # The row that was eliminated together with each column, unless that is its own.
-        swapped = (lu.perm_r != lu.perm_c).any()
-        self._partners = np.argsort(lu.perm_r)[lu.perm_c] if swapped else None
-
-    def __call__(self, rhs: Floats, transposed: bool) -> Floats:
-        if self._lu is not None:
-            return np.ascontiguousarray(self._lu.solve(rhs, "T" if transposed else "N"))
-        from sparsefem.linalg.compiled import substitution
-
-        first, second = (self._upper, self._lower) if transposed else (self._lower, self._upper)
-
-        def substitute(lanes: Floats) -> Floats:
-            solution = aligned(lanes.shape)
-            solution[...] = lanes
-            substitution.forward(first, solution)
-            substitution.backward(second, self._inverse_pivots, solution)
-            return solution
-
-        if self._partners is None:
-            return by_lanes(substitute, rhs)
-        if not transposed:
-            return by_lanes(substitute, rhs[self._partners])
-        solution = np.empty(rhs.shape)
-        solution[self._partners] = by_lanes(substitute, rhs)
-        return solution
-
-
-def _superlu(matrix: Sparse, threshold: float) -> Any:
-    """The factors of a matrix in CSC, or None if it is singular.
-
-    A pivot may be as small as `threshold` times the largest entry of its column.
-    """
-    matrix.eliminate_zeros()
-    try:
-        return splu(
-            matrix,
-            permc_spec="MMD_AT_PLUS_A" if threshold < 1 else "COLAMD",
-            diag_pivot_thresh=threshold,
-            relax=1,
-            panel_size=4,
-            options={"SymmetricMode": threshold < 1},
-        )
-    except (RuntimeError, SystemError) as error:  # A failed allocation comes as either.
-        if "singular" in str(error):
-            return None
-        raise MemoryError from error
 
 
 def _reciprocal(sizes: Floats) -> Floats:

@@ -32,7 +32,7 @@ def inlined(function: Function) -> Function:
     return cast(Function, jit(**options, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function))
 
 
-class _Notice(event.Listener):
+class _Notice(event.Listener):  # type: ignore[misc]
     """Tells a terminal, once, why nothing seems to happen. A cached kernel raises no event."""
 
     given = False
@@ -47,4 +47,4 @@ class _Notice(event.Listener):
         pass
 
 
-cast(Any, event).register("numba:compile", _Notice())
+event.register("numba:compile", _Notice())

@@ -9,6 +9,7 @@ from pyamg.aggregation import standard_aggregation
 from pyamg.amg_core import rs_cf_splitting
 
 from sparsefem.arrays import Floats, Sparse
+from sparsefem.linalg.checks import planar
 from sparsefem.linalg.compiled import interpolation
 from sparsefem.linalg.compiled.rows import Rows, plain, room, sparse
 
@@ -17,11 +18,6 @@ COARSEST = 150
 
 Coarsening = Callable[[Sparse, Floats], Sparse]
 """Gives the prolongation for a matrix and its diagonal, and draws no random numbers."""
-
-
-def planar(matrix: Sparse) -> bool:
-    """Rows have 7 or 9 entries in 2D, and 15 or 27 in 3D."""
-    return bool(matrix.nnz <= 10 * matrix.shape[0])
 
 
 def coarsenings(matrix: Sparse, symmetric: bool) -> tuple[Coarsening, Coarsening]:

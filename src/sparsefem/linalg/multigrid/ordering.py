@@ -5,7 +5,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from sparsefem.arrays import Indices, Sparse
-from sparsefem.linalg.multigrid.hierarchy import planar
+from sparsefem.linalg.checks import planar
 
 
 def localised(matrix: Sparse) -> tuple[Sparse, Indices | None]:
