@@ -1,10 +1,13 @@
 """Heat sources, from building the model to the result."""
 
+import json
 import subprocess
 import sys
+from functools import partial
+from tempfile import TemporaryDirectory
 
 import numpy as np
-from measure import alone, heading, race, row, run, timed
+from measure import OUT, ROOT, alone, heading, race, row, run, timed, versions
 from reference import SteppedHeat
 from scipy.optimize import nnls
 
@@ -90,5 +93,34 @@ def start():
         row(name, seconds)
 
 
+def many_readings():
+    columns = "release, s", "this, s", "ratio", "objectives differ by", "positions differ by"
+    heading("Many readings, from the model to the refit", "job", *columns)
+    for job in "field", "camera", "solid":
+        command = [sys.executable, ROOT / "benchmarks/peers/heat_jobs.py", job]
+        runs = {name: [] for name in versions()}
+        for _ in range(2):  # The first round also fills the caches of the kernels.
+            for name, variables in versions().items():
+                runs[name].append(json.loads(subprocess.check_output(command, env=variables)))
+        old, new = min(runs.get("release", runs["this"])), min(runs["this"])
+        apart = np.linalg.norm(np.array(old[2])[:, None] - new[2], axis=2)
+        miss = max(apart.min(axis=0).max(), apart.min(axis=1).max())
+        row(job, old[0], new[0], old[0] / new[0], abs(new[1] / old[1] - 1), miss)
+
+
+def first_run():
+    heading("sparsefem demo heat, with no kernel cached", "version", "seconds")
+    code = f"from sparsefem.cli.main import main; main(['demo', 'heat', '--out', {str(OUT)!r}])"
+
+    def cold(variables):
+        with TemporaryDirectory() as cache:
+            variables = variables | {"NUMBA_CACHE_DIR": cache}
+            subprocess.check_output([sys.executable, "-c", code], env=variables)
+
+    jobs = {name: partial(cold, variables) for name, variables in versions().items()}
+    for name, (seconds, _) in race(jobs, rounds=4).items():
+        row(name, seconds)
+
+
 if __name__ == "__main__":
-    run(example, growth, start)
+    run(example, growth, start, many_readings, first_run)

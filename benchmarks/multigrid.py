@@ -1,19 +1,34 @@
-"""`Multigrid` and `Direct` beside stock pyamg and SuperLU, to a relative residual of 1e-8."""
+"""`Multigrid` and `Direct` beside hypre, pyamg, SuperLU and CHOLMOD, to a residual of 1e-8."""
 
+import json
+import os
+import subprocess
+import sys
+import time
 import tracemalloc
+from unittest import mock
 
 import cases
 import numpy as np
 import pyamg
-from measure import ROOT, heading, race, row, run, timed
+import scipy.sparse as sp
+from flows import flow
+from measure import OUT, ROOT, heading, race, row, run, timed
 from scipy.sparse.linalg import splu
 
 import sparsefem as sf
 from sparsefem.fem.assembly import Space
+from sparsefem.linalg.blocks import single_threaded
 from sparsefem.mesh.cells import centres
 from sparsefem.mesh.topology import boundary
 
 TOLERANCE = 1e-8
+LARGE = {
+    "512² Q1": lambda: sf.rectangle(512, element="quad"),
+    "plate, 454,400 triangles": lambda: sf.read_mesh(ROOT / "meshes/plate.msh").refined(3),
+    "64³ Q1": lambda: sf.box(64, element="hex"),
+    "48³ tetrahedra": lambda: sf.box(48),
+}
 
 
 def system(mesh):
@@ -61,7 +76,7 @@ DIRECT = {"Direct": factorised(sf.Direct), "splu": factorised(splu)}
 
 
 def kept_megabytes(prepare, matrix):
-    """What an iterative solver holds. For factors, the table counts 12 bytes an entry."""
+    """What a solver holds in arrays. For `splu`, the table counts 12 bytes an entry."""
     tracemalloc.start()
     solve = prepare(matrix)
     kept = tracemalloc.get_traced_memory()[0]
@@ -73,11 +88,8 @@ def kept_megabytes(prepare, matrix):
 def solves():
     columns = "set-up, s", "solve, ms", "iterations", "MB", "solve / Multigrid's"
     heading("One right-hand side", "mesh", "solver", *columns)
-    meshes = {
-        f"{n}² Q1": lambda n=n: sf.rectangle(n, element="quad") for n in (128, 256, 512, 1024)
-    }
-    meshes["plate, 454,400 triangles"] = lambda: sf.read_mesh(ROOT / "meshes/plate.msh").refined(3)
-    meshes["64³ Q1"] = lambda: sf.box(64, element="hex")
+    meshes = {f"{n}² Q1": lambda n=n: sf.rectangle(n, element="quad") for n in (128, 256, 1024)}
+    meshes |= LARGE
     matrix, load = system(sf.rectangle(64))
     ours(matrix)(load), sf.Direct(matrix).solve(load)  # Load the kernels.
     for name, make in meshes.items():
@@ -88,15 +100,10 @@ def solves():
         best = race(jobs, rounds=7 if len(load) < 3e5 else 2)
         for label, (seconds, (x, iterations)) in best.items():
             assert np.linalg.norm(load - matrix @ x) <= 1.5 * TOLERANCE * np.linalg.norm(load)
-            if label in ITERATIVE:
-                memory = kept_megabytes(methods[label], matrix)
+            if label == "splu":
+                memory = round(12e-6 * splu(matrix.tocsc()).nnz)
             else:
-                factors = (
-                    splu(matrix.tocsc())
-                    if label == "splu"
-                    else sf.Direct(matrix)._system.method._lu
-                )
-                memory = round(12e-6 * factors.nnz)
+                memory = kept_megabytes(methods[label], matrix)
             ratio = seconds / best["Multigrid"][0]
             row(name, label, built[label][0], round(1e3 * seconds, 1), iterations, memory, ratio)
 
@@ -110,5 +117,69 @@ def blocks():
         row(type(solver).__name__, *(1e3 * seconds / k for k, (seconds, _) in best.items()))
 
 
+def boomeramg(*arguments):
+    """The peer's answer from the first Python that has PETSc, or None."""
+    script, variables = (
+        ROOT / "benchmarks/peers/boomeramg.py",
+        os.environ | {"OMP_NUM_THREADS": "1"},
+    )
+    for python in filter(os.path.exists, (sys.executable, "/usr/bin/python3")):
+        done = subprocess.run([python, script, *arguments], env=variables, capture_output=True)
+        if b"ModuleNotFoundError" not in done.stderr:
+            done.check_returncode()
+            return json.loads(done.stdout)
+    return None
+
+
+def hypre():
+    columns = "ours: set-up, s", "solve, s", "best for both: s", "over ours", "best solve over ours"
+    heading("Processor time on one thread, against BoomerAMG's settings", "mesh", *columns)
+    files = OUT / "matrix.npz", OUT / "load.npy"
+    for name, make in LARGE.items():
+        matrix, load = system(make())
+        sp.save_npz(files[0], matrix, compressed=False), np.save(files[1], load)
+        own, theirs, settings = [], {}, []
+        for _ in range(4):
+            if (found := boomeramg(*files, str(TOLERANCE), *settings)) is None:
+                print("Skipped: no Python here has petsc4py and SciPy.")
+                return
+            theirs = {key: np.minimum(new, theirs.get(key, new)) for key, new in found.items()}
+            settings = [key for key in found if sum(found[key]) < 3 * min(map(sum, found.values()))]
+            with single_threaded():
+                start, solve = time.process_time(), ours(matrix)
+                ready, _ = time.process_time(), solve(load)
+                own.append((ready - start, time.process_time() - ready))
+        set_up, solve = np.min(own, axis=0)
+        best = min(theirs, key=lambda key: theirs[key].sum())
+        both, further = theirs[best].sum(), min(seconds[1] for seconds in theirs.values())
+        row(name, set_up, solve, f"{both:.2f} ({best})", both / (set_up + solve), further / solve)
+
+
+def cholesky():
+    heading("Direct in 3D", "mesh", "factors by", "set-up, s", "1 column, ms", "8 columns, ms")
+    for cells in 16, 24, 32:
+        matrix, load = system(sf.box(cells, element="hex"))
+        block = load[:, None] * np.ones(8)
+        for name, hidden in ("SuperLU", {"cvxopt": None}), ("CHOLMOD", {}):
+            sf.Direct(system(sf.box(14, element="hex"))[0])  # Load the kernels and the library.
+            with mock.patch.dict(sys.modules, hidden):
+                seconds, solver = timed(lambda m=matrix: sf.Direct(m))
+            best = race({b.ndim: lambda b=b, s=solver: s.solve(b) for b in (load, block)})
+            row(f"{cells}³ Q1", name, seconds, 1e3 * best[1][0], 1e3 * best[2][0])
+
+
+def flows():
+    columns = "cell Péclet", "set-up and 8 columns, s", "8 more, s", "cycles"
+    heading("Multigrid in a wind", "mesh", *columns)
+    sf.Multigrid(flow("quad", 32, 1)[0]).solve(np.ones((31**2, 8)))  # Load the kernels.
+    for name, kind, cells in ("512² triangles", "triangle", 512), ("48³ tetrahedra", "tet", 48):
+        for peclet in 1, 100:
+            matrix = flow(kind, cells, peclet)[0]
+            block = np.random.default_rng(0).random((matrix.shape[0], 8))
+            solver = sf.Multigrid(matrix, TOLERANCE)  # It builds its levels on first use.
+            seconds = [timed(lambda s=solver, b=block: s.solve(b))[0] for _ in range(2)]
+            row(name, peclet, *seconds, solver.iterations)
+
+
 if __name__ == "__main__":
-    run(solves, blocks)
+    run(solves, blocks, hypre, cholesky, flows)

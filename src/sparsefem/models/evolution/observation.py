@@ -82,7 +82,12 @@ class ByTable:
 
     def transposed(self, values: Floats) -> Floats:
         """From `(outputs, sensors)` to `(nodes,)`."""
-        return np.tensordot(self._outputs.T @ values, self._table)
+        shares, nodes = (self._outputs.T @ values).ravel(), self._table.shape[-1]
+        rows = self._table.reshape(len(shares), nodes)
+        # The table is read once from memory, and two cores read faster than one.
+        halves = slice(None, len(shares) // 2), slice(len(shares) // 2, None)
+        first, second = in_threads(lambda some: shares[some] @ rows[some], halves, rows.size // 200)
+        return np.asarray(first + second)
 
 
 def table_factors(series: Floats) -> tuple[Floats, Floats]:
