@@ -24,11 +24,11 @@ def coarsenings(matrix: Sparse, symmetric: bool) -> tuple[Coarsening, Coarsening
     """A lean way, and a robust one.
 
     Classical interpolation with a second pass copes with rough coefficients. It is cheap in 2D, but
-    fills the levels in 3D, where aggregation goes first. A higher threshold also sees through the
-    corner entries of stretched quadrilaterals.
+    fills the levels in 3D. There aggregation goes first, or for a flow the first pass alone. A
+    higher threshold also sees through the corner entries of stretched quadrilaterals.
     """
-    lean = partial(_classical, threshold=0.25) if planar(matrix) or not symmetric else _aggregated
-    return lean, partial(_classical, threshold=0.45)
+    lean = partial(_classical, threshold=0.25, second_pass=(flat := planar(matrix)))
+    return lean if flat or not symmetric else _aggregated, partial(_classical, threshold=0.45)
 
 
 def prolongation_for(matrix: Sparse, diagonal: Floats, coarsening: Coarsening) -> Sparse | None:
@@ -45,13 +45,16 @@ def _strong(matrix: Sparse, diagonal: Floats, threshold: float) -> Rows:
     return strong
 
 
-def _classical(matrix: Sparse, diagonal: Floats, threshold: float) -> Sparse:
+def _classical(
+    matrix: Sparse, diagonal: Floats, threshold: float, second_pass: bool = True
+) -> Sparse:
     """Ruge and Stüben's interpolation."""
     strong, size = _strong(matrix, diagonal, threshold), len(diagonal)
     links = sparse((*strong[:2], np.ones(strong[0][-1], np.int8)), size)
     back, (kinds, influence) = links.tocsc(), np.zeros((2, size), np.int32)
     rs_cf_splitting(size, links.indptr, links.indices, back.indptr, back.indices, influence, kinds)
-    interpolation.second_pass(strong, kinds, np.zeros(size, np.uint32))
+    if second_pass:
+        interpolation.second_pass(strong, kinds, np.zeros(size, np.uint32))
     counted = np.cumsum(kinds, dtype=np.int32)
     out = room(size, links.nnz + size + 1)
     work = np.zeros(size, np.uint8), np.empty(size), np.empty(size + 1, np.uint32)
