@@ -40,6 +40,20 @@ def coverage():
         tally(f"{fault}, declared", fault, refit(noise), model.observe, truth)
 
 
+def calibrated():
+    truth, sensors = three_sources()[2], three_sources()[0].observe
+    mesh = sf.rectangle(64, element="quad")
+    heading(f"The same with the diffusivity calibrated, {DRAWS} draws", "fault", *COLUMNS)
+
+    def setup(diffusivity):
+        return sf.Transport(mesh, sensors, conductivity=diffusivity), sf.PointSources()
+
+    def fit(data):
+        return sf.calibrate(setup, data, {"diffusivity": 1}, noise=0.1)
+
+    tally("diffusivity", "diffusivity", fit, sensors, truth)
+
+
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "The residual is")
-    run(coverage)
+    run(coverage, calibrated)

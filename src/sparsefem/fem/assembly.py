@@ -44,6 +44,8 @@ class Space:
 
     def weighted_mass(self, coefficient: Floats | float) -> Sparse:
         """∫ c φᵢ φⱼ, for a cell array c."""
+        if np.ndim(coefficient) and np.ptp(coefficient) == 0:
+            return self.mass * np.max(coefficient)
         local, weights = self.kind.quadrature()
         values = self.kind.shapes(local)[0]
         products = np.einsum("qi,qj->ijq", values, values)
@@ -61,6 +63,11 @@ class Space:
         for values, gradient, weights in zip(*kind.shapes(local), self._weights, strict=True):
             adjugate, determinant = adjugates(jacobians(vertices, gradient))
             yield values, np.tensordot(gradient, adjugate / determinant, 1), weights
+
+    @cached_property
+    def unit_stiffness(self) -> Sparse:
+        """∫ ∇φᵢ · ∇φⱼ."""
+        return self.summed(self.local_stiffness())
 
     def stiffness(self, coefficient: Floats) -> Sparse:
         """∫ a ∇φᵢ · ∇φⱼ, for a cell array a."""

@@ -43,6 +43,8 @@ class FlowTerms:
 
     def _diffusion(self) -> Sparse:
         space, tensor = self._space, self._material.conductivity
+        if tensor.ndim == 1 and np.ptp(tensor) == 0:
+            return space.unit_stiffness * tensor[0]
         if tensor.ndim == 1:
             return space.stiffness(tensor)
         local = np.zeros((space.kind.corners, space.kind.corners, space.cells))

@@ -27,8 +27,12 @@ def observed_noise(linear: Linearisation) -> Noise:
     likelihood = _Likelihood(linear, declared)
     best, logs = likelihood.best(dict.fromkeys(likelihood.declared, 0.0))
     while missing := [name for name in likelihood.possible if name not in logs]:
-        trials = [likelihood.best(logs | dict.fromkeys(_with(name), 0.0)) for name in missing]
-        value, found = min(trials, key=lambda trial: trial[0] + _EVIDENCE * len(trial[1]))
+        # A part that has dwarfed the floor would leave a new one without any effect to start from.
+        start = {name: min(max(log, -1), 1) for name, log in logs.items()}
+        trials = [likelihood.best(start | dict.fromkeys(_with(name), 0.0)) for name in missing]
+        # Of two parts that act alike, the one that comes first is taken.
+        scores = [value + _EVIDENCE * len(own) + rank for rank, (value, own) in enumerate(trials)]
+        value, found = trials[int(np.argmin(scores))]
         if best - value < _EVIDENCE * math.sqrt(len(found) - len(logs)):
             break
         best, logs = value, found
@@ -76,7 +80,7 @@ class _Likelihood:
         share = linear.noise / max(np.sqrt(np.mean(np.abs(signal[fit.present]) ** 2)), 1e-300)
         times = np.unique(fit.whitening.times)
         timed = len(times) > 3 and (fit.core.sensors is not None or fit.data.ndim == 1)
-        self._guess: dict[str, Any] = {"relative": share, "gain": share, "offset": linear.noise}
+        self._guess: dict[str, Any] = {"offset": linear.noise, "gain": share, "relative": share}
         if timed:
             memory = math.sqrt(np.median(np.diff(times)) * np.ptp(times))
             self._guess |= {"drift": linear.noise, "memory": memory}

@@ -14,7 +14,7 @@ from sparsefem.fitting.noise import Noise
 from sparsefem.inference.consistency import check_residual, findings
 from sparsefem.inference.linearisation import Linearisation
 from sparsefem.inference.observed_noise import observed_noise
-from sparsefem.inference.widening import Without, widened
+from sparsefem.inference.widening import widened
 from sparsefem.mesh.cells import Mesh
 from sparsefem.text import figures, listed, table
 
@@ -22,10 +22,11 @@ from sparsefem.text import figures, listed, table
 class Verdict:
     """What the residual says of a fit: whether it is `consistent`, and the numbers' `covariance`.
 
-    `notes` are the sentences that a reader must see. A fit may add its own.
+    `notes` are the sentences that a reader must see. A fit may add its own. `least` is that of
+    `widened`.
     """
 
-    def __init__(self, linear: Linearisation, without: Without | None = None) -> None:
+    def __init__(self, linear: Linearisation, least: float = 1e-12) -> None:
         self.noise, self.scatter, self.fitted = linear.noise, linear.scatter, linear.fitted
         self.data, core = linear.fit.data, linear.fit.core
         self.sensors: Sensors | None = core.sensors
@@ -40,7 +41,7 @@ class Verdict:
                 f"The residual {listed(found)}, so the model or the noise is not as stated."
             )
         if found and len(linear.rows):
-            self.covariance, how = widened(linear, without)
+            self.covariance, how = widened(linear, least)
             self.notes.append(f"The errors are widened to the scatter of {how}.")
 
     @property

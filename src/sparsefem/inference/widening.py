@@ -1,8 +1,5 @@
 """Errors for a fit whose residual contradicts the noise. They trust the residual alone."""
 
-from collections.abc import Callable
-from typing import TypeAlias
-
 import numpy as np
 from scipy import special
 from scipy.linalg import solve_banded
@@ -12,23 +9,19 @@ from sparsefem.inference.linearisation import Linearisation, entry_weight
 
 FEW_SENSORS = 6
 _ENOUGH_SENSORS, _MOST_GROUPS, _STRETCHES = 3, 40, 8
-_MOST_REFITS = 8  # With more sensors, one matters so little that a single step finds the fit.
 
 
-Without: TypeAlias = Callable[[Indices, Floats], Floats]
-"""From some entries, and the first step's change of the numbers without them, to the whole one."""
+def widened(linear: Linearisation, least: float = 1e-12) -> tuple[Floats, str]:
+    """The covariance with each number's widest variance, and how it was found.
 
-
-def widened(linear: Linearisation, without: Without | None = None) -> tuple[Floats, str]:
-    """The covariance with each number's widest variance, and how it was found."""
+    Without any one sensor, the others are taken to hold the share `least` of what is known.
+    """
     places, lines, rows = linear.lines
     sensors = np.unique(lines // linear.width, return_inverse=True)[1]
     plain = linear.covariance * max(1, linear.scatter / linear.noise) ** 2
     candidates, left_out = [plain, _with_memory(linear)], []
     if sensors.max() + 1 >= _ENOUGH_SENSORS:
-        exact = without if sensors.max() < _MOST_REFITS else None
-        both = _jackknife(linear, places, sensors % _MOST_GROUPS, 1e-12, exact)
-        candidates += both[:1] if exact else both
+        candidates += _jackknife(linear, places, sensors % _MOST_GROUPS, least)
         left_out.append("one sensor")
     times = np.unique(linear.fit.whitening.times[rows], return_inverse=True)[1]
     if sensors.max() + 1 < FEW_SENSORS and times.max() > 0:
@@ -45,11 +38,7 @@ def widened(linear: Linearisation, without: Without | None = None) -> tuple[Floa
 
 
 def _jackknife(
-    linear: Linearisation,
-    places: Indices,
-    groups: Indices,
-    least: float,
-    exact: Without | None = None,
+    linear: Linearisation, places: Indices, groups: Indices, least: float
 ) -> list[Floats]:
     """The covariance of one Gauss-Newton step without each group, and the weakest group's own.
 
@@ -64,8 +53,7 @@ def _jackknife(
         shares, directions = np.linalg.eigh((leverage + leverage.T) / 2)
         moves = linear.root.T @ directions
         others = np.maximum(1 - shares, least)
-        step = -moves @ (influence @ linear.residual[own] @ directions / others)
-        steps.append(step if exact is None else exact(own, step))
+        steps.append(moves @ (influence @ linear.residual[own] @ directions / others))
         worst = np.maximum(worst, moves**2 @ (1 / others))
     apart = np.array(steps) - np.mean(steps, axis=0)
     variance = max(linear.scatter, linear.noise) ** 2 * entry_weight(linear.fit)

@@ -23,7 +23,7 @@ from sparsefem.mesh.topology import boundary
 
 _REACH = 0.1  # A point this many cell diameters outside the mesh is moved onto it.
 _INSIDE = 1e-10  # How far below zero a shape function may be at a point of its cell.
-_CHUNK = 25_000
+_CHUNK, _FEW = 25_000, 1000
 
 
 class Locator:
@@ -31,15 +31,25 @@ class Locator:
 
     def __init__(self, mesh: Mesh) -> None:
         self._mesh, self._kind = mesh, kind_of(mesh)
+        self._known: dict[bytes, tuple[Indices, Floats]] = {}
 
     def evaluation(self, points: Floats, describe: Callable[[int], str]) -> Sparse:
         """The matrix `(points, nodes)` that interpolates. `describe(i)` names a refused point."""
-        cells, weights = self.locate(points, describe)
+        cells, weights = self._located(points, describe)
         starts = np.arange(0, weights.size + 1, self._kind.corners)
         entries = weights.ravel(), self._mesh.t[:, cells].T.flatten(), starts
         matrix = sp.csr_array(entries, shape=(len(points), self._mesh.p.shape[1]))
         matrix.eliminate_zeros()
         return matrix
+
+    def _located(self, points: Floats, describe: Callable[[int], str]) -> tuple[Indices, Floats]:
+        """`locate`, once for the sensors and known sources that one model after another has."""
+        if len(points) > _FEW:
+            return self.locate(points, describe)
+        if (found := self._known.pop(key := points.tobytes(), None)) is None:
+            found = self.locate(points, describe)
+        self._known = dict(list(self._known.items())[-3:]) | {key: found}
+        return found[0], found[1].copy()
 
     def check_spread(self, points: Floats, name: str) -> None:
         """Warn of points that shrink into one cell at the origin, as those in a larger unit do."""

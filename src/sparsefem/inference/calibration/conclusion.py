@@ -1,14 +1,9 @@
 """From a minimum to the errors of parameters and causes, and what must be said of them."""
 
-import copy
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from sparsefem.arrays import Floats, Indices
-from sparsefem.errors import InputError
-from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.penalty import Penalty
 from sparsefem.inference.calibration.parameters import Parameters
 from sparsefem.inference.calibration.profiles import Profile, Trial
@@ -20,7 +15,9 @@ from sparsefem.inference.outcome import Outcome, Verdict
 from sparsefem.inference.refit import Conclusion, form_of
 from sparsefem.text import listed
 
-_LINEAR = 0.1  # The change of a coordinate up to which a model counts as linear in it.
+# A parameter is there for certain, unlike a source, and may rightly rest on one sensor. Without
+# that sensor its slope may vanish, but the model's curvature still holds it.
+_LEAST = 1e-3
 
 
 def concluded(
@@ -33,8 +30,7 @@ def concluded(
     slopes = slopes[~blind.held]
     if penalty is None or best.parts is None:
         linear = Linearisation(best.fit, best.fitted, slopes, range(1, len(slopes)))
-        known = penalty is None and not blind.held.any()
-        verdict = Verdict(linear, partial(_without, parameters, profile, best) if known else None)
+        verdict = Verdict(linear, _LEAST)
         outcome = Outcome(best.estimate, None, np.zeros(0, bool), verdict)
     else:
         method = LeastSquares(best.fit, form_of(penalty, best.fit))
@@ -48,25 +44,6 @@ def concluded(
         parameters=parameters.values(best.point),
         parameter_errors=parameters.errors(best.point, errors),
     )
-
-
-def _without(
-    parameters: Parameters, profile: Profile, best: Trial, entries: Indices, step: Floats
-) -> Floats:
-    """How far the parameters move without some entries, if the first `step` is too long to say."""
-    if np.abs(step).max() < _LINEAR:
-        return step
-    fit, fewer = best.fit, copy.copy(profile)
-    data = fit.data.copy()
-    data.flat[entries * data.size // len(fit.target)] = np.nan
-    fewer.fit = Fit(fit.core, data, fit.declared, fit.misfit, best.fitted)
-    loss = fewer.fit.loss(residual := fewer.fit.target - fewer.fit.flat(best.fitted))
-    start = best._replace(fit=fewer.fit, residual=residual, loss=loss, cost=loss.value)
-    try:
-        moved = Search(parameters, lambda _: None).descended(fewer, start, None)
-    except InputError:  # Too few readings are left.
-        return step
-    return np.asarray(moved.point - best.point)
 
 
 def _notes(parameters: Parameters, best: Trial, blind: Blindness) -> list[str]:

@@ -23,7 +23,7 @@ from sparsefem.models.evolution.transport.driven import Driven
 from sparsefem.models.evolution.transport.equation import Equation, Known
 from sparsefem.models.evolution.transport.releases import InTime, Released, Steady
 from sparsefem.models.evolution.transport.watch import Watch, check_inflow, checked_times
-from sparsefem.models.reuse import space_of
+from sparsefem.models.reuse import is_reusing, space_of
 from sparsefem.text import counted
 
 
@@ -101,6 +101,8 @@ class Transport(LinearModel):
             super().__init__(Steady(equation, watch))
         else:
             super().__init__(InTime(equation, watch, self._course(watch.times)))
+        if is_reusing():  # Nobody hears of a trial.
+            return
         check_inflow(equation, velocity)
         if watch.times.any():
             watch.check_resolution(equation, watch.times[watch.times > 0].min())
