@@ -1,11 +1,8 @@
 """The three-source case: its cost, its error bars, its peers, and reading large tables."""
 
-import tempfile
-from pathlib import Path
-
 import numpy as np
 import pylops
-from measure import alone, heading, race, row, run, timed
+from measure import heading, race, row, run, timed
 from reference import SteppedHeat, probes, three_sources
 from skglm import Lasso
 
@@ -92,23 +89,5 @@ def peers():
         row(name, assembly, seconds, objective / result.objective - 1)
 
 
-def read(folder):
-    return timed(lambda: sf.read_measurements(folder / "sensors.csv", folder / "readings.csv"))[0]
-
-
-def tables():
-    heading("Reading a CSV file of 100 sensors", "readings", "seconds", "peak GB")
-    names = [f"S{i}" for i in range(100)]
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        (folder / "sensors.csv").write_text("name,x\n" + "".join(f"{n},0\n" for n in names))
-        for rows in (1000, 10_000, 40_000):
-            table = np.column_stack([np.arange(rows), np.random.default_rng(0).random((rows, 100))])
-            np.savetxt(
-                folder / "readings.csv", table, "%.5f", ",", header=",".join(["time", *names])
-            )
-            row(f"{100 * rows:,}", *alone(read, folder))
-
-
 if __name__ == "__main__":
-    run(cost, coverage, tables, peers)
+    run(cost, coverage, peers)
