@@ -118,7 +118,7 @@ EXPORTS = {name: (write(), start, word) for name, (write, start, word) in LOGGER
     "dashes as units": (plain(below="-,-,-,-\n"), None, None),
     "units, untitled times": (plain("", "00:{ms}", below=",lx,lx,lx\n"), "00:05:00", None),
     "unit one": (plain(below="s,1,1,1\n"), None, None),
-    "fence": (f"Here it is:\n\n```csv\n{plain()}```\n", None, None),
+    "fence": (f"Here it is:\n\n```csv\n{plain()}```\nThat is all, for now.\n", None, None),
     "Markdown": (
         "| time | P1 | P2 | Q7 |\n|--:|---|:-:|---|\n" + rows("| {t} | {} | {} | {} |"),
         None,

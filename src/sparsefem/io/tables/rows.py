@@ -3,25 +3,28 @@
 import re
 from collections.abc import Callable, Sequence
 
-from sparsefem.io.tables.cells import is_missing
+from sparsefem.io.tables.cells import is_missing, is_number
 from sparsefem.io.tables.sheets import Row, Sheet, cell_of, quoted, text_of
 from sparsefem.io.tables.titles import Title, is_unit, key_of
 
 _MOST_HEADINGS = 4
-_FENCE = re.compile(r"(```|~~~)[`~]*\w*")
+_FENCE = re.compile(r"(```|~~~)[`~]* ?\w*")
 _RULE = re.compile(r":?[-–—=]*:?")
 _BRACKETED = re.compile(r"[\[(](\D[^\])]*)[\])]")
 
 
 def drop_comments(sheet: Sheet, is_comment: Callable[[Row], bool]) -> None:
     """Drop comments, a Markdown fence, and the header where joined files repeat it."""
-    sheet.rows = [
-        row
-        for row in sheet.rows
-        if row[1] != sheet.header
-        and not is_comment(row)
-        and not (row[1][0] and _FENCE.fullmatch(text_of(row[1][0])))
-    ]
+    if any(map(_is_fence, sheet.above)):
+        closing = next((i for i, row in enumerate(sheet.rows) if _is_fence(row)), len(sheet.rows))
+        if not any(is_number(cell) for _, cells in sheet.rows[closing:] for cell in cells):
+            del sheet.rows[closing:]  # Only prose follows.
+        sheet.rows = [row for row in sheet.rows if not _is_fence(row)]
+    sheet.rows = [row for row in sheet.rows if row[1] != sheet.header and not is_comment(row)]
+
+
+def _is_fence(row: Row) -> bool:
+    return bool(_FENCE.fullmatch(text_of(row[1][0])))
 
 
 def take_units(sheet: Sheet, titles: list[Title], is_heading: Callable[[Row], bool]) -> list[Title]:
