@@ -34,7 +34,7 @@ clean:
 	rm -rf .venv out dist
 
 .venv/test/ready: EXTRA = ".[test]"
-.venv/lowest/ready: EXTRA = ".[test]" $$(sed -n '/^dependencies/,/^]/s/.*"\(.*\)>=\(.*\)".*/\1==\2/p' pyproject.toml)
+.venv/lowest/ready: EXTRA = ".[test]" $$(sed -n '/^dependencies/,/^]/s/.*"\(.*\)>=\([^,"]*\).*/\1==\2/p' pyproject.toml)
 .venv/bench/ready: EXTRA = ".[bench]"
 .venv/notebooks/ready: EXTRA = ".[notebooks]"
 .venv/meshes/ready: EXTRA = . gmsh

@@ -15,7 +15,7 @@ def test_demos(name, tmp_path, capsys):
 def test_mesh(capsys):
     assert main(["mesh", str(MESHES / "plate.msh")]) == 0
     report = capsys.readouterr().out
-    for part in "7,100 triangles", "holes (76 edges)", "copper", "constant coordinate z":
+    for part in "Gmsh: ", "7,100 triangles", "holes (76 edges)", "copper", "constant coordinate z":
         assert part in report
 
 

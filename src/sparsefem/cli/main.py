@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sparsefem.cli.demos import DEMOS
 from sparsefem.errors import ConvergenceError, InputError
-from sparsefem.io.meshes.read import read_with_repairs
+from sparsefem.io.meshes.read import reading_of
 from sparsefem.io.tables.measurements import describe_tables
 from sparsefem.mesh.describe import describe
 
@@ -63,7 +63,8 @@ def _run(options: argparse.Namespace) -> int:
 
 
 def _mesh(options: argparse.Namespace) -> int:
-    print(describe(*read_with_repairs(options.file)))
+    reading = reading_of(options.file)
+    print(describe(reading.mesh, reading.held, reading.repairs))
     return 0
 
 

@@ -1,5 +1,6 @@
 """Writing fields for ParaView."""
 
+import html
 from os import PathLike
 from pathlib import Path
 
@@ -25,8 +26,6 @@ def write_fields(path: str | PathLike[str], mesh: Mesh, **arrays: ArrayLike) -> 
     """
     import meshio
 
-    from sparsefem.io.meshes.formats import silenced
-
     target, kind = Path(path).expanduser(), kind_of(mesh)
     ending = arguments.choice("The ending of path", target.suffix.lower()[1:], _FORMATS)
     nodes, cells = mesh.p.shape[1], mesh.t.shape[1]
@@ -38,17 +37,28 @@ def write_fields(path: str | PathLike[str], mesh: Mesh, **arrays: ArrayLike) -> 
                 f"{name} has shape {values.shape}, but a field needs a value or a row for each of "
                 f"the {nodes} nodes or of the {cells} cells."
             )
+        if ending == "vtk" and values.shape[1:] == (2,):  # Or meshio would pad it, and print.
+            values = np.pad(values, ((0, 0), (0, 1)))
         if len(values) == nodes:
-            on_nodes[name] = values
+            on_nodes[_spelt(name, ending)] = values
         else:
-            on_cells[name] = [values]
+            on_cells[_spelt(name, ending)] = [values]
     points = np.pad(mesh.p.T, ((0, 0), (0, 3 - kind.dimension)))
     fields = meshio.Mesh(points, [(kind.name, _oriented(mesh, kind))], on_nodes, on_cells)
     try:
-        with staged(target.parent) as folder, silenced():
+        with staged(target.parent) as folder:
             meshio.write(folder / target.name, fields, ending)
     except meshio.WriteError as error:
         raise InputError(f"{path} cannot be written: {error}") from None
+
+
+def _spelt(name: str, ending: str) -> str:
+    """A field's name as meshio must be given it, which escapes nothing in VTU or VTK."""
+    if not name.strip() or not name.isprintable():
+        raise InputError(f"A field is called {name!r}. Give it a name of visible characters.")
+    if ending == "vtu":  # meshio writes in the system's encoding, so only ASCII is safe.
+        return html.escape(name).encode("ascii", "xmlcharrefreplace").decode()
+    return name.replace("%", "%25") if ending == "vtk" else name
 
 
 def _oriented(mesh: Mesh, kind: Kind) -> Indices:

@@ -1,12 +1,25 @@
 """What a mesh holds, in words."""
 
+from collections import Counter
+
 from scipy.sparse.csgraph import connected_components
 
-from sparsefem.mesh.cells import Mesh, diameters, kind_of, spell, volumes
+from sparsefem.mesh.cells import KINDS, Mesh, diameters, kind_of, spell, volumes
+from sparsefem.mesh.contents import Contents
 from sparsefem.mesh.topology import cells_per_facet, neighbours
 
 
-def describe(mesh: Mesh, repairs: list[str]) -> str:
+def census(contents: Contents) -> str:
+    """How many points and cells of each type a file holds."""
+    counts: Counter[str] = Counter()
+    for block in contents.blocks:
+        counts[block.type] += len(block.cells)
+    plurals = {name: kind.plural for name, kind in KINDS.items()} | {"vertex": "vertex cells"}
+    cells = [f"{n:,} {plurals.get(shape, shape + 's')}" for shape, n in counts.items() if n]
+    return ", ".join([f"{len(contents.points):,} points", *cells])
+
+
+def describe(mesh: Mesh, held: str, repairs: list[str]) -> str:
     """The report of `sparsefem mesh`."""
     kind = kind_of(mesh)
     size = ("length", "area", "volume")[kind.dimension - 1]
@@ -22,6 +35,7 @@ def describe(mesh: Mesh, repairs: list[str]) -> str:
         for name, cells in mesh.subdomains.items()
     ]
     rows = {
+        "file": [held],
         "cells": [
             f"{mesh.t.shape[1]:,} {kind.plural}, {widths.min():.3g} to {widths.max():.3g} across"
         ],

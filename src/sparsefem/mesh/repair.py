@@ -1,15 +1,13 @@
 """From what a file holds to a mesh: the repairs that have one meaning."""
 
-import re
-
 import numpy as np
 
 from sparsefem.arrays import EPSILON, Floats, Indices
 from sparsefem.errors import InputError, warn
 from sparsefem.mesh.cells import KINDS, QUAD, TRIANGLE, Kind, Mesh, determinants
-from sparsefem.mesh.contents import Block, Contents
+from sparsefem.mesh.contents import SHAPES, Block, Contents, require_room, used_by
 from sparsefem.mesh.topology import boundary_facets, distinct, facets, with_names
-from sparsefem.mesh.validity import check_cells, check_conforming
+from sparsefem.mesh.validity import check_conforming
 
 Groups = dict[str, Indices]
 
@@ -21,20 +19,20 @@ _NEEDS_GROUP = (
 
 def repair(contents: Contents) -> tuple[Mesh, list[str]]:
     """The mesh, and a sentence for each repair."""
-    notes: list[str] = []
+    notes = list(contents.notes)
     blocks = [block for block in contents.blocks if len(block.cells)]
     dimension = max((block.dimension for block in blocks), default=0)
     if dimension == 0:
         raise InputError("It holds no cells. " + _NEEDS_GROUP.format("surface", "Surface"))
     given = [block for block in blocks if block.dimension == dimension]
+    require_room(sum(len(block.cells) for block in given), SHAPES[given[0].type][1])
     top = [_first_order(block) for block in given]
     if any(old.cells.shape != new.cells.shape for old, new in zip(given, top, strict=True)):
         notes.append("used only the corners of the second-order cells")
         warn("The mesh has second-order cells. Only their corners are used, with straight edges.")
 
-    used = np.unique(np.concatenate([block.cells.ravel() for block in top]))
-    if used[0] < 0 or used[-1] >= len(contents.points):
-        raise InputError("Its cells refer to vertices that it does not hold.")
+    used_by(blocks, len(contents.points))
+    used = used_by(top, len(contents.points))
     numbers = np.full(len(contents.points), -1)
     numbers[used] = np.arange(len(used))
     if len(used) < len(numbers):
@@ -43,9 +41,9 @@ def repair(contents: Contents) -> tuple[Mesh, list[str]]:
     for block in top:
         block.cells = numbers[block.cells]
 
+    top = _uncollapsed(top, notes)
     kind, cells, subdomains = _joined(_of_one_kind(top, points, notes), notes)
     mesh = kind.mesh(points, np.ascontiguousarray(cells[list(kind.file_order)]))
-    check_cells(mesh)
     if twins := check_conforming(mesh):
         notes.append(f"kept {twins} vertices that coincide with others: the cells there are apart")
         warn(
@@ -55,26 +53,54 @@ def repair(contents: Contents) -> tuple[Mesh, list[str]]:
     sides = [block for block in blocks if block.dimension == dimension - 1]
     boundaries = _facet_groups(mesh, kind, sides, numbers, notes)
     boundaries = _point_groups(mesh, contents.point_groups, numbers) | boundaries
+    lower = [block.groups for block in blocks if block.dimension < dimension - 1]
+    named = {name for groups in [*lower, contents.point_groups] for name in groups}
+    if lost := sorted(named - boundaries.keys() - subdomains.keys()):
+        notes.append(f"left out the groups with no cell and no facet: {', '.join(lost)}")
     return with_names(mesh, boundaries, subdomains), notes
 
 
 def _first_order(block: Block) -> Block:
-    name = re.sub(r"\d+$", "", block.type)
-    if name == "polygon":
-        name = {3: "triangle", 4: "quad"}.get(block.cells.shape[1], name)
-    if name not in KINDS:
+    if block.type not in KINDS:
         raise InputError(
             f"It has cells of the type {block.type}. Mesh it with lines, triangles, "
             "quadrilaterals, tetrahedra or hexahedra."
         )
-    corners = KINDS[name].corners
-    return Block(name, block.dimension, block.cells[:, :corners].astype(int), block.groups)
+    return Block(block.type, block.cells[:, : KINDS[block.type].corners], groups=block.groups)
+
+
+def _uncollapsed(blocks: list[Block], notes: list[str]) -> list[Block]:
+    """Formats with one type of cell for all write a triangle as a quadrilateral, a node twice."""
+    result, count = [], 0
+    for block in blocks:
+        repeats = block.cells == np.roll(block.cells, 1, axis=1)
+        if block.type != "quad" or not (collapsed := repeats.sum(axis=1) == 1).any():
+            result.append(block)
+            continue
+        count += int(collapsed.sum())
+        triangles = block.cells[collapsed][~repeats[collapsed]].reshape(-1, 3)
+        quads = block.cells[~collapsed]
+        for shape, cells, some in ("triangle", triangles, collapsed), ("quad", quads, ~collapsed):
+            rows = np.cumsum(some) - 1
+            part = Block(shape, cells)
+            for name, members in block.groups.items():
+                part.add(name, rows[members[some[members]]])
+            result += [part] if len(cells) else []
+    if count:
+        notes.append(f"took {count} quadrilaterals that list a node twice as triangles")
+    return result
 
 
 def _flattened(points: Floats, dimension: int, geometry: int, notes: list[str]) -> Floats:
     """The coordinates `(dimension, vertices)` without those that are constant."""
     if not np.isfinite(points).all():
         raise InputError("It has coordinates that are NaN or infinite.")
+    if not 1 <= points.shape[1] <= 3 or points.shape[1] < dimension:
+        raise InputError(
+            f"Its points have {points.shape[1]} coordinates, for cells in {dimension}D."
+        )
+    if np.abs(points).max() > 1e30:
+        raise InputError(f"It has a coordinate of {np.abs(points).max():.3g}, which is no length.")
     spans = np.ptp(points, axis=0)
     constant = spans <= 1e-9 * spans.max() + 8 * EPSILON * np.abs(points).max(axis=0)
     varying = int(np.count_nonzero(~constant))
@@ -113,7 +139,7 @@ def _of_one_kind(blocks: list[Block], points: Floats, notes: list[str]) -> list[
     chosen = cuts[np.min(areas, axis=1).argmax(axis=0)]  # Right for a concave cell too.
     halves = [np.take_along_axis(quads.T, chosen[:, half], axis=1) for half in (0, 1)]
     triangles = [block for block in blocks if block.type == "triangle"]
-    return triangles + [Block("triangle", 2, half, groups) for half in halves]
+    return triangles + [Block("triangle", half, groups=groups) for half in halves]
 
 
 def _stacked(blocks: list[Block]) -> tuple[Indices, Groups]:
@@ -136,7 +162,7 @@ def _joined(blocks: list[Block], notes: list[str]) -> tuple[Kind, Indices, Group
         notes.append(f"merged {len(labels) - len(first)} repeated cells")
     kept = np.sort(first)
     numbers = np.searchsorted(kept, first)[labels]
-    subdomains = {name: np.unique(numbers[rows]) for name, rows in groups.items()}
+    subdomains = {name: _each_once(numbers[rows]) for name, rows in groups.items()}
     return KINDS[blocks[0].type], cells[:, kept], subdomains
 
 
@@ -144,33 +170,44 @@ def _facet_groups(
     mesh: Mesh, kind: Kind, blocks: list[Block], numbers: Indices, notes: list[str]
 ) -> Groups:
     known = facets(mesh)
-    sides = [
-        Block(kind.facet, block.dimension, block.cells[:, : len(known)], block.groups)
-        for block in blocks
-        if block.type.startswith(kind.facet)
-    ]
+    sides = []
+    for block in blocks:
+        if block.groups:  # A side of another shape gets vertices that no facet has.
+            fits = block.type == kind.facet
+            cells = block.cells[:, : len(known)] if fits else block.cells[:, [0] * len(known)]
+            sides.append(Block(kind.facet, cells, groups=block.groups))
     if not sides:
         return {}
     listed, groups = _stacked(sides)
-    _, labels = distinct(np.hstack([known, numbers[listed]]) + 1)
+    listed, touched = numbers[listed], np.zeros(mesh.p.shape[1] + 1, bool)
+    touched[listed] = True
+    near = np.flatnonzero(touched[known].all(axis=0))
+    _, labels = distinct(np.hstack([known[:, near], listed]) + 1)
     facet_of = np.full(len(labels), -1)
-    facet_of[labels[: known.shape[1]]] = np.arange(known.shape[1])
+    facet_of[labels[: len(near)]] = near
     boundaries = {}
     for name, rows in groups.items():
-        found = facet_of[labels[known.shape[1] + rows]]
+        found = facet_of[labels[len(near) + rows]]
         if (found < 0).any():
             notes.append(f"dropped {(found < 0).sum()} sides of {name!r} that belong to no cell")
             warn(f"Part of the group {name!r} lies on no cell of the mesh, and is left out.")
         if (found >= 0).any():
-            boundaries[name] = np.unique(found[found >= 0])
+            boundaries[name] = _each_once(found[found >= 0])
     return boundaries
 
 
 def _point_groups(mesh: Mesh, groups: Groups, numbers: Indices) -> Groups:
     """A set of nodes names the boundary facets that it covers."""
     outer = boundary_facets(mesh)
-    covered = {
-        name: outer[np.isin(mesh.facets[:, outer], numbers[np.asarray(nodes, int)]).all(axis=0)]
-        for name, nodes in groups.items()
-    }
+    corners, covered = mesh.facets[:, outer], {}
+    for name, nodes in groups.items():
+        if len(nodes) and not 0 <= nodes.min() <= nodes.max() < len(numbers):
+            raise InputError(f"Its set {name!r} refers to vertices that it does not hold.")
+        covered[name] = outer[np.isin(corners, numbers[nodes]).all(axis=0)]
     return {name: found for name, found in covered.items() if len(found)}
+
+
+def _each_once(values: Indices) -> Indices:
+    """As `np.unique`, whose table of hashes is slow for long runs of integers."""
+    ordered = np.sort(values)
+    return np.asarray(ordered[np.diff(ordered, prepend=-1) > 0])

@@ -4,15 +4,17 @@ import numpy as np
 
 from sparsefem.arrays import EPSILON, Floats
 from sparsefem.errors import InputError
-from sparsefem.mesh.cells import Mesh, centres, determinants, diameters, kind_of, offsets, spell
-from sparsefem.mesh.nearest import Balls, shortest_way
-from sparsefem.mesh.topology import boundary, cells_per_facet
+from sparsefem.mesh.cells import Mesh, centres, determinants, kind_of, offsets, spell
+from sparsefem.mesh.overlap import check_folds, check_lines, check_overlap
+from sparsefem.mesh.rim import Rim
+from sparsefem.mesh.topology import cells_per_facet
 
-_ON_FACET = 1e-4  # Relative to the facet: text files round their coordinates.
 
+def check_cells(mesh: Mesh) -> Floats:
+    """Refuse a mesh on which the matrices would be singular or meaningless.
 
-def check_cells(mesh: Mesh) -> None:
-    """Refuse a mesh on which the matrices would be singular or meaningless."""
+    Returns each cell's handedness, 1 or -1.
+    """
     kind = kind_of(mesh)
     if len(mesh.p) != kind.dimension:
         raise InputError(
@@ -38,37 +40,32 @@ def check_cells(mesh: Mesh) -> None:
                 f"The mesh has {faulty.sum()} cells of {fault}, the first at "
                 f"{spell(centres(mesh)[faulty.argmax()])}. Mesh that place again."
             )
+    return np.asarray(np.sign(signed.sum(axis=0)))
 
 
 def check_conforming(mesh: Mesh) -> int:
-    """Refuse overlapping cells and hanging nodes. Count the vertices that share their place."""
+    """Refuse faulty, folded or overlapping cells, and hanging nodes.
+
+    Returns the count of vertices that share their place with another.
+    """
+    signs = check_cells(mesh)
     if (crowded := cells_per_facet(mesh) > 2).any():
         place = mesh.p[:, mesh.facets[:, crowded.argmax()]].mean(axis=1)
         raise InputError(
             f"The mesh has cells that overlap: more than two meet in one facet at {spell(place)}. "
             "Remove the region that was meshed twice."
         )
-    outer, owners = boundary(mesh)
-    nodes = np.unique(outer)
-    points: Floats = mesh.p.T[nodes]
-    if len(outer) == 1:
-        return len(points) - len(np.unique(points))
-    vertices, sizes = mesh.p.T[outer.T], diameters(mesh.p, outer)
-    twins = np.zeros(len(nodes), bool)
-    for which, facet in Balls(vertices.mean(axis=1), sizes).pairs(points):
-        relative = vertices[facet] - points[which, None]
-        shortest = np.linalg.norm(relative - np.roll(relative, 1, axis=1), axis=2).min(axis=1)
-        tolerance = _ON_FACET * shortest
-        foreign = (outer[:, facet] != nodes[which]).all(axis=0)
-        at_corner = np.linalg.norm(relative, axis=2).min(axis=1) <= tolerance
-        twins[which[foreign & at_corner]] = True
-        touching = np.linalg.norm(shortest_way(relative), axis=1) <= tolerance
-        # A thin cell brings its own vertex close to its facet, and that is no fault.
-        apart = (mesh.t[:, owners[facet]] != nodes[which]).all(axis=0)
-        if (hanging := touching & ~at_corner & apart).any():
-            raise InputError(
-                f"The mesh is not conforming: the vertex at {spell(points[which[hanging][0]])} is "
-                "a hanging node, in the middle of another cell's side. Mesh the parts together "
-                "(in Gmsh, with BooleanFragments or Coherence)."
-            )
-    return int(twins.sum())
+    check_folds(mesh, signs)
+    if len(mesh.p) == 1:
+        check_lines(mesh)
+        return int(mesh.p.shape[1] - len(np.unique(mesh.p)))
+    rim = Rim(mesh)
+    places, hanging = rim.contacts()
+    check_overlap(mesh, rim, places, hanging)
+    if len(hanging):
+        raise InputError(
+            f"The mesh is not conforming: the vertex at {spell(mesh.p[:, hanging.min()])} is "
+            "a hanging node, in the middle of another cell's side. Mesh the parts together "
+            "(in Gmsh, with BooleanFragments or Coherence)."
+        )
+    return int(np.count_nonzero(np.bincount(places)[places] > 1))

@@ -7,7 +7,7 @@ import pytest
 from reference import KINDS, MESHES, grid, matrices
 
 import sparsefem as sf
-from sparsefem.io.meshes.read import read_with_repairs
+from sparsefem.io.meshes.read import reading_of
 
 SQUARE = [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]]
 HALVES = [("triangle", [[0, 1, 2], [0, 2, 3]])]
@@ -116,9 +116,9 @@ def test_the_demos_use_the_same_plate():
 
 
 def test_unused_vertices_are_dropped(saved):
-    mesh, repairs = read_with_repairs(saved([[5, 5, 5], *SQUARE], [("quad", [[1, 2, 3, 4]])]))
-    assert mesh.p.shape == (2, 4)
-    assert "dropped 1 unused vertices" in repairs
+    reading = reading_of(saved([[5, 5, 5], *SQUARE], [("quad", [[1, 2, 3, 4]])]))
+    assert reading.mesh.p.shape == (2, 4)
+    assert "dropped 1 unused vertices" in reading.repairs
 
 
 def test_a_concave_quadrilateral_among_triangles_is_split_inside_itself(saved):
