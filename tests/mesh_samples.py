@@ -4,6 +4,7 @@ The strip has 3 × 2 squares of 1 × 0.5, and the bar is the strip, 0.5 thick. T
 cells is steel and the rest copper; the side x = 0 is cooled, and the side y = 1 heated.
 """
 
+import re
 import struct
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -54,6 +55,23 @@ def holds(mesh, shape, subdomains=None, boundaries=None):
             assert {name: group.tolist() for name, group in found.items()} == {
                 name: np.flatnonzero(parts[part]).tolist() for name, part in wanted.items()
             }
+
+
+def mutated(content, rng):
+    """With a word changed, a stretch dropped or repeated, or a byte changed."""
+    start, end = sorted(rng.integers(0, len(content), 2))
+    way, words = rng.integers(5), list(re.finditer(rb"[\w.]+", content))
+    if way < 2 and words:
+        word = words[rng.integers(len(words))]
+        odd = b"0 -1 1 7 2000000000 99999999999999999999 1e308 nan 0.5 x ".split(b" ")
+        return content[: word.start()] + odd[rng.integers(len(odd))] + content[word.end() :]
+    if way == 2:
+        return (
+            content[:start]
+            + bytes([rng.choice([0, 127, 255, rng.integers(256)])])
+            + content[start + 1 :]
+        )
+    return content[:start] + content[end:] if way == 3 else content[:end] + content[start:]
 
 
 @dataclass
@@ -397,7 +415,7 @@ SAMPLES = {
     "a.mesh": by_meshio("Medit", "tetra", "medit:ref"),
     "a.meshb": by_meshio("Medit", "hexahedron", "medit:ref"),
     "a.vol": by_meshio("Netgen", "tetra", "netgen:index"),
-    "a.vol.gz": by_meshio("Netgen", "triangle", "netgen:index"),
+    "a.vol.gz": by_meshio("Netgen", "hexahedron", "netgen:index"),
     "a.ele": by_meshio("TetGen", "tetra", "tetgen:ref"),
     "a.node": by_meshio("TetGen", "tetra"),
     "markers.su2": Sample(

@@ -34,10 +34,10 @@ def depth(first, second):
 
 
 @pytest.mark.parametrize("dimension", [1, 2, 3])
-@pytest.mark.parametrize("count", [1, 2, 37, 300])
+@pytest.mark.parametrize("count", [1, 37, 129, 700])
 def test_boxes_meet_as_by_brute_force(dimension, count):
     rng = np.random.default_rng(count)
-    low, other = rng.integers(0, 20, (dimension, count)) / 1, rng.uniform(0, 20, (dimension, 50))
+    low, other = rng.integers(0, 20, (dimension, count)) / 1, rng.uniform(0, 20, (dimension, 300))
     high = low + rng.integers(0, 5, low.shape)
     boxes = Boxes(low, high)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from sparsefem.arrays import Floats, Indices
 
+_TOP = 128  # So few boxes are simply all held against each other.
 _PAIRS = 1 << 15  # About this many pairs are opened at once.
 
 
@@ -20,19 +21,18 @@ class Boxes:
         self._order = _along_curve(low + high)
         # With the upper bounds negated, a parent is the minimum of its children.
         level = np.vstack([low, -high]).take(self._order, axis=1)
-        self._levels = []
-        while True:
-            if level.shape[1] != 1 and level.shape[1] % 2:
-                level = np.pad(level, ((0, 0), (0, 1)), constant_values=np.inf)
-            self._levels.append(level)
-            if level.shape[1] <= 1:
-                break
+        self._levels = [level]
+        while level.shape[1] > _TOP:
+            if level.shape[1] % 2:
+                level = self._levels[-1] = np.c_[level, np.full(len(level), np.inf)]
             level = np.minimum(level[:, ::2], level[:, 1::2])
+            self._levels.append(level)
 
     def meeting(self, other: "Boxes") -> Iterator[tuple[Indices, Indices]]:
         """In batches, each pair of a box of these and one of the others. With itself, only once."""
-        root = np.zeros(min(len(self._order), len(other._order), 1), np.intp)
-        waiting = [(len(self._levels) - 1, len(other._levels) - 1, root, root)]
+        tops = self._levels[-1][:, :, None], other._levels[-1][:, None]
+        roots = np.nonzero((tops[0] + np.roll(tops[1], len(tops[1]) // 2, axis=0) <= 0).all(axis=0))
+        waiting = [(len(self._levels) - 1, len(other._levels) - 1, roots[0], roots[1])]
         while waiting:
             own, their, first, second = waiting.pop()
             if other is self and own == their:
@@ -57,7 +57,9 @@ class Boxes:
 def _along_curve(points: Floats) -> Indices:
     """Morton's order."""
     dimension, count = points.shape
-    bits = min(max(count, 2).bit_length(), 62 // dimension, 16)
+    if count <= _TOP:
+        return np.arange(count)
+    bits = min(count.bit_length(), 62 // dimension, 16)
     spread = np.zeros(1, np.int64)
     for bit in range(bits):
         spread = np.append(spread, spread | 1 << bit * dimension)
@@ -67,5 +69,5 @@ def _along_curve(points: Floats) -> Indices:
         ascending = values[order]
         # Equal values share the first one's rank, or a flat face would be cut up at random.
         starts = np.where(np.diff(ascending, prepend=-np.inf) > 0, np.arange(count), 0)
-        keys[order] |= spread[(np.maximum.accumulate(starts) << bits) // max(count, 1)] << axis
+        keys[order] |= spread[(np.maximum.accumulate(starts) << bits) // count] << axis
     return np.argsort(keys)

@@ -47,7 +47,7 @@ def check_lines(mesh: Mesh) -> None:
 
 
 def check_overlap(mesh: Mesh, rim: Rim, places: Indices, hanging: Indices) -> None:
-    """Refuse bodies that overlap. `places` is the same for the nodes that coincide."""
+    """Refuse bodies that overlap, given the rim's `contacts`."""
     for first, second in rim.boxes.meeting(rim.boxes):
         if (crossed := _crossing(rim, places, first, second)).any():
             place = rim.vertices[:, :, first[crossed.argmax()]].mean(axis=1)
@@ -56,6 +56,8 @@ def check_overlap(mesh: Mesh, rim: Rim, places: Indices, hanging: Indices) -> No
                 + _APART
             )
     probed = rim.probed(places) if not len(hanging) else np.arange(len(rim.owners))
+    if len(probed) == 1:  # A lone sheet that does not cross itself has nothing outside it.
+        return
     owners = rim.owners[probed]
     middles = mesh.p[:, mesh.t[:, owners]].mean(axis=1)
     probes = 0.75 * rim.vertices[:, :, probed].mean(axis=1) + 0.25 * middles
@@ -107,6 +109,8 @@ def _crossing(rim: Rim, places: Indices, first: Indices, second: Indices) -> Ind
     own, their = places[rim.facets[:, first]], places[rim.facets[:, second]]
     pairs = np.flatnonzero(~(own[:, None] == their).any(axis=(0, 1)))
     for one, other in (first, second), (second, first):
+        if not len(pairs):
+            return crossed
         heights = rim.heights(one[pairs], other[pairs])
         slack = rim.slack[first[pairs]] + rim.slack[second[pairs]]
         pairs = pairs[(heights.min(axis=0) < -slack) & (heights.max(axis=0) > slack)]

@@ -91,5 +91,5 @@ class Rim:
 def _classes(pairs: Indices, count: int) -> Indices:
     if not pairs.size:
         return np.arange(count)
-    links = sp.coo_array((np.ones(pairs.shape[1], bool), tuple(pairs)), shape=(count, count))
+    links = sp.csr_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(count, count))
     return np.asarray(connected_components(links, directed=False)[1])

@@ -4,12 +4,12 @@ import gzip
 import re
 import sys
 import warnings
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 import numpy as np
 import pytest
-from mesh_samples import SAMPLES, holds
+from mesh_samples import SAMPLES, holds, mutated
 
 import sparsefem as sf
 from sparsefem.io.meshes.formats import FORMATS
@@ -85,23 +85,6 @@ def test_a_cut_is_refused_or_loses_no_cell(sample):
         else:
             holds(mesh, expected.shape)
     assert refused >= 20
-
-
-def mutated(content, rng):
-    """With a word changed, a stretch dropped or repeated, or a byte changed."""
-    start, end = sorted(rng.integers(0, len(content), 2))
-    way, words = rng.integers(5), list(re.finditer(rb"[\w.]+", content))
-    if way < 2:
-        word = words[rng.integers(len(words))]
-        odd = b"0 -1 1 7 2000000000 99999999999999999999 1e308 nan 0.5 x ".split(b" ")
-        return content[: word.start()] + odd[rng.integers(len(odd))] + content[word.end() :]
-    if way == 2:
-        return (
-            content[:start]
-            + bytes([rng.choice([0, 127, 255, rng.integers(256)])])
-            + content[start + 1 :]
-        )
-    return content[:start] + content[end:] if way == 3 else content[:end] + content[start:]
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -193,7 +176,7 @@ def test_threads_leave_warnings_and_output_alone(tmp_path):
 
     with ThreadPoolExecutor(3) as pool:
         jobs = [pool.submit(work, number) for number in range(9)]
-        while not all(job.done() for job in jobs):
+        while wait(jobs, timeout=1e-3).not_done:
             now = sys.stdout, sys.stderr, warnings.filters
             assert all(a is b for a, b in zip(now, state, strict=True))
     assert [job.result() for job in jobs] == [mesh.t.shape] * 9

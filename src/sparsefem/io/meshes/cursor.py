@@ -16,6 +16,7 @@ from sparsefem.io.meshes.saved import content_of, decoded
 
 _LINE, _WORD = re.compile(rb"\S[^\n]*"), re.compile(rb"\S+")
 _SPACE = re.compile(rb"\s|\Z")
+_PLAIN = b"0123456789 \t\n"
 _WINDOW = 1 << 18  # Bytes of text that are split into words at once.
 
 
@@ -167,10 +168,19 @@ class Cursor:
         self._last, self.at = found.span()
         return decoded(found[0])
 
+    def _space_after(self, distance: int) -> int:
+        space = _SPACE.search(self.data, self.at + distance)
+        return space.start() if space else len(self.data)
+
     def _parsed(self, most: int, wide: type, what: str) -> Array:
         start = self.at
-        space = _SPACE.search(self.data, start + min(16 * most + 16, _WINDOW))
-        end = space.start() if space else len(self.data)
+        if wide is not float and most > 200:  # So few bytes cannot hold too many numbers.
+            end = self._space_after(min(2 * most - 2, _WINDOW))
+            # NumPy's parser is the fastest, but safe only on plain digits.
+            if (text := self.data[start:end].strip()) and not text.translate(None, _PLAIN):
+                self.at = end
+                return np.fromstring(text, np.int64, sep=" ")
+        end = self._space_after(min(24 * most + 16, _WINDOW))
         words = self.data[start:end].split(None, min(most, _WINDOW))
         self.at = end - (len(words.pop()) if len(words) > most else 0)
         try:

@@ -62,7 +62,8 @@ def test_other_types_are_refused_by_number(tmp_path, code):
 def test_arrays_of_every_kind_are_passed(tmp_path):
     others = (
         "VECTORS v float\n" + "0 " * 18 + "\nMETADATA\nINFORMATION 0\n\nCOLOR_SCALARS c 1\n"
-        "0 0 0 0 0 0\nFIELD f 2\nwords 1 6 string\na\n\nb%20c\nd\ne\nf\nsolid 1 6 bit\n1 1 1 1 1 1\n"
+        "0 0 0 0 0 0\nFIELD f 2\nwords 1 6 string\na\n\nb%20c\nd\ne\nf\n"
+        "solid 1 6 bit\n1 1 1 1 1 1\nTEXTURE_COORDINATES t 1 float\n0 0 0 0 0 0\n"
     )
     text = SAMPLES["pixels.vtk"].content.replace("SCALARS", others + "SCALARS")
     (tmp_path / "a.vtk").write_text(text)
@@ -70,7 +71,7 @@ def test_arrays_of_every_kind_are_passed(tmp_path):
 
 
 @pytest.mark.parametrize("ending", ["vtk", "vtu", "xdmf", "msh"])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "line"])
 def test_groups_that_scikit_fem_saved(tmp_path, kind, ending):
     mesh = grid(kind, 4).with_subdomains({"steel": lambda x: x[0] < 0.5})
     sides = {

@@ -44,7 +44,7 @@ def read(file: Cursor) -> Contents:
             kind = words[0].upper()
         elif key in ("DIMENSIONS", "ORIGIN", "SPACING", "ASPECT_RATIO"):
             parts[key.replace("ASPECT_RATIO", "SPACING")] = np.array(words, float).reshape(3)
-        elif key == "POINTS" or key.endswith("_COORDINATES"):
+        elif key in ("POINTS", "X_COORDINATES", "Y_COORDINATES", "Z_COORDINATES"):
             parts[key] = _array(
                 file, int(words[0]), 3 if key == "POINTS" else 1, words[1], "points"
             )
