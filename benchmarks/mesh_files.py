@@ -65,7 +65,8 @@ def release():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         archive = subprocess.check_output(["git", "archive", RELEASE, "src"], cwd=ROOT)
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
         paths = sorted((ROOT / "meshes").glob("*.msh"))
         for shape, mesh in ("triangles", sf.rectangle(300)), ("tetrahedra", sf.box(30)):
             for form in "gmsh22", "gmsh":

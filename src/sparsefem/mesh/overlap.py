@@ -56,7 +56,7 @@ def check_overlap(mesh: Mesh, rim: Rim, places: Indices, hanging: Indices) -> No
                 + _APART
             )
     probed = rim.probed(places) if not len(hanging) else np.arange(len(rim.owners))
-    if len(probed) == 1:  # A lone sheet that does not cross itself has nothing outside it.
+    if len(probed) <= 1:  # A lone sheet that does not cross itself has nothing outside it.
         return
     owners = rim.owners[probed]
     middles = mesh.p[:, mesh.t[:, owners]].mean(axis=1)

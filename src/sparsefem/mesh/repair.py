@@ -74,6 +74,11 @@ def _uncollapsed(blocks: list[Block], notes: list[str]) -> list[Block]:
     result, count = [], 0
     for block in blocks:
         repeats = block.cells == np.roll(block.cells, 1, axis=1)
+        if block.type == "hexahedron" and repeats.any():
+            raise InputError(
+                "It has hexahedra that list a node twice, as wedges, pyramids or tetrahedra are "
+                "written among them. Mesh it with one kind of cell."
+            )
         if block.type != "quad" or not (collapsed := repeats.sum(axis=1) == 1).any():
             result.append(block)
             continue

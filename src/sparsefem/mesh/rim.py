@@ -8,7 +8,7 @@ from sparsefem.arrays import Floats, Indices
 from sparsefem.mesh.boxes import Boxes
 from sparsefem.mesh.cells import Mesh
 from sparsefem.mesh.nearest import shortest_way
-from sparsefem.mesh.topology import boundary, distinct
+from sparsefem.mesh.topology import distinct
 
 ON_FACET = 1e-4  # Relative to the facet: text files round their coordinates.
 
@@ -20,9 +20,8 @@ class Rim:
     `slack` adds how far the facet is from flat.
     """
 
-    def __init__(self, mesh: Mesh) -> None:
-        self._mesh = mesh
-        self.facets, self.owners = boundary(mesh)
+    def __init__(self, mesh: Mesh, facets: Indices, owners: Indices) -> None:
+        self._mesh, self.facets, self.owners = mesh, facets, owners
         self.vertices: Floats = mesh.p.take(self.facets, axis=1)
         edges = self.vertices - np.roll(self.vertices, 1, axis=1)
         self.reach = ON_FACET * np.linalg.norm(edges, axis=0).min(axis=0)
@@ -63,11 +62,20 @@ class Rim:
             )
             # A thin cell brings its own vertex close to its facet, and that is no fault.
             rest = ~at_corner & (mesh.t[:, self.owners[facet]] != node).all(axis=0)
-            touching = (
-                np.linalg.norm(shortest_way(relative[rest]), axis=1) <= self.reach[facet[rest]]
-            )
-            hanging.append(node[rest][touching])
+            with np.errstate(all="ignore"):  # A sound cell may have a side of no size.
+                ways = np.linalg.norm(shortest_way(relative[rest]), axis=1)
+            hanging.append(node[rest][ways <= self.reach[facet[rest]]])
         return _classes(np.hstack(twins), mesh.p.shape[1]), np.concatenate(hanging)
+
+    def without_cracks(self, places: Indices) -> "Rim":
+        """The rim less the pairs of facets that coincide and have their cells on either side."""
+        first, alike = distinct(places[self.facets])
+        if len(first) == len(alike):
+            return self
+        inwards = self._mesh.p[:, self._mesh.t[:, self.owners]].mean(axis=1) - self._middles
+        sides = np.sign((inwards * self.normals[:, first[alike]]).sum(axis=0))
+        kept = ((np.bincount(alike) != 2) | (np.bincount(alike, sides) != 0))[alike]
+        return Rim(self._mesh, self.facets[:, kept], self.owners[kept])
 
     def probed(self, places: Indices) -> Indices:
         """Facets that stand for all: one of each sheet, and any that may touch another sheet.

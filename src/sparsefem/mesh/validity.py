@@ -7,7 +7,7 @@ from sparsefem.errors import InputError
 from sparsefem.mesh.cells import Mesh, centres, determinants, kind_of, offsets, spell
 from sparsefem.mesh.overlap import check_folds, check_lines, check_overlap
 from sparsefem.mesh.rim import Rim
-from sparsefem.mesh.topology import cells_per_facet
+from sparsefem.mesh.topology import boundary, cells_per_facet
 
 
 def check_cells(mesh: Mesh) -> Floats:
@@ -59,9 +59,9 @@ def check_conforming(mesh: Mesh) -> int:
     if len(mesh.p) == 1:
         check_lines(mesh)
         return int(mesh.p.shape[1] - len(np.unique(mesh.p)))
-    rim = Rim(mesh)
+    rim = Rim(mesh, *boundary(mesh))
     places, hanging = rim.contacts()
-    check_overlap(mesh, rim, places, hanging)
+    check_overlap(mesh, rim.without_cracks(places), places, hanging)
     if len(hanging):
         raise InputError(
             f"The mesh is not conforming: the vertex at {spell(mesh.p[:, hanging.min()])} is "

@@ -188,6 +188,7 @@ def test_any_coordinate_plane_and_either_orientation(saved, axes):
         ([*SQUARE, [0.5, 0.5, 0]], [("triangle", [[0, 1, 2], [0, 4, 3], [4, 2, 3]])], "hanging"),
         (SQUARE, [("quad", [[0, 1, 3, 2]])], "twisted"),
         (SQUARE, [("vertex", [[0]])], "no cells"),
+        ([*SQUARE, [0, 0, 1], [1, 0, 1]], [("hexahedron", [[0, 1, 2, 3, 4, 5, 5, 4]])], "twice"),
         ([*SQUARE, [0, 0, 1]], [("pyramid", [range(5)])], "pyramid"),
         (
             [*SQUARE[:3], [1, 1, 1], [0.5, 0.5, 0], [1, 1, -1]],
@@ -199,6 +200,13 @@ def test_any_coordinate_plane_and_either_orientation(saved, axes):
 def test_refusals(saved, points, cells, cause):
     with pytest.raises(sf.InputError, match=cause):
         sf.read_mesh(saved(points, cells))
+
+
+def test_a_sound_cell_with_a_side_of_no_length(saved):
+    roof = [[0, 0, 1], [1, 0, 1]]
+    path = saved([*SQUARE, *roof, *roof[::-1]], [("hexahedron", [range(8)])])
+    with pytest.warns(UserWarning, match="coincide"):
+        assert size(sf.read_mesh(path)) == pytest.approx(0.5)
 
 
 def test_second_order_cells_warn(saved):

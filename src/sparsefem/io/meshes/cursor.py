@@ -76,6 +76,7 @@ class Cursor:
         while found := _LINE.search(self.data, self.at):
             self._last, self.at = found.start(), found.end() + 1
             yield decoded(found[0].rstrip())
+        self._last = -1  # Whatever fails from here on is not the last line's fault.
 
     def rows(self, count: int, noun: str) -> Iterator[list[str]]:
         """The words of each of `count` lines."""

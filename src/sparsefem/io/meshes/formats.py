@@ -111,7 +111,7 @@ def read_contents(path: Path) -> tuple[Format, Contents]:
         raise
     except (*_DAMAGE, *_PACKING) as error:
         cause = f"unknown or missing: {error}" if isinstance(error, KeyError) else str(error)
-        if file.at >= len(file.data) and not file.data[-1:].isspace():
+        if file.place() and file.at >= len(file.data) and not file.data[-1:].isspace():
             raise InputError(f"It ends early, as if cut short{file.place()}.") from error
         raise InputError(
             f"It cannot be read as {kind.name}{file.place()} ({' '.join(cause.split())[:200]}). "

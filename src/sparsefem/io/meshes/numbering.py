@@ -73,11 +73,13 @@ class Listing:
 
     def __init__(self, noun: str = "node") -> None:
         self._noun, self._labels, self._coordinates = noun, array("q"), array("d")
+        self._width = 1
         self._cells: dict[tuple[str, int], array[int]] = {}
 
     def node(self, label: str | int, coordinates: Sequence[str]) -> None:
         """Coordinates that are left out are zero."""
         self._labels.append(int(label))
+        self._width = max(self._width, len(coordinates))
         self._coordinates.extend(map(real, [*coordinates, "0", "0", "0"][:3]))
 
     def cell(
@@ -108,7 +110,7 @@ class Listing:
 
     def contents(self, names: Callable[[str, int], Iterable[str]] | None = None) -> Contents:
         """All that was listed."""
-        points = np.array(self._coordinates).reshape(-1, 3)
+        points = np.array(self._coordinates).reshape(-1, 3)[:, : self._width]
         return Contents(points, self.blocks(self.nodes(), names))
 
 

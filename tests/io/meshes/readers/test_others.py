@@ -49,6 +49,18 @@ def test_xdmf_grids_are_joined_only_in_a_spatial_collection(read):
         read("a.xdmf", xdmf(*grids))
 
 
+def test_xdmf_with_a_function_in_time_beside_the_mesh(read):
+    parts = "/Xdmf/Domain/Grid[@GridType='Uniform'][1]/*[self::Topology or self::Geometry]"
+    values = f'<DataItem Dimensions="6 1">{rows([MATERIALS])}</DataItem>'
+    step = (
+        f'<Grid><xi:include xpointer="xpointer({parts})"/>'
+        f'<Attribute Name="u" Center="Cell">{values}</Attribute></Grid>'
+    )
+    series = f'<Grid GridType="Collection" CollectionType="Temporal">{step * 2}</Grid>'
+    mesh = read("a.xdmf", xdmf(xdmf_grid("mesh", "Quadrilateral", QUADS, points=FLAT), series))
+    holds(mesh, "quad", {})
+
+
 def test_xdmf_with_mixed_cells_and_sets(read):
     listed = np.r_[np.c_[[5] * 6, QUADS].ravel(), np.c_[[[2, 2]] * 2, COOLED].ravel()]
     grid = xdmf_grid("name_to_read", "Mixed", listed[None], [*MATERIALS, 7, 7], FLAT)

@@ -112,7 +112,7 @@ def _placed(points: Floats, instance: Card) -> Floats:
 
     rows = [np.array([*map(real, row), *[0] * 7]) for row in instance.rows()]
     if rows:
-        points = points + rows[0][:3]
+        points = np.pad(points, ((0, 0), (0, 3 - points.shape[1]))) + rows[0][:3]
     if len(rows) > 1 and rows[1][6]:
         start, axis = rows[1][:3], rows[1][3:6] - rows[1][:3]
         if not axis.any():

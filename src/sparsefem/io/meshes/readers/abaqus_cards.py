@@ -45,7 +45,9 @@ class Card:
 
     def words(self) -> list[str]:
         """The fields of all lines."""
-        found = (word.strip().strip('"') for line in self.lines for word in _FIELDS.findall(line))
+        found = (
+            word.strip().replace('"', "") for line in self.lines for word in _FIELDS.findall(line)
+        )
         return [word for word in found if word]
 
 

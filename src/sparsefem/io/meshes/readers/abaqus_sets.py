@@ -145,7 +145,7 @@ class Sets:
 
     def _add_surface(self, card: Card) -> None:
         name, kind = card.option("NAME"), card.options.get("TYPE", "ELEMENT").upper()
-        rows = [[word.strip('"') for word in row] for row in card.rows()]
+        rows = [[word.replace('"', "") for word in row] for row in card.rows()]
         if kind == "NODE":
             self._add("NSET", name, _united([self._named("NSET", row[0], "") for row in rows]))
         elif kind == "ELEMENT" and "COMBINE" not in card.options:

@@ -29,7 +29,7 @@ def read(file: Cursor) -> Contents:
             wrapped = True
         elif key == "points":
             rows = file.rows(file.integer("a count"), "points")
-            points = np.array([row[:dimension] for row in rows], float).reshape(-1, dimension)
+            points = np.reshape([[*map(float, row[:dimension])] for row in rows], (-1, dimension))
         elif key in _TABLES:
             for number, *name in file.rows(file.integer("a count"), key):
                 if name:

@@ -1,10 +1,9 @@
 """SU2's native format, with its markers by name."""
 
-import numpy as np
 
 from sparsefem.errors import InputError
 from sparsefem.io.meshes.cursor import Cursor, early_end
-from sparsefem.io.meshes.numbering import Listing, Numbering
+from sparsefem.io.meshes.numbering import Listing
 from sparsefem.mesh.contents import SHAPES, Contents
 
 _SHAPES = {1: "vertex", 3: "line", 5: "triangle", 9: "quad", 10: "tetra", 12: "hexahedron"}
@@ -14,8 +13,8 @@ _SHAPES |= {13: "wedge", 14: "pyramid"}
 def read(file: Cursor) -> Contents:
     """The cells form the group 0."""
     file.drop(rb"%.*")
-    listing, markers, counts = Listing(), ["0"], {}
-    points, lists = np.zeros((0, 3)), 0
+    listing, markers, counts = Listing("point"), ["0"], {}
+    lists = 0
     for line in file.lines():
         key, equals, value = (part.strip() for part in line.partition("="))
         if (key := key.upper()) == "MARKER_TAG":
@@ -25,12 +24,7 @@ def read(file: Cursor) -> Contents:
                 raise InputError("It has several zones. Save each in a file of its own.")
             counts[key] = count = int(value.split()[0])
             if key == "NPOIN":
-                rows = [row[: counts["NDIME"] + 1] for row in file.rows(count, "points")]
-                if len(rows[-1]) < counts["NDIME"]:
-                    raise early_end("its last point lacks a coordinate")
-                points = np.array([row[: counts["NDIME"]] for row in rows], float)
-                if len(rows[-1]) == counts["NDIME"]:
-                    file.doubt_last_coordinate()
+                _points(file, count, counts["NDIME"], listing)
             elif key in ("NELEM", "MARKER_ELEMS"):
                 lists += key == "MARKER_ELEMS"
                 _cells(file, count, listing, 0 if key == "NELEM" else len(markers) - 1)
@@ -45,11 +39,19 @@ def read(file: Cursor) -> Contents:
         raise early_end(f"it announces {counts['NMARK']} markers, and holds {lists}")
     if counts.get("NZONE", 1) > 1:
         raise early_end(f"it announces {counts['NZONE']} zones, and holds one")
-    nodes = Numbering(np.arange(len(points)), "point")
-    contents = Contents(points, listing.blocks(nodes, lambda _, tag: [markers[tag]]))
+    contents = listing.contents(lambda _, tag: [markers[tag]])
     if "NMARK" not in counts:
         contents.notes.append("found no NMARK: if the mesh had markers, the file is cut short")
     return contents
+
+
+def _points(file: Cursor, count: int, dimension: int, listing: Listing) -> None:
+    for held, row in enumerate(file.rows(count, "points")):
+        if len(row) < dimension or "=" in row[0]:
+            raise early_end(f"it announces {count:,} points, and holds {held:,}")
+        listing.node(held, row[:dimension])
+        if held == count - 1 and len(row) == dimension:
+            file.doubt_last_coordinate()
 
 
 def _cells(file: Cursor, count: int, listing: Listing, tag: int) -> None:

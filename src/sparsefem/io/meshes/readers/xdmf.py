@@ -14,6 +14,7 @@ from sparsefem.io.meshes.cursor import Cursor, all_numbers, whole
 from sparsefem.io.meshes.markup import Element, child, parsed
 from sparsefem.io.meshes.numbering import gathered, walk
 from sparsefem.io.meshes.pieces import welded
+from sparsefem.io.meshes.readers.hdf5 import opened
 from sparsefem.io.meshes.saved import beside
 from sparsefem.io.meshes.tags import Names, add_tags, holds_tags
 from sparsefem.machine import require_memory
@@ -194,19 +195,17 @@ class _Document:
     def _at(self, path: str) -> Element | None:
         try:
             return self.root.find("." + path.removeprefix("/Xdmf"))
-        except SyntaxError:  # ElementTree knows only a part of XPath.
+        except (SyntaxError, KeyError, TypeError):  # ElementTree knows only a part of XPath.
             return None
 
 
 def _from_hdf5(path: Path, text: str) -> Array:
     """`text` is "file:/dataset", and perhaps "|starts:strides:counts:shape" for a part of it."""
-    import h5py
-
     address, _, part = text.partition("|")
     name, dataset = address.rsplit(":", 1)
     ranges = [[int(word) for word in words.split()] for words in part.split(":")[:3]]
     slices = [slice(a, a + b * n, b) for a, b, n in zip(*ranges, strict=True)]
-    with h5py.File(beside(path, name), "r") as stored:
+    with opened(beside(path, name)) as stored:
         size = math.prod(ranges[2]) if part else stored[dataset].size
         require_memory(32 * size, f"An array of {size:,} values", "Use a coarser mesh.")
         return np.asarray(stored[dataset][tuple(slices)])
