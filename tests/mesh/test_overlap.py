@@ -143,3 +143,22 @@ def test_a_stray_node_is_refused_exactly_if_it_changes_the_area():
                 check_conforming(together((mesh, points)))
         else:
             assert check_conforming(together((mesh, points))) == 0
+
+
+@pytest.mark.parametrize("kind", BODIES)
+def test_ragged_bodies_on_one_lattice_are_refused_exactly_if_they_share_a_cell(kind):
+    mesh, rng, verdicts = grid(kind, 3), np.random.default_rng(0), []
+    for _ in range(25):
+        first = rng.random(mesh.t.shape[1]) < rng.uniform(0.3, 0.9)
+        second = ~first & (rng.random(len(first)) < 0.7)
+        second[rng.integers(len(first))] = True
+        verdicts.append((first & second).any())
+        points = turn(rng, len(mesh.p)) if rng.random() < 0.5 else np.eye(len(mesh.p))
+        parts = [mesh.restrict(np.flatnonzero(cells)) for cells in (first, second)]
+        both = together(*((part, points @ part.p + 5e5) for part in parts))
+        if verdicts[-1]:
+            with pytest.raises(sf.InputError, match="overlap"):
+                check_conforming(both)
+        else:
+            check_conforming(both)
+    assert 0 < sum(verdicts) < len(verdicts)
