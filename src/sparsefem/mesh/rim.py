@@ -47,7 +47,7 @@ class Rim:
         mesh = self._mesh
         nodes = np.flatnonzero(np.bincount(self.facets.ravel()))
         points = mesh.p.take(nodes, axis=1)
-        twins, hanging = [np.zeros((2, 0), int)], [np.zeros(0, int)]
+        lowest, hanging = np.arange(mesh.p.shape[1]), [np.zeros(0, int)]
         for which, facet in Boxes(points, points).meeting(self.boxes):
             foreign = (self.facets.take(facet, axis=1) != nodes[which]).all(axis=0)
             node, facet = nodes[which[foreign]], facet[foreign]
@@ -57,15 +57,16 @@ class Rim:
             relative = (self.vertices[:, :, facet] - mesh.p[:, None, node]).T
             distances = np.linalg.norm(relative, axis=2)
             at_corner = distances.min(axis=1) <= self.reach[facet]
-            twins.append(
-                np.array([node, self.facets[distances.argmin(axis=1), facet]])[:, at_corner]
-            )
+            twins = node[at_corner], self.facets[distances.argmin(axis=1), facet][at_corner]
+            np.minimum.at(lowest, twins[0], twins[1])
+            np.minimum.at(lowest, twins[1], twins[0])
             # A thin cell brings its own vertex close to its facet, and that is no fault.
             rest = ~at_corner & (mesh.t[:, self.owners[facet]] != node).all(axis=0)
             with np.errstate(all="ignore"):  # A sound cell may have a side of no size.
                 ways = np.linalg.norm(shortest_way(relative[rest]), axis=1)
             hanging.append(node[rest][ways <= self.reach[facet[rest]]])
-        return _classes(np.hstack(twins), mesh.p.shape[1]), np.concatenate(hanging)
+        moved = np.flatnonzero(lowest != np.arange(len(lowest)))
+        return _classes(np.array([moved, lowest[moved]]), len(lowest)), np.concatenate(hanging)
 
     def without_cracks(self, places: Indices) -> "Rim":
         """The rim less the pairs of facets that coincide and have their cells on either side."""

@@ -1,6 +1,5 @@
 """SU2's native format, with its markers by name."""
 
-
 from sparsefem.errors import InputError
 from sparsefem.io.meshes.cursor import Cursor, early_end
 from sparsefem.io.meshes.numbering import Listing
