@@ -1,9 +1,10 @@
-"""Simulate the sensors and the readings of the four studies beside this file."""
+"""Simulate the sensors and the readings of the studies beside this file."""
 
 import csv
 from pathlib import Path
 
 import numpy as np
+from scipy.integrate import quad_vec
 
 import sparsefem as sf
 from sparsefem.study.study_file import read_study
@@ -39,6 +40,33 @@ def write(path, header, labels, values):
         rows = [[label, *np.round(row, 4) + 0] for label, row in zip(labels, values, strict=True)]
         csv.writer(file, lineterminator="\n").writerows([header, *rows])
 
+
+def lasting(points, times, sources, conductivity, capacity=1, decay=0, velocity=(0, 0)):
+    """The closed form in the whole plane: a spill, summed over the times of its release."""
+
+    def spill(log):
+        t = (times * np.exp(log) / capacity)[:, None, None]
+        ways = np.asarray(points)[:, None] - sources.positions - t[..., None] * velocity
+        return (
+            np.exp(-(ways**2).sum(axis=-1) / (4 * conductivity * t) - decay * t) @ sources.weights
+        )
+
+    return quad_vec(spill, -25, 0)[0] / (4 * np.pi * conductivity)
+
+
+def write_study(name, points, times, readings):
+    folder, names = Path(__file__).parent / name, [f"S{i + 1}" for i in range(len(points))]
+    write(folder / "sensors.csv", ["name", "x", "y"], names, points)
+    write(folder / "readings.csv", ["time", *names], times, readings)
+
+
+random = np.random.default_rng(0)
+points, times = [[30, 0], [0, 60], [-90, 0], [0, -120]], np.geomspace(0.002, 2, 25).round(4)
+clean = lasting(points, times, sf.Spikes([[0, 0]], [761]), 1700, 0.0018, 0.003)
+write_study("pumping_test", points, times, random.normal(clean, 0.002))
+points, times = np.mgrid[20:80:4j, -20:20:5j].reshape(2, -1).T, np.arange(5, 45, 5)
+clean = lasting(points, times, sf.Spikes([[3, 7], [31, -12]], [50, 25]), 4, velocity=(2, 0))
+write_study("leak", points, times, random.normal(clean, 0.02) + random.normal(0, 0.02, 20))
 
 for name, (points, times, truth) in STUDIES.items():
     folder, names = Path(__file__).parent / name, [f"S{i + 1}" for i in range(len(points))]

@@ -50,6 +50,42 @@ def test_the_ready_studies(name, tmp_path):
     }
 
 
+def rows_of(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def test_leaks_and_a_wind_together(tmp_path):
+    assert (
+        main(["run", str(ROOT / "examples/studies/leak/study.toml"), "--out", str(tmp_path)]) == 0
+    )
+    (wind,), leaks = rows_of(tmp_path / "parameters.csv"), rows_of(tmp_path / "estimate.csv")
+    assert wind["name"] == "velocity.0"
+    assert abs(float(wind["value"]) - 2) < 3 * float(wind["error"]) < 0.1
+    assert [float(leak["weight"]) for leak in leaks] == pytest.approx([50, 25], rel=0.05)
+    page = (tmp_path / "report.html").read_text()
+    assert page.index("can be trusted") < page.index("Converged")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("[cause]", '[regulariser]\nkind = "point-sources"\n[cause]', "has both"),
+        ("{ guess = 100 }", "{ guess = 100, uper = 3 }", 'Did you mean "upper"'),
+        ("{ guess = 100 }", "{ guess = 100, upper = 3 }", "outside its bounds"),
+        ("cells = 16", "cells = { guess = 16 }", "mesh cannot be calibrated"),
+        ('around = "cause"', 'around = "well"', "'sensors', 'cause'"),
+        ("[data]", "[data]\nnoise = { floor = 1, drfit = 2 }", 'Did you mean "drift"'),
+        ("[data]", "[data]\nlag = { S1 = 2 }", "lacks S2"),
+        ("weights", "rates", "unknown key"),
+    ],
+)
+def test_slips_in_a_calibration(old, new, message, tmp_path, capsys):
+    folder = shutil.copytree(ROOT / "examples/studies/pumping_test", tmp_path / "study")
+    (folder / "study.toml").write_text((folder / "study.toml").read_text().replace(old, new))
+    assert main(["run", str(folder / "study.toml"), "--out", str(tmp_path / "out")]) == 2
+    assert message in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

@@ -95,7 +95,7 @@ def _ellipses(axes: AnyAxes, outcome: Outcome, colours: list[str]) -> None:
     values, directions = np.linalg.eigh(outcome._ellipses)
     radii = np.minimum(np.sqrt(np.maximum(values, 0)), 10 * span)
     # Ellipses that would hide behind their markers are all enlarged alike.
-    zoom = 10 ** max(0, math.floor(math.log10(0.15 * span / (_ELLIPSE * radii.max() or span))))
+    zoom = 10 ** max(0, math.floor(math.log10(0.08 * span / (_ELLIPSE * radii.max() or span))))
     label = "95% region" + (f", × {zoom:,}" if 1 < zoom < 1e6 else "")
     angles, dimension = np.linspace(0, 2 * np.pi, 80), points.shape[1]
     for index, (point, colour) in enumerate(zip(points, colours, strict=True)):
