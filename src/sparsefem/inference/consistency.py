@@ -59,13 +59,14 @@ def _patterns(linear: Linearisation, residual: Floats, left: int) -> dict[str, f
     if several and len(linear.shifts):
         shifts = [seen(shift) for shift in linear.shifts]
         chances["looks as if sensors were misplaced"] = _sized(linear, residual, left, shifts)
-    chances["wanders in time"] = _wandering(linear.basis, residual, left, np.diff(lines) == 0)
+    wanders = "wanders in time" if fit.core.sensors else "wanders from reading to reading"
+    chances[wanders] = _wandering(linear.basis, residual, left, np.diff(lines) == 0)
     counts = np.bincount(lines)
     if counts.max() >= 4 * _STRETCHES:
         ranks = np.arange(len(lines)) - (np.cumsum(counts) - counts)[lines]
         stretches = _STRETCHES * lines + _STRETCHES * ranks // counts[lines]
         slow = along(np.ones(len(lines)), stretches)
-        chances["wanders in time"] = min(chances["wanders in time"], slow)
+        chances[wanders] = min(chances[wanders], slow)
     times = fit.whitening.times
     if fit.core.sensors is not None and len(times) > 1 and (np.diff(times) > 0).all():
         rates = np.asarray(np.gradient(signal.reshape(len(times), -1), times, axis=0))

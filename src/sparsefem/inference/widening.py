@@ -27,7 +27,7 @@ def widened(linear: Linearisation, least: float = 1e-12) -> tuple[Floats, str]:
     if sensors.max() + 1 < FEW_SENSORS and times.max() > 0:
         # One stretch may rightly hold all that is known of a jump, so it cannot count as lost.
         candidates += _jackknife(linear, places, _STRETCHES * times // (times.max() + 1), 0.25)[:1]
-        left_out.append("one stretch of time")
+        left_out.append(f"one stretch of {'time' if linear.fit.core.sensors else 'the readings'}")
     variances = np.array([np.diagonal(candidate) for candidate in candidates])
     own = np.maximum(variances[0], 1e-300)
     widest = int((variances / own).sum(axis=1).argmax())

@@ -43,7 +43,8 @@ class Onsets(Form):
         """Their positions need not lie in the interval."""
         positions = parts.positions
         shape = (self.channels,) if self.channels > 1 else ()
-        signal = Signal(self._core.interval, *free.reshape(-1, *shape))
+        levels = free if len(free) else np.zeros(self.channels)
+        signal = Signal(self._core.interval, *levels.reshape(-1, *shape))
         signal.jumps, signal.kinks = (
             Spikes(
                 positions[parts.kinds == kind, 0], weights[parts.kinds == kind].reshape(-1, *shape)
