@@ -1,5 +1,6 @@
 """Sensors with more coordinates than the mesh."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import skfem
@@ -16,7 +17,10 @@ def test_a_flat_mesh_ignores_a_column_of_zeros(axis):
     )
     data = flat.forward(source := sf.Spikes([[0.4, 0.5]], [1]))
     assert np.array_equal(padded.forward(source), data)
-    assert np.array_equal(sf.solve(padded, data, sf.PointSources(0.1))._context.sensors, points)
+    result = sf.solve(padded, data, sf.PointSources(0.1))
+    assert np.array_equal(result._context.sensors, points)
+    plt.close(result.plot())
+    plt.close(result.refit().plot())
 
 
 def test_other_spare_coordinates():

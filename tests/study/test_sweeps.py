@@ -157,7 +157,8 @@ SENSORS = sf.Sensors([[0.3, 0.4], [0.6, 0.6]], [0.1, 0.2])
 )
 def test_use_does_not_change_a_model(make, regulariser, tmp_path):
     def job(model):
-        return sf.solve(model, np.full(model.data_shape, 0.01), regulariser).objective
+        result = sf.solve(model, np.full(model.data_shape, 0.01), regulariser)
+        return model.forward(result.estimate)
 
     used = make(1)
     for model, files in (used, 1), (used, 1), (make(1), 1), (make(1 + 1e-12), 2):

@@ -29,6 +29,8 @@ _CHUNK, _FEW = 25_000, 1000
 class Locator:
     """Locates points with trees, in memory that grows linearly with cells and points."""
 
+    _transient = ("_known",)
+
     def __init__(self, mesh: Mesh) -> None:
         self._mesh, self._kind = mesh, kind_of(mesh)
         self._known: dict[bytes, tuple[Indices, Floats]] = {}

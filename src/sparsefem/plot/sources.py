@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from sparsefem.arrays import Floats
 from sparsefem.estimates.spikes import Spikes, scalar_spikes
+from sparsefem.fem.sensors import flattened
 from sparsefem.fitting.record import Record
 from sparsefem.plot import fields
 from sparsefem.plot.style import BLUE, FAINT, GREEN, GREY, RED, AnyAxes, Places
@@ -49,7 +50,10 @@ def spikes(axes: AnyAxes, sources: Spikes, sensors: Floats | None, label: str = 
     weights, points = sources.weights, sources.positions
     points = points[:, None] if points.ndim == 1 else points
     colours, dimension = np.where(weights > 0, RED, BLUE), points.shape[1]
-    if sensors is not None and len(sensors := sensors.reshape(-1, dimension)) <= _MOST_SENSORS:
+    if (
+        sensors is not None
+        and len(sensors := flattened(sensors, dimension).reshape(-1, dimension)) <= _MOST_SENSORS
+    ):
         places = (sensors[:, 0], 0 * sensors[:, 0]) if dimension == 1 else sensors.T
         axes.scatter(*places, s=16, marker="^", color=GREEN, label="sensors", zorder=3)
         _zoom(axes, np.vstack([sensors, points]))
