@@ -17,7 +17,7 @@ def test_a_flat_mesh_ignores_a_column_of_zeros(axis):
     )
     data = flat.forward(source := sf.Spikes([[0.4, 0.5]], [1]))
     assert np.array_equal(padded.forward(source), data)
-    result = sf.solve(padded, data, sf.PointSources(0.1))
+    result = sf.solve(padded, data, sf.PointSources(0.1), noise=0.1)
     assert np.array_equal(result._context.sensors, points)
     plt.close(result.plot())
     plt.close(result.refit().plot())

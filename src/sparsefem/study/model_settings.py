@@ -12,6 +12,7 @@ from sparsefem.errors import InputError, warn
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes
 from sparsefem.fem.boundary import Exchange, Fixed, Flux
+from sparsefem.fem.sensors import flattened
 from sparsefem.io.meshes.read import read_mesh
 from sparsefem.mesh.cells import Mesh
 from sparsefem.mesh.disc import disc
@@ -98,7 +99,7 @@ def mesh_from(study: Path, given: Any, places: Mapping[str, Floats], files: list
     around, dimension = finer["around"], len(mesh.p)
     listed = around if isinstance(around, list) and not _is_point(around) else [around]
     points = [
-        places[arguments.choice("around", entry, places)].reshape(-1, places[entry].shape[-1])[
+        flattened(np.atleast_2d(places[arguments.choice("around", entry, places)]), dimension)[
             :, :dimension
         ]
         if isinstance(entry, str)
