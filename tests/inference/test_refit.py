@@ -78,6 +78,21 @@ def test_huber_equals_cvxpy(threshold):
     assert result.objective == pytest.approx(least, rel=1e-7)
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("noise", "misfit"), [(0.05, sf.Cauchy(0.01)), (sf.Noise(0.05, gain=0.02), sf.Huber(0.1))]
+)
+def test_an_outlier_with_a_narrow_misfit_or_with_gains(noise, misfit, seed):
+    random = np.random.default_rng(seed)
+    sensors = sf.Sensors(random.uniform(0.1, 0.9, (30, 2)), [0.01, 0.02])
+    model = sf.Heat(sf.rectangle(24), 0.02, 50, observe=sensors)
+    data = random.normal(model.forward(sf.Spikes([[0.3, 0.6]], [1])), 0.05)
+    data[1, data[1].argmax()] = 100
+    result = sf.solve(model, data, sf.PointSources(), noise=noise, misfit=misfit)
+    assert 0.7 < result.sources.weights[0] < 1.05
+    assert result.refit().estimate.weights == pytest.approx([1], abs=0.03)
+
+
 def test_a_wrong_model_warns(three):
     with pytest.warns(UserWarning, match="times the noise") as caught:
         sf.solve(*three[:2], sf.PointSources(8), noise=0.02).refit()

@@ -31,6 +31,7 @@ class Tamed:
         noise: ArrayLike | Noise | None,
         misfit: Misfit | None,
         least: float = 0.0,
+        about: Array | None = None,
     ) -> None:
         self.ceiling, self.data = np.inf, checked_data(core, data)
         sizes = np.abs(self.data)
@@ -40,7 +41,7 @@ class Tamed:
         if self._wild.any():
             tame = self.data.copy()
             tame[self._wild] = self.ceiling * (self.data[self._wild] / sizes[self._wild])
-        self.fit = Fit(core, tame, noise, misfit)
+        self.fit = Fit(core, tame, noise, misfit, about)
 
     def holds(self, fitted: Callable[[], Array]) -> bool:
         """Whether fitted readings stay so far below the ceiling that it did not shape them."""

@@ -63,7 +63,7 @@ class LeastSquares:
             responses = self.form.responses(parts) if len(parts.kinds) else empty
         rows = np.vstack([self.free, *self.fit.flat(responses)])
         springs = self._springs(parts)
-        loss, last = near.loss if near else self._first_loss(), np.inf
+        loss, last = near.loss if near else self._first_loss(parts, responses), np.inf
         for _ in range(200):
             factor = self._triangle(np.vstack([rows, self.target]), loss.shares, springs, 0)
             scales = column_scales(factor[:, :-1])
@@ -137,9 +137,13 @@ class LeastSquares:
         slopes, weights = self.form.slopes(candidate.parts), self.weights(candidate.coefficients)
         return np.concatenate(np.einsum("kdc...,kc->kd...", slopes, weights))
 
-    def _first_loss(self) -> Loss:
-        """Weights to start from, which no outlier can sway however large it is."""
-        return self.fit.loss(self.target) if self.fit.misfit else Loss(0, self.target)
+    def _first_loss(self, parts: Parts, responses: Array) -> Loss:
+        """Weights to start from. From zero, Cauchy's misfit would see only outliers."""
+        if self.fit.convex:
+            return self.fit.loss(self.target) if self.fit.misfit else Loss(0, self.target)
+        convex = copy.copy(self)
+        convex.fit = self.fit.made_convex()
+        return self.fit.loss(convex.at(parts, None, responses).residual)
 
     def _springs(self, parts: Parts) -> Floats:
         own = np.repeat(self.stiffness[parts.kinds.astype(int)], self.form.channels)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from sparsefem.arrays import Array, Floats, Indices
 from sparsefem.errors import InputError
@@ -112,6 +113,18 @@ def scatter(fit: Fit, residual: Floats, numbers: int) -> float:
     )
     size *= len(entries) / math.sqrt(max(left, 1) * fit.present.sum())
     return float(max(size, 1e-12 * np.abs(fit.target - residual).max(), 1e-300))
+
+
+def misfit_unit(fit: Fit, noise: float) -> float:
+    """The misfit that a rise of χ² by 2 stands for, at this noise.
+
+    A robust misfit with the slope ψ rises by E ψ² / E ψ′, where a square rises by the variance.
+    """
+    if fit.misfit is None:
+        return noise**2 * entry_weight(fit)
+    sizes = noise * special.ndtri(np.linspace(0.5, 1, 401)[1::2])
+    slopes = fit.misfit._terms(sizes)[1] * sizes
+    return float(noise**2 * entry_weight(fit) * (slopes @ slopes) / (slopes @ sizes))
 
 
 def entry_weight(fit: Fit) -> float:

@@ -8,7 +8,7 @@ from sparsefem.arrays import Floats
 from sparsefem.fitting.form import Start
 from sparsefem.inference.consistency import beyond_chance
 from sparsefem.inference.least_squares import Candidate, LeastSquares
-from sparsefem.inference.linearisation import entry_weight, freedom, scatter
+from sparsefem.inference.linearisation import entry_weight, freedom, misfit_unit, scatter
 
 LEAST_EVIDENCE = 16.0  # The rise of χ² below which a part is dropped: four standard errors.
 _PLAUSIBLE = 3.0  # The spread that is expected of a weight, over the estimate's largest.
@@ -61,7 +61,7 @@ class Pruning:
         """Set the unit and the restraint by the noise, or by the residual where that is larger."""
         noise = self._whole.fit.noise
         size = self._scatter(best) if noise is None or self.contradicted(best) else noise
-        self.unit = size**2 * entry_weight(self._whole.fit)
+        self.unit = misfit_unit(self._whole.fit, size)
         self.method = self._plain.restrained(math.sqrt(self.unit) / self._limits)
         return self.method.at(best.parts, best, best.responses)
 

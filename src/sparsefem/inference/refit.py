@@ -11,7 +11,7 @@ from sparsefem.fitting.form import Form, Parts, Start
 from sparsefem.fitting.penalty import Penalty
 from sparsefem.fitting.record import Record
 from sparsefem.inference.least_squares import Candidate, LeastSquares
-from sparsefem.inference.linearisation import Linearisation, entry_weight
+from sparsefem.inference.linearisation import Linearisation, misfit_unit
 from sparsefem.inference.observed_noise import drifting
 from sparsefem.inference.outcome import Outcome, Verdict
 from sparsefem.inference.pruning import LEAST_EVIDENCE, Pruning
@@ -170,7 +170,7 @@ class Conclusion:
         best, linear = self._best, self.linear
         places = self._split(self.errors)[1]
         reach = np.where(self._determined(), _SURE * np.linalg.norm(places, axis=1), np.inf)
-        unit = max(linear.noise, linear.scatter) ** 2 * entry_weight(linear.fit)
+        unit = misfit_unit(linear.fit, max(linear.noise, linear.scatter))
         # What the model fails to explain may as well speak for the wrong place.
         excess = 0 if self.verdict.consistent else best.loss.value
         evidence = LEAST_EVIDENCE * unit / 2 + excess

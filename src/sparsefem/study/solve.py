@@ -3,13 +3,15 @@
 import re
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from os import PathLike
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsefem.arrays import Floats
-from sparsefem.errors import InputError
+from sparsefem.errors import InputError, muted
 from sparsefem.fem.sensors import flattened
 from sparsefem.fitting.driver import Driver, Observer
 from sparsefem.fitting.misfits import Misfit
@@ -98,13 +100,20 @@ def solve(
         kept.write(record := driver.run(steps, [kept, *observers], progress))
         return record
 
-    record = attempt(tamed := Tamed(core, data, noise, misfit))
+    about = None
+    if misfit is not None and isinstance(noise, Noise) and np.any(noise.gain):
+        # A gain multiplies the true reading, of which an outlier tells nothing. A first fit does.
+        with muted():
+            rough = replace(noise, gain=0, relative=np.hypot(noise.relative, np.mean(noise.gain)))
+            first = solve(model, data, regulariser, noise=rough, misfit=misfit, progress=False)
+        about = core.forward(first.estimate)
+    record = attempt(tamed := Tamed(core, data, noise, misfit, about=about))
     # The model does explain readings that were taken for wild, so raise their ceiling.
     while not (
         record.reason.startswith(("interrupted", "stopped by"))
         or tamed.holds(partial(core.forward, record.estimate))
     ):
-        record = attempt(tamed := Tamed(core, data, noise, misfit, 1e4 * tamed.ceiling))
+        record = attempt(tamed := Tamed(core, data, noise, misfit, 1e4 * tamed.ceiling, about))
     return as_result(tamed.restored(record))
 
 

@@ -11,7 +11,7 @@ from sparsefem.fitting.record import Record
 from sparsefem.inference.calibration.profiles import Build, Moving, Trial
 from sparsefem.inference.calibration.search import Search, unit_of
 from sparsefem.inference.least_squares import LeastSquares
-from sparsefem.inference.linearisation import entry_weight, scatter
+from sparsefem.inference.linearisation import misfit_unit, scatter
 from sparsefem.inference.pruning import LEAST_EVIDENCE, Pruning
 from sparsefem.inference.refit import form_of, supported
 from sparsefem.models.door import core_of
@@ -87,5 +87,6 @@ class Joint:
 def _score(trial: Trial, unit: float) -> float:
     """The misfit, with the price of each part."""
     assert trial.parts is not None
-    unit = max(unit, (trial.fit.noise or 0) ** 2 * entry_weight(trial.fit))
+    if trial.fit.noise is not None:
+        unit = max(unit, misfit_unit(trial.fit, trial.fit.noise))
     return trial.loss.value + LEAST_EVIDENCE / 2 * unit * len(trial.parts.kinds)

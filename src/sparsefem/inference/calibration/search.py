@@ -8,7 +8,7 @@ from sparsefem.arrays import Floats
 from sparsefem.inference.calibration.parameters import Parameters
 from sparsefem.inference.calibration.profiles import REFUSALS, Profile, Trial
 from sparsefem.inference.calibration.slopes import Differences, beyond_causes
-from sparsefem.inference.linearisation import entry_weight, scatter
+from sparsefem.inference.linearisation import misfit_unit, scatter
 from sparsefem.optimise.singular import svd
 
 _LONGEST = 1.5  # A step in any coordinate. Beyond it, a model's response may have died away.
@@ -78,7 +78,7 @@ class Search:
 def unit_of(trial: Trial) -> float:
     """The misfit that a rise of χ² by 2 stands for, by the residual."""
     numbers = len(trial.point) + len(trial.inner)
-    return scatter(trial.fit, trial.residual, numbers) ** 2 * entry_weight(trial.fit)
+    return misfit_unit(trial.fit, scatter(trial.fit, trial.residual, numbers))
 
 
 def _step(values: Floats, pulls: Floats, right: Floats, damping: float) -> tuple[Floats, float]:
@@ -99,7 +99,7 @@ def _tried(profile: Profile, point: Floats, near: Trial) -> Trial | None:
 
 def _poor(trial: Trial) -> bool:
     fit = trial.fit
-    if fit.noise is not None and unit_of(trial) < 2 * fit.noise**2 * entry_weight(fit):
+    if fit.noise is not None and unit_of(trial) < misfit_unit(fit, 1.4 * fit.noise):
         return False
     level = np.full_like(fit.data, np.median(fit.data[fit.present].real))
     return trial.loss.value > _POOR * fit.loss(fit.target - fit.flat(level)).value
