@@ -19,13 +19,13 @@ class StockFactors:
 
     iterative = False
 
-    def __init__(self, matrix):
+    def __init__(self, matrix, symmetric=True, brief=False):
         self._lu = splu(matrix.tocsc())
 
     def updated(self, matrix):
         return StockFactors(matrix)
 
-    def solve(self, rhs, tolerance):
+    def solve(self, rhs, tolerance, transposed=False):
         return self._lu.solve(rhs), 1
 
 
@@ -65,7 +65,7 @@ def default():
             weight, result.objective / best - 1, result.pde_solves, result.history.seconds[-1], near
         )
 
-    with patch("sparsefem.linalg.choice.Factors", StockFactors):
+    with patch("sparsefem.linalg.choice.factorised", StockFactors):
         history = sf.solve(
             *cases.diffusion(linear_solver="direct"),
             sf.Haar(weight),
