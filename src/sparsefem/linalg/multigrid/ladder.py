@@ -3,8 +3,6 @@
 import copy
 import threading
 
-import numpy as np
-
 from sparsefem.arrays import EPSILON, Floats, Sparse
 from sparsefem.errors import ConvergenceError
 from sparsefem.linalg.blocks import by_lanes
@@ -17,7 +15,7 @@ from sparsefem.linalg.multigrid.hierarchy import coarsenings
 from sparsefem.linalg.multigrid.incomplete_cycle import IncompleteCycle
 from sparsefem.linalg.multigrid.iteration import Iteration
 from sparsefem.linalg.multigrid.operator import Operator
-from sparsefem.linalg.multigrid.ordering import localised, renumbered
+from sparsefem.linalg.multigrid.ordering import inverse, localised, renumbered
 
 _SWEEPS, _LEAN, _ROBUST = range(3)
 _SLOWEST = (0.6, 0.55, 0.9)  # The rate of convergence at which each rung is given up.
@@ -34,6 +32,7 @@ class Ladder:
     def __init__(self, matrix: Sparse, symmetric: bool) -> None:
         self._symmetric = symmetric
         matrix, self._order = localised(matrix)
+        self._rank = None if self._order is None else inverse(self._order)
         self._operator = Operator(matrix, symmetric)
         self._coarsenings, self._rung = coarsenings(matrix, symmetric), _SWEEPS
         self._build(matrix)
@@ -46,7 +45,7 @@ class Ladder:
     def matrix(self) -> Sparse:
         """The matrix, put together again."""
         matrix = self._operator.matrix()
-        return matrix if self._order is None else renumbered(matrix, np.argsort(self._order))
+        return matrix if self._rank is None else renumbered(matrix, self._rank)
 
     def times(self, x: Floats, transposed: bool = False) -> Floats:
         """The product with a vector or a block."""
@@ -106,11 +105,7 @@ class Ladder:
         return x if self._order is None else x.take(self._order, axis=0)
 
     def _outwards(self, x: Floats) -> Floats:
-        if self._order is None:
-            return x
-        given = np.empty(x.shape)
-        given[self._order] = x
-        return given
+        return x if self._rank is None else x.take(self._rank, axis=0)
 
     def _build(self, matrix: Sparse) -> None:
         self._fresh = True
