@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias, cast
 
 from sparsefem import arguments
+from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.form import Form
 from sparsefem.fitting.step import Steps
+from sparsefem.mesh.cells import Mesh
 from sparsefem.models.core import Core
 
 Weight: TypeAlias = float | tuple[float, float] | None
@@ -62,6 +64,10 @@ class Penalty(ABC):
 
     def _form(self, core: Core) -> Form | None:
         """Its estimates as least squares sees them, if they can be refitted."""
+        return None
+
+    def _smooth_terms(self, mesh: Mesh, estimate: Floats) -> Floats | None:
+        """Columns that span log(estimate), if that is a smooth coefficient and has no regions."""
         return None
 
 

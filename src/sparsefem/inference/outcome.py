@@ -77,6 +77,9 @@ class Outcome:
     parameter_errors: dict[str, float] = field(default_factory=dict)
     _ellipses: Floats | None = None
     """The covariance of each source's position."""
+    regions: np.recarray[Any, Any] | None = None
+    _table: dict[str, Any] | None = None
+    """The columns, for a coefficient."""
 
     @property
     def noise(self) -> float:
@@ -143,6 +146,8 @@ class Outcome:
 
     def _columns(self) -> dict[str, Any]:
         """A table with a row for each part; a signal's offset and slope come first."""
+        if self._table is not None:
+            return self._table
         columns: dict[str, Any] = {}
         flags: list[bool | None] = self.determined.tolist()
         if isinstance(self.estimate, Spikes):

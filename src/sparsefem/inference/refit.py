@@ -15,9 +15,11 @@ from sparsefem.inference.linearisation import Linearisation, misfit_unit
 from sparsefem.inference.observed_noise import drifting
 from sparsefem.inference.outcome import Outcome, Verdict
 from sparsefem.inference.pruning import LEAST_EVIDENCE, Pruning
+from sparsefem.inference.regions import refit_coefficient
 from sparsefem.inference.rivals import rivals
 from sparsefem.inference.widening import FEW_SENSORS, unexplained, widened
 from sparsefem.machine import one_blas_thread
+from sparsefem.models.coefficients import CoefficientCore
 
 _SURE, _UNBOUNDED = 3.0, 1e12
 
@@ -31,6 +33,8 @@ def refit(result: Record) -> Outcome:
             "Solve again with initial=result.estimate, and refit that result."
         )
     model, fit, regulariser = result._context.problem
+    if isinstance(fit.core, CoefficientCore):
+        return refit_coefficient(model, fit, fit.core, regulariser, result.estimate)
     starts = form_of(regulariser, fit).starts(result.estimate, result.sources)
     whole = LeastSquares(fit := fit.condensed(), form_of(regulariser, fit))
     if fit.proportional:  # Shares of the data themselves would favour the readings that fell low.
@@ -49,7 +53,8 @@ def form_of(regulariser: Penalty, fit: Fit) -> Form:
     """The regulariser's estimates as least squares sees them."""
     if (form := regulariser._form(fit.core)) is None:
         raise InputError(
-            "refit() is for sources, jumps and kinks, from PointSources, TotalVariation or TGV. "
+            "refit() is for sources, jumps and kinks, from PointSources, TotalVariation or TGV, "
+            "and for coefficients. "
             f"This result is from {regulariser._name}."
         )
     return form

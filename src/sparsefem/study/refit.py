@@ -24,6 +24,9 @@ class Refit(Outcome):
             the weight is three standard errors from zero, three standard errors of the position
             reach neither to a neighbour nor across a quarter of the domain, and no place far away
             fits as well.
+        regions: For a coefficient, a record array with a row for each region: `x`, `y`, `z`, `size`
+            and `value`, each with its error, such as `value_error`. `estimate` and `errors` are
+            then cell arrays, and `determined` has a flag for each region.
         model: The model, calibrated if there are parameters. A pickled copy lacks it.
         parameters: The calibrated values by name. Empty after `Result.refit`.
         parameter_errors: Their standard errors, infinite for what the data do not fix.

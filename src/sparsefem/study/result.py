@@ -48,7 +48,7 @@ class Result(Record):
         return draw(self, truth)
 
     def refit(self) -> Refit:
-        """Least squares on the sources, jumps or kinks found, with standard errors.
+        """Least squares on the sources, jumps, kinks or regions found, with standard errors.
 
         Sizes and positions are fitted without the regulariser's shrinkage, and parts that the data
         do not support are dropped, or taken in by a neighbour. The errors rest on the `noise` of

@@ -7,6 +7,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from sparsefem.arrays import Floats
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.pairs import mismatch
 from sparsefem.fitting.penalty import Weighted
@@ -18,6 +19,8 @@ from sparsefem.methods.expansions.cosine import CosineBasis
 from sparsefem.methods.expansions.haar import HaarBasis
 from sparsefem.methods.expansions.problem import Basis, ExpansionProblem
 from sparsefem.models.coefficients import CoefficientCore
+
+_MOST_REFITTED = 300  # Terms. Any smaller ones stay as they are.
 
 
 @dataclass(frozen=True)
@@ -79,3 +82,10 @@ class Cosine(Expansion):
 
     def _basis(self, mesh: Mesh) -> CosineBasis:
         return CosineBasis(mesh)
+
+    def _smooth_terms(self, mesh: Mesh, estimate: Floats) -> Floats:
+        basis = self._basis(mesh)
+        sizes = np.abs(basis.expand(np.log(estimate / estimate.mean())))
+        sizes[basis.penalties.argmin()] = np.inf  # The constant.
+        chosen = np.argsort(-sizes)[: min(np.count_nonzero(sizes > 1e-10), _MOST_REFITTED)]
+        return basis.synthesise(1.0 * (np.arange(len(sizes))[:, None] == chosen))

@@ -1,0 +1,133 @@
+"""Coefficients that a few numbers describe, and least squares on those numbers."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsefem.arrays import Array, Floats, Sparse
+from sparsefem.errors import ConvergenceError, InputError
+from sparsefem.fitting.fit import Fit
+from sparsefem.inference.linearisation import Linearisation, entry_weight, scatter
+from sparsefem.models.coefficients import CoefficientCore, State
+from sparsefem.optimise.singular import svd
+
+_STEPS, _BATCH = 25, 32
+_SETTLED = 1.0  # A step that promises a smaller fall of χ² is not taken.
+
+
+class Family(ABC):
+    """Each number is expected within about its `spread` of the `start`, and within ± its `bound`.
+
+    That holds what the data cannot see, and hardly pulls on what they can.
+    """
+
+    start: Floats
+    spreads: Floats
+    bounds: Floats
+
+    @abstractmethod
+    def coefficient(self, numbers: Floats) -> Floats:
+        """A cell array."""
+
+    @abstractmethod
+    def slopes(self, numbers: Floats) -> Sparse:
+        """The Jacobian `(cells, numbers)` of its logarithm."""
+
+
+class Terms(Family):
+    """A coefficient, times the exponential of a sum of columns `(cells, terms)`."""
+
+    def __init__(self, coefficient: Floats, columns: Floats) -> None:
+        self._coefficient, self._columns = coefficient, columns
+        self.start, self.spreads = np.zeros(columns.shape[1]), np.ones(columns.shape[1])
+        self.bounds = np.inf * self.spreads
+
+    def coefficient(self, numbers: Floats) -> Floats:
+        """A cell array."""
+        return np.asarray(self._coefficient * np.exp(self._columns @ numbers))
+
+    def slopes(self, numbers: Floats) -> Sparse:
+        """The columns."""
+        return sp.csc_array(self._columns)
+
+
+class Member:
+    """The model at some `numbers` of a family."""
+
+    def __init__(
+        self, fit: Fit, core: CoefficientCore, family: Family, numbers: Floats, near: State | None
+    ) -> None:
+        self.fit, self.core, self.family, self.numbers = fit, core, family, numbers
+        self.state = core.state(family.coefficient(numbers), near)
+        self.residual = fit.target - fit.flat(self.state.values)
+        self.loss, self._away = fit.loss(self.residual), (numbers - family.start) / family.spreads
+
+    @cached_property
+    def slopes(self) -> Array:
+        """Those of the data, `(numbers, *data_shape)`, for a change of one spread."""
+        columns = (self.family.slopes(self.numbers) * self.family.spreads).tocsc()
+        linear = self.state.within(1e-8, columns.shape[1])
+        batches = (columns[:, i : i + _BATCH] for i in range(0, columns.shape[1], _BATCH))
+        return np.concatenate([linear.responses(batch.toarray()) for batch in batches])
+
+    @cached_property
+    def unit(self) -> float:
+        """The misfit that a rise of χ² by 2 stands for: by the residual, if that is above noise."""
+        size = max(self.fit.noise or 0, scatter(self.fit, self.residual, 0))
+        return size**2 * entry_weight(self.fit)
+
+    @cached_property
+    def factor(self) -> Floats:
+        """The triangular factor of the slopes and, last, the residual, in units of the noise."""
+        rows, shares = np.vstack([self.fit.flat(self.slopes), self.residual]), self.loss.shares
+        return self.fit.triangle(rows * np.sqrt((1 if shares is None else shares) / self.unit))
+
+    def best(self) -> "Member":
+        """The nearest minimum, by Levenberg and Marquardt's method."""
+        member, damping = self, 0.0
+        for _ in range(_STEPS):
+            better, damping = member._better(damping / 10)
+            if better is None:
+                break
+            member = better
+        return member
+
+    def seen(self) -> tuple[Linearisation, Floats, Floats]:
+        """The fit in the combinations of numbers that the data fix better than their spreads.
+
+        With it come those combinations as columns, and a root of the others' covariance.
+        """
+        _, sizes, directions = svd(self.factor[:, :-1], full=True)
+        sizes = np.pad(sizes, (0, len(directions) - len(sizes)))
+        told, columns = sizes > 1, (directions * self.family.spreads).T
+        slopes = np.tensordot(directions[told], self.slopes, 1)
+        linear = Linearisation(self.fit, self.state.values, slopes)
+        return linear, columns[:, told], columns[:, ~told] / np.hypot(1, sizes[~told])
+
+    def _better(self, damping: float) -> tuple["Member | None", float]:
+        from scipy.optimize import lsq_linear
+
+        family, units = self.family, np.eye(len(self.numbers))
+        matrix = np.vstack([self.factor[:, :-1], units])
+        target = np.append(self.factor[:, -1], -self._away)
+        room = [(sign * family.bounds - self.numbers) / family.spreads for sign in (-1, 1)]
+        for _ in range(20):
+            damped = np.vstack([matrix, np.sqrt(damping) * units])
+            step = lsq_linear(damped, np.pad(target, (0, len(units))), room, "bvls").x
+            promised = target @ target - ((target - matrix @ step) ** 2).sum()
+            if not promised > _SETTLED:
+                break
+            try:
+                numbers = self.numbers + step * family.spreads
+                trial = Member(self.fit, self.core, family, numbers, self.state)
+                if self._cost(trial) < self._cost(self) - promised / 10:
+                    return trial, damping
+            except (ConvergenceError, InputError):
+                pass  # The step went where the model cannot be solved.
+            damping = max(5 * damping, promised / (step @ step) / 10)
+        return None, damping
+
+    def _cost(self, member: "Member") -> float:
+        return float(2 * member.loss.value / self.unit + member._away @ member._away)

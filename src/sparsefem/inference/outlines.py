@@ -1,0 +1,134 @@
+"""Uniform regions in a uniform background, whose outlines can move."""
+
+from itertools import pairwise
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsefem.arrays import Floats, Indices, Sparse
+from sparsefem.inference.families import Family
+from sparsefem.mesh.cells import Mesh, centres, volumes
+from sparsefem.mesh.nearest import tree_of
+from sparsefem.mesh.patches import patches
+from sparsefem.mesh.topology import incidence
+
+_MOST_REGIONS = 8
+_KNOTS = 2, 20, 32  # On an outline, by dimension.
+_SWELL, _BULGE = 0.3, 0.15  # The spreads of a whole outline and of one knot, over the radius.
+_UTMOST = 0.998  # Of a contrast: a thousandth of the background, or a thousand times it.
+
+
+class Cells:
+    """The geometry of a mesh's cells."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self.mesh, self.centres, self.volumes = mesh, centres(mesh), volumes(mesh)
+        self._corners = incidence(mesh.t, mesh.p.shape[1]).astype(float)
+        self._around = self._corners.T @ self.volumes
+        self.widths = (self.volumes * len(mesh.p)) ** (1 / len(mesh.p))
+
+    def smoothed(self, values: Floats) -> Floats:
+        """The mean around each node, and then over each cell's nodes."""
+        nodal = self._corners.T @ (self.volumes * values) / np.maximum(self._around, 1e-300)
+        return np.asarray(self._corners @ nodal / len(self.mesh.t))
+
+
+class Outline:
+    """A region, as its cells' `depths` below its outline, which rises by a sum of smooth bumps."""
+
+    def __init__(self, cells: Cells, own: Indices, contrast: float) -> None:
+        points, widths, dimension = cells.centres, cells.widths, cells.centres.shape[1]
+        self.contrast, self.radius = contrast, cells.volumes[own].sum() ** (1 / dimension) / 2
+        inside, outside = (tree_of(points[side]).query(points)[0] for side in (own, ~own))
+        depths = outside - inside
+        depths = cells.smoothed(depths - np.sign(depths) * widths / 3)
+        self.cells = np.flatnonzero(depths > -1.5 * self.radius - 2 * widths)
+        self._depths, self._widths = depths[self.cells], widths[self.cells]
+        rim = points[own & (outside < 1.5 * np.maximum(widths, outside[own].min()))]
+        knots, apart = _spread_out(rim, _KNOTS[dimension - 1])
+        squares = ((points[self.cells, None] - knots) ** 2).sum(axis=2)
+        reach = max(1.5 * apart, np.median(widths[own]))
+        bumps = np.exp((squares.min(axis=1, keepdims=True) - squares) / reach**2)
+        bumps *= _BULGE / bumps.sum(axis=1, keepdims=True)
+        self.moves = self.radius * np.column_stack([np.full(len(bumps), _SWELL), bumps])
+
+    def shares(self, numbers: Floats) -> tuple[Floats, Floats]:
+        """How much of each of its `cells` it fills, and the derivatives `(cells, numbers)`."""
+        ramp = np.clip((self._depths + self.moves @ numbers) / (1.5 * self._widths) + 0.5, 0, 1)
+        slopes = 6 * ramp * (1 - ramp) / (1.5 * self._widths)
+        return ramp**2 * (3 - 2 * ramp), slopes[:, None] * self.moves
+
+
+class Outlines(Family):
+    """The numbers are the background's logarithm; then for each region its contrast and its moves.
+
+    A contrast is (a - background) / (a + background). `spans` has each region's numbers.
+    """
+
+    def __init__(self, cells: Cells, background: float, regions: list[Outline]) -> None:
+        self.cells, self.regions = cells, regions
+        ends = np.cumsum([1, *(1 + region.moves.shape[1] for region in regions)])
+        self.spans = [slice(*pair) for pair in pairwise(ends)]
+        self.start, self.spreads = np.zeros(ends[-1]), np.ones(ends[-1])
+        self.start[0], self.start[ends[:-1]] = np.log(background), [r.contrast for r in regions]
+        self.bounds = np.inf * self.spreads
+        self.bounds[ends[:-1]] = _UTMOST
+
+    def coefficient(self, numbers: Floats) -> Floats:
+        """A cell on an outline is a blend."""
+        contrast = self._contrast(numbers)[0]
+        return np.asarray(np.exp(numbers[0]) * (1 + contrast) / (1 - contrast))
+
+    def slopes(self, numbers: Floats) -> Sparse:
+        """The Jacobian `(cells, numbers)` of its logarithm."""
+        contrast, crowd = self._contrast(numbers)
+        columns = [sp.csc_array(np.ones((len(crowd), 1)))]
+        for region, span in zip(self.regions, self.spans, strict=True):
+            (shares, slopes), own = region.shares(numbers[span][1:]), region.cells
+            gained = numbers[span][0] - (crowd[own] > 1) * contrast[own]
+            block = np.column_stack([shares, gained[:, None] * slopes])
+            block = sp.coo_array(block * (2 / (1 - contrast[own] ** 2) / crowd[own])[:, None])
+            entries = block.data, (own[block.row], block.col)
+            columns.append(sp.csc_array(entries, shape=(len(crowd), block.shape[1])))
+        return sp.hstack(columns, "csc")
+
+    def _contrast(self, numbers: Floats) -> tuple[Floats, Floats]:
+        """That of each cell, and the sum of the regions' shares where it is above 1."""
+        total, crowd = np.zeros((2, len(self.cells.volumes)))
+        for region, span in zip(self.regions, self.spans, strict=True):
+            shares = region.shares(numbers[span][1:])[0]
+            total[region.cells] += shares * numbers[span][0]
+            crowd[region.cells] += shares
+        return total / np.maximum(crowd, 1), np.maximum(crowd, 1)
+
+
+def outlined(mesh: Mesh, coefficient: Floats) -> Outlines:
+    """The strongest regions of an estimate, each out to about half its own peak."""
+    cells, order = Cells(mesh), np.argsort(coefficient)
+    filled = np.cumsum(cells.volumes[order])
+    background = coefficient[order[np.searchsorted(filled, filled[-1] / 2)]]
+    contrast = (coefficient - background) / (coefficient + background)
+    smooth, taken = cells.smoothed(contrast), np.zeros(len(contrast), bool)
+    found: list[tuple[float, Indices]] = []
+    for level in max(np.abs(smooth).max(), 1e-6) * 2.0 ** -np.arange(1, 5.1, 0.25):
+        numbers = patches(mesh, np.sign(smooth) * (np.abs(smooth) > level))
+        peaks = np.unique(numbers[np.abs(smooth) >= 2 * level])
+        for number in np.setdiff1d(peaks, numbers[taken]):
+            taken |= (own := numbers == number)
+            found.append((abs(cells.volumes[own] @ contrast[own]), own))
+    strongest = [own for _, own in sorted(found, key=lambda entry: -entry[0])[:_MOST_REGIONS]]
+    regions = [
+        Outline(cells, own, float(np.clip(np.median(contrast[own]), -0.95, 0.95)))
+        for own in strongest
+        if not own.all()
+    ]
+    return Outlines(cells, background, regions)
+
+
+def _spread_out(points: Floats, count: int) -> tuple[Floats, float]:
+    """Each the farthest from those before it; and how far the rest are from them at most."""
+    chosen, distances = [], np.full(len(points), np.inf)
+    for _ in range(min(count, len(points))):
+        chosen.append(points[distances.argmax()])
+        distances = np.minimum(distances, np.linalg.norm(points - chosen[-1], axis=1))
+    return np.array(chosen), float(distances.max())

@@ -1,0 +1,137 @@
+"""A coefficient without the regulariser's shrinkage, and how far to trust each of its regions.
+
+Data tell little more of a small region than its contrast times its size. So the outlines are fitted
+along with the values: held fixed, they would make each value look far surer than it is.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from sparsefem.arrays import Floats
+from sparsefem.fitting.fit import Fit
+from sparsefem.fitting.penalty import Penalty
+from sparsefem.inference.consistency import check_residual
+from sparsefem.inference.families import Member, Terms
+from sparsefem.inference.outcome import Outcome, Verdict
+from sparsefem.inference.outlines import Outlines, outlined
+from sparsefem.inference.pruning import LEAST_EVIDENCE
+from sparsefem.inference.widening import unexplained
+from sparsefem.models.coefficients import CoefficientCore
+
+_SURE = 3.0
+
+
+def refit_coefficient(
+    model: object, fit: Fit, core: CoefficientCore, regulariser: Penalty, estimate: Floats
+) -> Outcome:
+    """Its regions; or its terms, if it is smooth."""
+    if fit.proportional:  # Shares of the data themselves would favour the readings that fell low.
+        fit = fit.about(core.state(estimate).values)
+    if (columns := regulariser._smooth_terms(core.mesh, estimate)) is not None:
+        terms = Terms(estimate, columns)
+        return _Judged(Member(fit, core, terms, terms.start, None).best()).smooth(model)
+    family = outlined(core.mesh, estimate)
+    member = Member(fit, core, family, family.start, None).best()
+    while len(kept := _supported(member, family)) < len(family.regions):
+        numbers = np.concatenate(
+            [member.numbers[:1], *(member.numbers[family.spans[k]] for k in kept)]
+        )
+        family = Outlines(family.cells, np.exp(family.start[0]), [family.regions[k] for k in kept])
+        member = Member(fit, core, family, numbers, member.state).best()
+    return _Judged(member).regions(model, family)
+
+
+def _evidence(member: Member, family: Outlines, kept: list[int]) -> Floats:
+    """The rise of χ² without each of these regions, to first order, if the others make up for it."""
+    slopes, rises = member.factor[:, :-1], []
+    for index in kept:
+        own = family.spans[index].start
+        others = np.r_[0, *(family.spans[k] for k in kept if k != index)]
+        whole = np.column_stack([slopes[:, others], slopes[:, own] * member.numbers[own]])
+        held = np.vstack([whole, np.eye(len(others), len(others) + 1)])
+        rises.append(np.linalg.qr(held, mode="r")[-1, -1] ** 2)
+    return np.array(rises)
+
+
+def _supported(member: Member, family: Outlines) -> list[int]:
+    """The regions that explain more than their numbers could take from noise alone."""
+    kept = list(range(len(family.regions)))
+    while kept:
+        rises = _evidence(member, family, kept)
+        span = family.spans[kept[weakest := int(rises.argmin())]]
+        squares = np.linalg.svd(member.factor[:, span], compute_uv=False) ** 2
+        if rises[weakest] > LEAST_EVIDENCE + 2 * (squares / (1 + squares)).sum():
+            break
+        del kept[weakest]
+    return kept
+
+
+class _Judged:
+    """A fit with its verdict, and the covariance of its numbers."""
+
+    def __init__(self, member: Member) -> None:
+        self._member, (self._linear, told, untold) = member, member.seen()
+        self._verdict = Verdict(self._linear)
+        self._covariance = told @ self._verdict.covariance @ told.T + untold @ untold.T
+        check_residual(self._linear.scatter, self._linear.noise, self._linear.freedom)
+
+    def smooth(self, model: object) -> Outcome:
+        values = self._member.state.coefficient
+        slopes = self._member.family.slopes(self._member.numbers).toarray()
+        errors = values * self._errors(slopes)
+        shown = np.argsort(values)[[0, len(values) // 2, -1]]
+        table = {"kind": ["lowest", "median", "highest"], "value": values[shown]}
+        table |= {"value_error": errors[shown], "determined": [None] * 3}
+        return Outcome(values, errors, np.zeros(0, bool), self._verdict, model, _table=table)
+
+    def regions(self, model: object, family: Outlines) -> Outcome:
+        member, axes = self._member, "xyz"[: family.cells.centres.shape[1]]
+        names = [*axes, "size", "value"]
+        rows = np.full((1 + len(family.regions), 2, len(names)), np.nan)
+        background = np.exp(member.numbers[0])
+        rows[0, :, -1] = background, background * np.sqrt(self._covariance[0, 0])
+        errors, sure = np.full(len(family.cells.volumes), rows[0, 1, -1]), []
+        least = 0 if self._verdict.consistent else unexplained(self._linear)
+        rises = _evidence(member, family, list(range(len(family.regions))))
+        rises = rises * max(1, self._linear.scatter / self._linear.noise) ** 2
+        for index, region in enumerate(family.regions):
+            values, slopes = self._measures(family, index)
+            *rows[index + 1, 0], strength = values
+            *rows[index + 1, 1], doubt = self._errors(slopes)
+            placed = np.linalg.norm(rows[index + 1, 1, : len(axes)]) < region.radius
+            sure.append(placed and abs(strength) > _SURE * doubt and rises[index] > least)
+            shares = region.shares(member.numbers[family.spans[index]][1:])[0]
+            errors[region.cells[shares > 0.5]] = rows[index + 1, 1, -1]
+        numbers = dict(
+            zip(
+                [*names, *(f"{n}_error" for n in names)], rows.reshape(len(rows), -1).T, strict=True
+            )
+        )
+        table: dict[str, Any] = {"kind": ["background"] + ["region"] * len(sure)} | numbers
+        return Outcome(
+            member.state.coefficient,
+            errors,
+            np.array(sure, bool),
+            self._verdict,
+            model,
+            regions=np.rec.fromarrays([c[1:] for c in numbers.values()], names=list(numbers)),
+            _table=table | {"determined": [None, *map(bool, sure)]},
+        )
+
+    def _measures(self, family: Outlines, index: int) -> tuple[Floats, Floats]:
+        """A region's centre, size, value and contrast times size, and their derivatives."""
+        region, span, numbers = family.regions[index], family.spans[index], self._member.numbers
+        points, volumes = family.cells.centres[region.cells], family.cells.volumes[region.cells]
+        (shares, moves), contrast = region.shares(numbers[span][1:]), numbers[span.start]
+        size, value = volumes @ shares, np.exp(numbers[0]) * (1 + contrast) / (1 - contrast)
+        centre = (volumes * shares) @ points / size
+        slopes, own = np.zeros((len(centre) + 3, len(numbers))), slice(span.start + 1, span.stop)
+        slopes[:-3, own] = (points - centre).T * volumes @ moves / size
+        slopes[-3, own] = volumes @ moves
+        slopes[-2, [0, span.start]] = value, 2 * value / (1 - contrast**2)
+        slopes[-1, own], slopes[-1, span.start] = contrast * slopes[-3, own], size
+        return np.array([*centre, size, value, contrast * size]), slopes
+
+    def _errors(self, slopes: Floats) -> Floats:
+        return np.asarray(np.sqrt(np.abs((slopes @ self._covariance * slopes).sum(axis=1))))
