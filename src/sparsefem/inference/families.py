@@ -14,6 +14,7 @@ from sparsefem.models.coefficients import CoefficientCore, State
 from sparsefem.optimise.singular import svd
 
 _STEPS, _BATCH = 25, 32
+_FAINT = 0.2
 _SETTLED = 1.0  # A step that promises a smaller fall of χ² is not taken.
 
 
@@ -95,16 +96,17 @@ class Member:
         return member
 
     def seen(self) -> tuple[Linearisation, Floats, Floats]:
-        """The fit in the combinations of numbers that the data fix better than their spreads.
+        """The fit in the combinations of numbers that the data see at all.
 
-        With it come those combinations as columns, and a root of the others' covariance.
+        With it come their effects on the numbers, as columns, and a root of the covariance that the
+        spreads set. A combination that its spread holds better than the data counts only there.
         """
         _, sizes, directions = svd(self.factor[:, :-1], full=True)
         sizes = np.pad(sizes, (0, len(directions) - len(sizes)))
-        told, columns = sizes > 1, (directions * self.family.spreads).T
-        slopes = np.tensordot(directions[told], self.slopes, 1)
+        seen, told, columns = sizes > _FAINT, sizes > 1, (directions * self.family.spreads).T
+        slopes = np.tensordot(directions[seen], self.slopes, 1)
         linear = Linearisation(self.fit, self.state.values, slopes)
-        return linear, columns[:, told], columns[:, ~told] / np.hypot(1, sizes[~told])
+        return linear, (columns * told)[:, seen], columns[:, ~told] / np.hypot(1, sizes[~told])
 
     def _better(self, damping: float) -> tuple["Member | None", float]:
         from scipy.optimize import lsq_linear

@@ -13,8 +13,9 @@ from sparsefem.mesh.patches import patches
 from sparsefem.mesh.topology import incidence
 
 _MOST_REGIONS = 8
-_KNOTS = 2, 20, 32  # On an outline, by dimension.
+_KNOTS = 2, 32, 32  # On an outline, by dimension.
 _SWELL, _BULGE = 0.3, 0.15  # The spreads of a whole outline and of one knot, over the radius.
+_SOFTNESS = 0.3  # The spread of the logarithm of an outline's width.
 _UTMOST = 0.998  # Of a contrast: a thousandth of the background, or a thousand times it.
 
 
@@ -50,13 +51,19 @@ class Outline:
         reach = max(1.5 * apart, np.median(widths[own]))
         bumps = np.exp((squares.min(axis=1, keepdims=True) - squares) / reach**2)
         bumps *= _BULGE / bumps.sum(axis=1, keepdims=True)
-        self.moves = self.radius * np.column_stack([np.full(len(bumps), _SWELL), bumps])
+        self._moves = self.radius * np.column_stack([np.full(len(bumps), _SWELL), bumps])
+        self.count = 1 + self._moves.shape[1]
 
     def shares(self, numbers: Floats) -> tuple[Floats, Floats]:
-        """How much of each of its `cells` it fills, and the derivatives `(cells, numbers)`."""
-        ramp = np.clip((self._depths + self.moves @ numbers) / (1.5 * self._widths) + 0.5, 0, 1)
-        slopes = 6 * ramp * (1 - ramp) / (1.5 * self._widths)
-        return ramp**2 * (3 - 2 * ramp), slopes[:, None] * self.moves
+        """How much of each of its `cells` it fills, and the derivatives `(cells, count)`.
+
+        The first number sets how soft the outline is, and the others move it.
+        """
+        widths = 1.5 * self._widths * np.exp(_SOFTNESS * numbers[0])
+        depths = (self._depths + self._moves @ numbers[1:]) / widths
+        ramp = np.clip(depths + 0.5, 0, 1)
+        slopes = np.column_stack([-_SOFTNESS * depths, self._moves / widths[:, None]])
+        return ramp**2 * (3 - 2 * ramp), (6 * ramp * (1 - ramp))[:, None] * slopes
 
 
 class Outlines(Family):
@@ -67,7 +74,7 @@ class Outlines(Family):
 
     def __init__(self, cells: Cells, background: float, regions: list[Outline]) -> None:
         self.cells, self.regions = cells, regions
-        ends = np.cumsum([1, *(1 + region.moves.shape[1] for region in regions)])
+        ends = np.cumsum([1, *(1 + region.count for region in regions)])
         self.spans = [slice(*pair) for pair in pairwise(ends)]
         self.start, self.spreads = np.zeros(ends[-1]), np.ones(ends[-1])
         self.start[0], self.start[ends[:-1]] = np.log(background), [r.contrast for r in regions]

@@ -26,8 +26,6 @@ def refit_coefficient(
     model: object, fit: Fit, core: CoefficientCore, regulariser: Penalty, estimate: Floats
 ) -> Outcome:
     """Its regions; or its terms, if it is smooth."""
-    if fit.proportional:  # Shares of the data themselves would favour the readings that fell low.
-        fit = fit.about(core.state(estimate).values)
     if (columns := regulariser._smooth_terms(core.mesh, estimate)) is not None:
         terms = Terms(estimate, columns)
         return _Judged(Member(fit, core, terms, terms.start, None).best()).smooth(model)
@@ -43,14 +41,14 @@ def refit_coefficient(
 
 
 def _evidence(member: Member, family: Outlines, kept: list[int]) -> Floats:
-    """The rise of χ² without each of these regions, to first order, if the others make up for it."""
+    """The rise of χ² without each of these regions, to first order, as the others adapt."""
     slopes, rises = member.factor[:, :-1], []
     for index in kept:
         own = family.spans[index].start
         others = np.r_[0, *(family.spans[k] for k in kept if k != index)]
         whole = np.column_stack([slopes[:, others], slopes[:, own] * member.numbers[own]])
         held = np.vstack([whole, np.eye(len(others), len(others) + 1)])
-        rises.append(np.linalg.qr(held, mode="r")[-1, -1] ** 2)
+        rises.append(np.asarray(np.linalg.qr(held, mode="r"))[-1, -1] ** 2)
     return np.array(rises)
 
 
@@ -115,7 +113,8 @@ class _Judged:
             np.array(sure, bool),
             self._verdict,
             model,
-            regions=np.rec.fromarrays([c[1:] for c in numbers.values()], names=list(numbers)),
+            regions=np.rec.fromarrays(
+[c[1:] for c in numbers.values()], [(name, float) for name in numbers]),
             _table=table | {"determined": [None, *map(bool, sure)]},
         )
 

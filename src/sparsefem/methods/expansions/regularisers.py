@@ -20,7 +20,7 @@ from sparsefem.methods.expansions.haar import HaarBasis
 from sparsefem.methods.expansions.problem import Basis, ExpansionProblem
 from sparsefem.models.coefficients import CoefficientCore
 
-_MOST_REFITTED = 300  # Terms. Any smaller ones stay as they are.
+_MOST_REFITTED = 1000  # Terms. Any smaller ones stay as they are.
 
 
 @dataclass(frozen=True)
