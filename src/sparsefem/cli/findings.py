@@ -45,10 +45,11 @@ class Findings:
     def columns(self) -> dict[str, Any]:
         """The estimate, with its errors if it has any."""
         estimate, core = self.estimate, self.model._core
+        if isinstance(core, CoefficientCore):
+            cells = {"coefficient": self.result.estimate if self.result else estimate}
+            return dict(zip("xyz", centres(core.mesh).T, strict=False)) | cells | self._labels()
         if self.refit is not None and self.refit.errors is not None:
             return self.refit._columns()
-        if isinstance(core, CoefficientCore):
-            return dict(zip("xyz", centres(core.mesh).T, strict=False)) | {"coefficient": estimate}
         if isinstance(estimate, Spikes):
             return named_columns(self.result.sources or estimate if self.result else estimate)
         edges = np.unique(
@@ -63,7 +64,12 @@ class Findings:
         if (result := self.result) is None:
             return self.model._core.fields(self.estimate)
         drawn = result.sources is not None and result.dual is not None
-        return self.model._core.fields(result.estimate) | ({"dual": result.dual} if drawn else {})
+        dual = {"dual": result.dual} if drawn else {}
+        return self.model._core.fields(result.estimate) | dual | self._labels()
+
+    def _labels(self) -> dict[str, Array]:
+        labels = None if self.result is None else self.result.labels
+        return {} if labels is None else {"label": labels}
 
 
 def findings_of(study: Study) -> Findings:
@@ -79,7 +85,9 @@ def findings_of(study: Study) -> Findings:
     )
     assert result._context.problem is not None
     _, fit, penalty = result._context.problem
-    if refit is None and penalty._form(fit.core) is not None:
+    if refit is None and (
+        isinstance(fit.core, CoefficientCore) or penalty._form(fit.core) is not None
+    ):
         try:
             refit = result.refit()
         except InputError as error:

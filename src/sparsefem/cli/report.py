@@ -125,7 +125,10 @@ def _picture(found: Findings) -> Figure:
     if refit is None or refit.errors is None:
         return picture(result)
     sources = None if result.sources is None else refit.estimate
-    figure = picture(replace(result, estimate=refit.estimate, sources=sources))
+    coefficient = isinstance(refit.estimate, np.ndarray)  # It is drawn as estimate.csv holds it.
+    figure = picture(
+        result if coefficient else replace(result, estimate=refit.estimate, sources=sources)
+    )
     mark_errors(figure.axes[0], refit)
     return figure
 
@@ -140,6 +143,11 @@ def _answer(found: Findings) -> str:
             f"Fitted by least squares, ± one standard error, with a noise of {refit.noise:.3g}. In "
             "the figure, the dual variable and the convergence belong to the regularised estimate."
         )
+        if "coefficient" in columns:
+            meaning = (
+                f"Fitted by least squares, ± one standard error, with a noise of {refit.noise:.3g}. "
+                "The figure, estimate.csv and fields.vtu hold the regularised estimate."
+            )
         if not shown["determined"]:
             return _tag("p", "The data support no source.")
         return _table(list(shown), zip(*shown.values(), strict=True)) + _tag("p", meaning)

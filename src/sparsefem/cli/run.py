@@ -27,6 +27,8 @@ def run_study(path: Path, out: Path) -> Findings:
                 columns = fit.parameters, fit.parameters.values(), fit.parameter_errors.values()
                 table = dict(zip(("name", "value", "error"), columns, strict=True))
                 _write_table(folder / "parameters.csv", table)
+            if fit is not None and fit.regions is not None:
+                _write_table(folder / "regions.csv", fit._columns())
             if found.result is not None:
                 found.result.save(folder / "result.npz")
             write_fields(folder / "fields.vtu", found.model._core.mesh, **found.fields())
@@ -37,7 +39,9 @@ def run_study(path: Path, out: Path) -> Findings:
     print(*(part for part in (found.result, found.refit) if part is not None), sep="\n\n")
     for note in notes:
         warnings.warn(note, stacklevel=1)
-    for name, wanted in ("parameters.csv", study.guess), ("result.npz", found.result):
+    regions = fit is not None and fit.regions is not None
+    written = {"parameters.csv": study.guess, "result.npz": found.result, "regions.csv": regions}
+    for name, wanted in written.items():
         if not wanted and (out / name).exists():
             warnings.warn(f"{out / name} is left from another run.", stacklevel=1)
     print(f"\nThe report is in {out / 'report.html'}")
@@ -54,4 +58,6 @@ def _cell(value: Any) -> str:
     """Every cell starts as a number or a fixed word, so a spreadsheet finds no formula in it."""
     if value is None or isinstance(value, bool | str):
         return "" if value is None else value if isinstance(value, str) else str(value).lower()
+    if isinstance(value, np.integer):
+        return str(value)
     return "" if np.isnan(value) else repr(float(value))

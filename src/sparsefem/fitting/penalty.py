@@ -23,6 +23,8 @@ class Penalty(ABC):
     """Where its default method stops."""
     _decades: ClassVar[int] = 4
     """How far a path falls from the largest useful weight."""
+    _regions: ClassVar[bool] = False
+    """Whether its estimates are a background with a few regions."""
 
     if TYPE_CHECKING:
 

@@ -34,6 +34,8 @@ class Context:
     """As declared, where it is more than a floor."""
     sensors: Floats | None = None
     """Their points."""
+    regions: bool = False
+    """Whether the estimate is a background with a few regions."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

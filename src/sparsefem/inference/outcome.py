@@ -31,6 +31,7 @@ class Verdict:
         self.data, core = linear.fit.data, linear.fit.core
         self.sensors: Sensors | None = core.sensors
         self.mesh: Mesh = core.mesh
+        self.points = core.points
         self._source: Linearisation | Noise = linear
         self.settled = True
         """Whether the search for the fit came to its end."""

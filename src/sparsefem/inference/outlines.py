@@ -9,7 +9,7 @@ from sparsefem.arrays import Floats, Indices, Sparse
 from sparsefem.inference.families import Family
 from sparsefem.mesh.cells import Mesh, centres, volumes
 from sparsefem.mesh.nearest import tree_of
-from sparsefem.mesh.patches import patches
+from sparsefem.mesh.patches import commonest, patches
 from sparsefem.mesh.topology import incidence
 
 _MOST_REGIONS = 8
@@ -111,9 +111,7 @@ class Outlines(Family):
 
 def outlined(mesh: Mesh, coefficient: Floats) -> Outlines:
     """The strongest regions of an estimate, each out to about half its own peak."""
-    cells, order = Cells(mesh), np.argsort(coefficient)
-    filled = np.cumsum(cells.volumes[order])
-    background = coefficient[order[np.searchsorted(filled, filled[-1] / 2)]]
+    cells, background = Cells(mesh), commonest(mesh, coefficient)
     contrast = (coefficient - background) / (coefficient + background)
     smooth, taken = cells.smoothed(contrast), np.zeros(len(contrast), bool)
     found: list[tuple[float, Indices]] = []

@@ -85,6 +85,8 @@ class _Judged:
 
     def regions(self, model: object, family: Outlines) -> Outcome:
         member, axes = self._member, "xyz"[: family.cells.centres.shape[1]]
+        if not self._verdict.consistent:
+            self._verdict.notes.append("The fit takes the coefficient to be a few uniform regions.")
         names = [*axes, "size", "value"]
         rows = np.full((1 + len(family.regions), 2, len(names)), np.nan)
         background = np.exp(member.numbers[0])
@@ -114,7 +116,8 @@ class _Judged:
             self._verdict,
             model,
             regions=np.rec.fromarrays(
-[c[1:] for c in numbers.values()], [(name, float) for name in numbers]),
+                [c[1:] for c in numbers.values()], [(name, float) for name in numbers]
+            ),
             _table=table | {"determined": [None, *map(bool, sure)]},
         )
 

@@ -32,7 +32,7 @@ _VALUES: dict[str, tuple[type, tuple[str, ...]]] = {
     "Noise": (Noise, ("floor", "relative", "gain", "offset", "drift", "memory")),
 }
 _FIELDS = [field.name for field in fields(Record) if field.name != "_context"]
-_CONTEXT = "model", "regulariser", "solver", "data", "fitted", "noise", "sensors"
+_CONTEXT = "model", "regulariser", "solver", "data", "fitted", "noise", "sensors", "regions"
 
 
 def save(result: Record, path: str | PathLike[str], fingerprint: str | None = None) -> None:

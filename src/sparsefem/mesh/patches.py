@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from sparsefem.arrays import Indices
+from sparsefem.arrays import Floats, Indices
 from sparsefem.mesh.cells import Mesh, volumes
 
 
@@ -23,3 +23,10 @@ def patches(mesh: Mesh, kinds: Indices) -> Indices:
     order = np.argsort(-np.bincount(found, volumes(mesh)[cells]), kind="stable")
     numbers[cells] = 1 + np.argsort(order)[found]
     return numbers
+
+
+def commonest(mesh: Mesh, values: Floats) -> float:
+    """The median of a cell array over the domain: its background, if patches fill under half."""
+    order = np.argsort(values)
+    filled = np.cumsum(volumes(mesh)[order])
+    return float(values[order[np.searchsorted(filled, filled[-1] / 2)]])

@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
@@ -14,18 +15,24 @@ from sparsefem.plot.style import BLUE, ORANGE, RED, Places
 def coefficient(figure: Figure, places: Places, result: Record, truth: ArrayLike | None) -> None:
     """The coefficient, with the truth's outline, and the residual."""
     context = result._context
-    assert context.fitted is not None
     axes = fields.mesh_axes(figure, places[0], context.mesh, "Coefficient")
     fields.field(axes, context.mesh, result.estimate)
     if truth is not None:
         fields.outline(axes, context.mesh, np.asarray(truth, dtype=float))
+    residual(figure, places[1], result)
+
+
+def residual(figure: Figure, place: SubplotSpec, result: Record) -> None:
+    """That of a coefficient: against the fit, or on the mesh if the whole field is seen."""
+    context = result._context
+    assert context.fitted is not None
     if context.data.shape[-1] != context.mesh.p.shape[1]:
-        readings.against(figure.add_subplot(places[1]), context.data, context.fitted)
+        readings.against(figure.add_subplot(place), context.data, context.fitted)
         return
-    residual = np.atleast_2d(context.data - context.fitted)[0]
+    left = np.atleast_2d(context.data - context.fitted)[0]
     title = "Residual" if context.data.ndim == 1 else "Residual of the first experiment"
-    axes = fields.mesh_axes(figure, places[1], context.mesh, title)
-    fields.field(axes, context.mesh, residual, limit=np.abs(residual).max() or 1)
+    axes = fields.mesh_axes(figure, place, context.mesh, title)
+    fields.field(axes, context.mesh, left, limit=np.abs(left).max() or 1)
 
 
 def plain(figure: Figure, places: Places, result: Record, truth: ArrayLike | None) -> None:

@@ -69,13 +69,13 @@ def field(axes: AnyAxes, mesh: Mesh, values: Floats, limit: float | None = None)
     colour(axes, shown, values, limit)
 
 
-def outline(axes: AnyAxes, mesh: Mesh, values: Floats) -> None:
-    """White lines where a cell array in 2D jumps by a tenth of its range or more."""
+def outline(axes: AnyAxes, mesh: Mesh, values: Floats, colour: str = "w") -> None:
+    """Lines where a cell array in 2D jumps by a tenth of its range or more."""
     if len(mesh.p) == 2 and values.shape == mesh.t.shape[1:]:
         sides, (first, second) = facets(mesh), mesh.f2t
         steep = (second >= 0) & (np.abs(values[first] - values[second]) > np.ptp(values) / 10)
         axes.add_collection(
-            LineCollection(list(mesh.p.T[sides[:, steep].T]), colors="w", linewidths=0.7)
+            LineCollection(list(mesh.p.T[sides[:, steep].T]), colors=colour, linewidths=0.7)
         )
 
 

@@ -15,7 +15,7 @@ from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.tracks import Tracks
 from sparsefem.fitting.record import Record
 from sparsefem.mesh.cells import Mesh
-from sparsefem.plot import arrays, signals, sources, tracks
+from sparsefem.plot import arrays, regions, signals, sources, tracks
 from sparsefem.plot.style import BLUE, ORANGE, new_figure, shorten_ticks
 
 SIZE = (13.0, 4.0)
@@ -76,6 +76,8 @@ def _panels(result: Record) -> Callable[..., None]:
     for kind, panels in (Signal, signals.draw), (Tracks, tracks.draw), (LowRank, arrays.matrix):
         if isinstance(result.estimate, kind):
             return panels
+    if result._context.regions:
+        return regions.draw
     return arrays.plain if result._context.fitted is None else arrays.coefficient
 
 

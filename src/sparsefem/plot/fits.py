@@ -8,8 +8,9 @@ from matplotlib.gridspec import SubplotSpec
 
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes
+from sparsefem.fem.sensors import flattened
 from sparsefem.inference.outcome import Outcome
-from sparsefem.plot import fields, readings, signals, sources
+from sparsefem.plot import fields, readings, regions, signals, sources
 from sparsefem.plot.style import GREY, ORANGE, AnyAxes, new_figure, shorten_ticks
 
 _ELLIPSE, _INTERVAL = 2.448, 1.96  # Standard errors that hold 95%, in the plane and on a line.
@@ -53,6 +54,10 @@ def _causes(figure: Figure, place: SubplotSpec, outcome: Outcome) -> bool:
         else:
             axes = fields.mesh_axes(figure, place, mesh, title)
         sources.spikes(axes, estimate, None if sensors is None else sensors.points, label)
+    elif outcome.regions is not None:
+        points = outcome._verdict.points
+        points = None if points is None else flattened(points, len(mesh.p))
+        axes = regions.panel(figure, place, mesh, estimate, points)
     elif isinstance(estimate, np.ndarray) and mesh is not None and estimate.ndim == 1:
         fields.field(axes := fields.mesh_axes(figure, place, mesh, title), mesh, estimate)
     else:
@@ -70,6 +75,10 @@ def mark_errors(axes: AnyAxes, outcome: Outcome) -> None:
         limits = axes.get_xlim(), axes.get_ylim()
         _ellipses(axes, outcome, colours)
         axes.set(xlim=limits[0], ylim=limits[1])
+    elif outcome.regions is not None and ORANGE in colours and len(outcome._verdict.mesh.p) > 1:
+        loose = outcome.regions[~outcome.determined]
+        places = [loose[axis] for axis in "xyz"[: len(outcome._verdict.mesh.p)]]
+        axes.scatter(*places, s=90, marker="$?$", color=ORANGE, zorder=7)
     if ORANGE in colours:
         axes.plot([], [], color=ORANGE, label="not determined")
     if axes.get_legend_handles_labels()[0]:

@@ -88,6 +88,7 @@ def solve(
             problem=(model, fit, chosen),
             noise=None if fit.declared is None or fit.declared._plain else fit.declared,
             sensors=_sensor_points(core),
+            regions=penalty._regions,
         )
         driver = Driver(solver, chosen, context, started)
         observers: list[Observer] = []

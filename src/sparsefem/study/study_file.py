@@ -25,6 +25,7 @@ from sparsefem.methods.atoms.solvers import FCGCG, GCG, PDAJ
 from sparsefem.methods.atoms.sources.point_sources import PointSources
 from sparsefem.methods.expansions.regularisers import Cosine, Haar
 from sparsefem.methods.expansions.solvers import ASISTA, FASISTA, FISTA, ISTA
+from sparsefem.methods.regions.regularisers import Materials, Regions
 from sparsefem.methods.schedules.integer_levels import IntegerLevels
 from sparsefem.methods.schedules.solvers import SLIP
 from sparsefem.models.base import BuiltInModel
@@ -32,13 +33,21 @@ from sparsefem.models.evolution.heat import Heat
 from sparsefem.models.evolution.transport.model import Transport
 from sparsefem.models.evolution.wave import Wave
 from sparsefem.models.steady.diffusion import Diffusion
+from sparsefem.models.steady.impedance import Impedance
 from sparsefem.study.guesses import guesses_in, with_values
+from sparsefem.study.impedance import impedance_from, impedance_regulariser
 from sparsefem.study.model_settings import cause_from, converted, experiments, mesh_from
 from sparsefem.study.settings import built, check_keys, check_signature, file_named, kind_and_rest
 
 VERSION = 1
 
-_MODELS = {"heat": Heat, "transport": Transport, "wave": Wave, "diffusion": Diffusion}
+_MODELS = {
+    "heat": Heat,
+    "transport": Transport,
+    "wave": Wave,
+    "diffusion": Diffusion,
+    "impedance": Impedance,
+}
 _REGULARISERS = {
     "point-sources": PointSources,
     "total-variation": TotalVariation,
@@ -46,6 +55,8 @@ _REGULARISERS = {
     "integer-levels": IntegerLevels,
     "haar": Haar,
     "cosine": Cosine,
+    "regions": Regions,
+    "materials": Materials,
 }
 _MISFITS = {"huber": Huber, "cauchy": Cauchy}
 _SOLVERS = {
@@ -108,6 +119,16 @@ def _study(path: Path, text: str, top: dict[str, Any]) -> Study:
         "[solver]", *kind_and_rest("[solver]", top.get("solver", {}), _SOLVERS, "default")
     )
     make, settings = kind_and_rest("[model]", top["model"], _MODELS)
+    title = str(top.get("title", path.stem))
+    if make is Impedance:
+        body, data, sensors = impedance_from(path, settings, top["data"], files := list[Path]())
+        own, noise = (
+            impedance_regulariser(top, regulariser, body),
+            _noise(top["data"].get("noise"), sensors),
+        )
+        return Study(
+            title, text, files, body, data, own, solver, noise, misfit, {}, lambda: (body, own)
+        )
     check_signature("[model]", make, settings, hidden={"observe"})
     measured = check_keys("[data]", top["data"], ("sensors", "readings"), ("noise", "start", "lag"))
     files = [file_named(path, key, measured[key]) for key in ("sensors", "readings")]
@@ -137,7 +158,7 @@ def _study(path: Path, text: str, top: dict[str, Any]) -> Study:
         raise InputError("With a known [cause], some number must be { guess = ... }.")
     if regulariser and not guess and regulariser.weight is None and "noise" not in measured:
         raise InputError("[regulariser] has no weight. Give it one, or put noise in [data].")
-    title, noise = str(top.get("title", path.stem)), _noise(measured.get("noise"), sensors)
+    noise = _noise(measured.get("noise"), sensors)
     return Study(title, text, files, model, data, regulariser, solver, noise, misfit, guess, setup)
 
 

@@ -2,8 +2,11 @@
 
 import numpy as np
 
+from sparsefem.arrays import Floats, Indices
 from sparsefem.fitting.record import Record
-from sparsefem.text import counted
+from sparsefem.mesh.cells import Mesh, centres, volumes
+from sparsefem.mesh.patches import patches
+from sparsefem.text import counted, figures, table
 
 
 def summary(result: Record) -> str:
@@ -33,8 +36,26 @@ def _answer(result: Record) -> str:
             return "No sources"
         joined = f" (from {len(estimate)} spikes)" if len(estimate) > len(sources) else ""
         return f"{counted(len(sources), 'source')}{joined}\n{sources}"
+    if result.labels is not None:
+        return _regions(result._context.mesh, estimate, result.labels)
     if isinstance(estimate, np.ndarray) and not np.iscomplexobj(estimate):
         return (
             f"{counted(estimate.size, 'value')} from {estimate.min():.6g} to {estimate.max():.6g}"
         )
     return str(estimate)
+
+
+def _regions(mesh: Mesh, estimate: Floats, labels: Indices) -> str:
+    sizes = volumes(mesh)
+    background = np.bincount(labels, sizes).argmax()
+    numbers = patches(mesh, (labels + 1) * (labels != background))
+    title = f"{counted(numbers.max(), 'region')} in a background of {estimate[labels == background][0]:.6g}"
+    if not numbers.any():
+        return title
+    totals, first = np.bincount(numbers, sizes)[1:], np.unique(numbers, return_index=True)[1][1:]
+    columns = {
+        axis: figures((np.bincount(numbers, sizes * along)[1:] / totals).tolist(), 3)
+        for axis, along in zip("xyz", centres(mesh).T, strict=False)
+    }
+    columns |= {"size": figures(totals.tolist(), 3), "label": [*map(str, labels[first])]}
+    return f"{title}\n" + table(columns | {"value": [f"{value:.6g}" for value in estimate[first]]})

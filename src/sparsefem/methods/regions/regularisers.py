@@ -34,6 +34,7 @@ class Inclusions(Penalty):
     reference: Reference
     _tolerance: ClassVar[float] = 1e-2
     _decades: ClassVar[int] = 5
+    _regions: ClassVar[bool] = True
     _usual: ClassVar[float]
     """The weight for noise of size 1."""
 
