@@ -145,8 +145,8 @@ def _answer(found: Findings) -> str:
         )
         if "coefficient" in columns:
             meaning = (
-                f"Fitted by least squares, ± one standard error, with a noise of {refit.noise:.3g}. "
-                "The figure, estimate.csv and fields.vtu hold the regularised estimate."
+                f"Fitted by least squares, ± one standard error, with a noise of {refit.noise:.3g}."
+                " The figure, estimate.csv and fields.vtu hold the regularised estimate."
             )
         if not shown["determined"]:
             return _tag("p", "The data support no source.")

@@ -49,7 +49,8 @@ def _regions(mesh: Mesh, estimate: Floats, labels: Indices) -> str:
     sizes = volumes(mesh)
     background = np.bincount(labels, sizes).argmax()
     numbers = patches(mesh, (labels + 1) * (labels != background))
-    title = f"{counted(numbers.max(), 'region')} in a background of {estimate[labels == background][0]:.6g}"
+    value = estimate[labels == background][0]
+    title = f"{counted(numbers.max(), 'region')} in a background of {value:.6g}"
     if not numbers.any():
         return title
     totals, first = np.bincount(numbers, sizes)[1:], np.unique(numbers, return_index=True)[1][1:]

@@ -17,7 +17,7 @@ _RESISTANCES = {"r", "resistance"}
 
 
 def read_patterns(path: Path, names: Sequence[str]) -> Floats:
-    """Currents or probes, with a column for each electrode: in their order, or under their names."""
+    """Currents or probes, with a column for each electrode: in order, or under their names."""
     sheet, keys = _matrix(path, len(names), "one for each electrode"), [*map(key_of, names)]
     order = list(range(len(names)))
     for row in (*sheet.above[-1:], sheet.rows[0]):
