@@ -86,7 +86,7 @@ def by_pyeit(electrodes, currents, probes, empty, readings, damping):
 
 
 def tank():
-    """PyEIT gets, at each level, the damping and the threshold that score best against the truth."""
+    """PyEIT gets, at each level, the damping and the threshold that score best."""
     kind = "four measured targets" if FOLDER.is_dir() else "a simulated target"
     heading(f"The tank, {kind}", "level", "score", "s an image", "pyEIT's score", "its s")
     EXAMPLE["image"](*next(targets(1))[0])

@@ -11,9 +11,9 @@ from sparsefem.mesh.cells import centres
 MESH, VALUES, NOISE = sf.rectangle(24), (1, 0.2, 5), 2e-3
 
 
-def refitted(values=VALUES, seed=0, declared=NOISE, gains=0.0):
+def refitted(values=VALUES, seed=0, declared=NOISE, offsets=0.0):
     model, data = simulated(MESH, values, NOISE, seed)
-    data *= 1 + gains * np.random.default_rng(seed).standard_normal(16)
+    data += offsets * np.random.default_rng(seed).standard_normal(16)
     materials = sf.Materials(VALUES, 1.5 * NOISE**2, model.background)
     return sf.solve(model, data, materials, noise=declared).refit()
 
@@ -33,7 +33,7 @@ def test_errors_cover_the_values_and_the_sizes():
 
 
 def test_faulty_probes_are_not_consistent():
-    right, wrong = refitted(declared=None), refitted(declared=None, gains=0.003)
+    right, wrong = refitted(declared=None), refitted(declared=None, offsets=NOISE)
     assert right.consistent
     assert right.noise == pytest.approx(NOISE, rel=0.15)
     assert not wrong.consistent

@@ -93,13 +93,16 @@ def _places(figure: Figure, mesh: Mesh) -> tuple[SubplotSpec, SubplotSpec, Subpl
 
 
 def _convergence(axes: Axes, result: Record) -> None:
-    history, scale = result.history, result.objective or 1
+    history, final = result.history, result.objective
+    if result._context.regions and len(history):  # Rounding the estimate has raised its objective.
+        final = history.objective.min()
+    scale = final or 1
     steps = np.arange(len(history))
     marker = "." if len(history) < 60 else ""
     if result.gap is not None:
         gaps = np.maximum(history.gap / scale, 1e-16)
         axes.plot(steps, gaps, color=BLUE, marker=marker, label="proven gap")
-    above = np.where(history.objective > result.objective, history.objective / scale - 1, np.nan)
+    above = np.where(history.objective > final, history.objective / scale - 1, np.nan)
     if result.gap is None and np.count_nonzero(above > 0) == 1:  # One point alone shows nothing.
         above = np.nan_to_num(above, nan=1e-16)
     axes.plot(steps, above, color=ORANGE, marker=marker, label="above the final objective")
