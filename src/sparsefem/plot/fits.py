@@ -55,9 +55,9 @@ def _causes(figure: Figure, place: SubplotSpec, outcome: Outcome) -> bool:
             axes = fields.mesh_axes(figure, place, mesh, title)
         sources.spikes(axes, estimate, None if sensors is None else sensors.points, label)
     elif outcome.regions is not None:
-        points = outcome._verdict.points
-        points = None if points is None else flattened(points, len(mesh.p))
-        axes = regions.panel(figure, place, mesh, estimate, points)
+        read = outcome._verdict.points
+        read = None if read is None else flattened(read, len(mesh.p))
+        axes = regions.panel(figure, place, mesh, estimate, read)
     elif isinstance(estimate, np.ndarray) and mesh is not None and estimate.ndim == 1:
         fields.field(axes := fields.mesh_axes(figure, place, mesh, title), mesh, estimate)
     else:

@@ -53,7 +53,9 @@ def panel(
         _surfaces(axes, mesh, contrast, scale)
         bar = figure.colorbar(scale, ax=axes, shrink=0.6, pad=0.08)
     ticks = limit * np.linspace(-1, 1, 5)
-    bar.set_ticks(ticks, labels=[f"{background * (1 + v) / max(1 - v, 1e-16):.3g}" for v in ticks])
+    bar.set_ticks(
+        ticks.tolist(), labels=[f"{background * (1 + v) / max(1 - v, 1e-16):.3g}" for v in ticks]
+    )
     if points is not None and len(points) <= _MOST_MARKS:
         axes.scatter(*points.T, s=18, color=GREEN, zorder=5, clip_on=False)
         if len(mesh.p) == 2 and len(points) <= _MOST_NUMBERS:
@@ -64,7 +66,7 @@ def panel(
 def _surfaces(axes: AnyAxes, mesh: Mesh, contrast: Floats, scale: ScalarMappable) -> None:
     """The facets around the cells that have a third or more of the largest contrast."""
     sides, (first, second) = facets(mesh), mesh.f2t
-    kinds = np.append(np.sign(contrast) * (np.abs(contrast) > scale.norm.vmax / 3), 0)
+    kinds = np.append(np.sign(contrast) * (np.abs(contrast) > np.abs(contrast).max() / 3), 0)
     if (outer := kinds[first] != kinds[second]).any():
         inner = np.where(kinds[first] != 0, first, second)[outer]
         colours = scale.to_rgba(0.8 * contrast[inner])

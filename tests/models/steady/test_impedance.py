@@ -71,6 +71,10 @@ def test_reciprocity_adjoint_and_taylor(kind, linear_solver):
     assert orders(misses) == pytest.approx(2, abs=0.05)
 
 
+def test_the_compiled_adjoint_of_a_large_mesh():
+    assert sf.check_adjoint(on_disc(84).linearise(lambda p: 2 + p[:, 0])) < 1e-9
+
+
 def test_four_point_rows_and_diffusion_agree_with_the_table():
     model, random = on_disc(), np.random.default_rng(0)
     a, (i, j) = 1 + random.random(model.mesh.t.shape[1]), random.integers(12, size=(2, 40))

@@ -13,7 +13,7 @@ from sparsefem.optimise.trust_region import Subspace
 
 _FIRST_RADIUS = 4.0
 _ROUGH = 0.1
-_MOST_PRODUCTS = 300
+_MOST_PRODUCTS = 100  # In one step. More would only sharpen what the next step changes.
 _FAR = 1e3
 _MARGIN, _EVIDENCE = 3.0, 10.0  # A baseline as noisy as the data already doubles the gain.
 
@@ -27,13 +27,14 @@ def iterate(problem: RegionProblem, point: Iterate) -> Steps:
     radius, gained, metric = _FIRST_RADIUS, 0.0, Metric()
     yield problem.report(point, math.inf)._replace(provisional=True)
     model = Quadratic(problem, point, metric)
-    if problem.shape.traces_noise and not point.unknowns.any() and model.only_noise():
+    space = model.space()
+    if problem.shape.traces_noise and not point.unknowns.any() and model.only_noise(space):
         verdict = (
             "the data differ from the reference's by no more than noise, so there is no region"
         )
         yield problem.report(point, 0.0)._replace(verdict=verdict)
+    del model  # It holds the factors of the first state.
     while True:
-        space = model.space
         promised = space.minimum(max(radius, 1), _ROUGH)[2]  # A shrunken radius proves nothing.
         yield problem.report(point, max(promised, gained) / (1 + point.cost))
         while True:
@@ -53,7 +54,7 @@ def iterate(problem: RegionProblem, point: Iterate) -> Steps:
                 break
         problem.shape.moved(point.unknowns, new.unknowns)
         point, gained = new, point.value - new.value
-        model = Quadratic(problem, point, metric)
+        space = Quadratic(problem, point, metric).space()
 
 
 class Metric:
@@ -79,10 +80,13 @@ class Quadratic:
         self._sums = self._slopes.T / problem.weight
         gradient, self._curvature, matrix = shape.quadratic(point.unknowns)
         self._factors = metric.factors(matrix)
-        gradient = self._sums @ point.gradient + np.append(gradient, 0)
-        self.space = Subspace(self._times, self._inverse, gradient, _MOST_PRODUCTS)
+        self._gradient = self._sums @ point.gradient + np.append(gradient, 0)
 
-    def only_noise(self) -> bool:
+    def space(self) -> Subspace:
+        """In which its steps are sought."""
+        return Subspace(self._times, self._inverse, self._gradient, _MOST_PRODUCTS)
+
+    def only_noise(self, space: Subspace) -> bool:
         """Whether a step promises little more than it would for a residual of pure noise."""
         fit = self._problem.fit
         if fit.noise is None:
@@ -90,7 +94,7 @@ class Quadratic:
         noise = fit.noise * np.random.default_rng(0).standard_normal(len(fit.target))
         pull = self._sums @ self._linear.adjoint(fit.spread(noise))
         control = Subspace(self._times, self._inverse, pull, _MOST_PRODUCTS)
-        found, chance = (space.minimum(_FAR, _ROUGH)[2] for space in (self.space, control))
+        found, chance = (own.minimum(_FAR, _ROUGH)[2] for own in (space, control))
         least = _EVIDENCE * fit.noise**2 * fit.mean_weight() / self._problem.weight
         return found < _MARGIN * chance + least
 

@@ -9,7 +9,7 @@ from sparsefem.methods.regions.shape import Shape, blocks, contrast_of, ratio_of
 
 _INSIDE, _WALL = 5.0, 10.0
 _FLAT, _FAINT = 0.05, 0.01  # Below these, the corners of |∇v| and of |v| are rounded.
-_METRIC = 0.1
+_METRIC = 3.0
 _POWER, _LARGEST = 8, 0.999
 
 

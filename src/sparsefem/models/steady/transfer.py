@@ -13,6 +13,7 @@ from sparsefem.fem.assembly import Space
 from sparsefem.fem.boundary import BoundaryTerms, Flux
 from sparsefem.fem.coefficients import Coefficient
 from sparsefem.fem.steady import SteadySystem
+from sparsefem.linalg.blocks import ROWS_FOR_KERNELS
 from sparsefem.models.coefficients import CoefficientCore, State
 from sparsefem.models.steady.baseline import uniform_conductivity
 from sparsefem.models.steady.state import Steady, SteadyState
@@ -124,9 +125,14 @@ class TransferState(State):
     def adjoint(self, r: Floats) -> Floats:
         """The cell array whose plain sum against a change of log a is `inner(r, forward(u))`."""
         differences, conductances = self._system.edges
-        mixed = differences @ (self._fields @ self._core.wiring.spread(r))
-        energies = conductances @ np.einsum("ek,ek->e", self._drops, mixed)
-        return np.asarray(-self.coefficient * energies)
+        mixed = self._fields @ self._core.wiring.spread(r)
+        if len(mixed) < ROWS_FOR_KERNELS:
+            products = np.einsum("ek,ek->e", self._drops, differences @ mixed)
+        else:
+            from sparsefem.linalg.compiled import edges
+
+            products = edges.products(differences.indices.reshape(-1, 2), self._fields, mixed)
+        return np.asarray(-self.coefficient * (conductances @ products))
 
     @cached_property
     def _drops(self) -> Floats:
