@@ -19,6 +19,7 @@ def run_study(path: Path, out: Path) -> Findings:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         study = read_study(path)
+        regions = study.regulariser is not None and study.regulariser._regions
         out.mkdir(parents=True, exist_ok=True)
         with staged(out) as folder:
             found = findings_of(study)
@@ -27,7 +28,7 @@ def run_study(path: Path, out: Path) -> Findings:
                 columns = fit.parameters, fit.parameters.values(), fit.parameter_errors.values()
                 table = dict(zip(("name", "value", "error"), columns, strict=True))
                 _write_table(folder / "parameters.csv", table)
-            if fit is not None and fit.regions is not None:
+            if fit is not None and regions:
                 _write_table(folder / "regions.csv", fit._columns())
             if found.result is not None:
                 found.result.save(folder / "result.npz")
@@ -39,7 +40,6 @@ def run_study(path: Path, out: Path) -> Findings:
     print(*(part for part in (found.result, found.refit) if part is not None), sep="\n\n")
     for note in notes:
         warnings.warn(note, stacklevel=1)
-    regions = fit is not None and fit.regions is not None
     written = {"parameters.csv": study.guess, "result.npz": found.result, "regions.csv": regions}
     for name, wanted in written.items():
         if not wanted and (out / name).exists():
