@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from sparsefem.arrays import Floats
+from sparsefem.linalg.compiled import kernels
 
 
 class Outcome(NamedTuple):
@@ -28,10 +29,10 @@ def levels(sizes: list[int]) -> str:
 
 def unit_for(rhs: Floats, scale: Floats) -> Floats:
     """For each column, a power of two that makes the load fit float32 without round-off."""
-    whole = len(rhs) // 64 * 64  # NumPy reduces wide rows much faster than narrow ones.
-    wide = rhs[:whole].reshape(-1, 64, *rhs.shape[1:])
-    extremes = wide.max(axis=0, initial=0), wide.min(axis=0, initial=0), rhs[whole:]
-    largest = np.abs(np.concatenate(extremes)).max(axis=0)
+    kernels.dot(rhs, rhs, square := np.empty((1, *rhs.shape[1:])))
+    largest = np.sqrt(square)
+    if not ((square > 1e-200) & (square < 1e200)).all():
+        largest = np.abs(rhs).max(axis=0, keepdims=True)
     unit: Floats = np.ldexp(1.0, np.frexp(largest * scale.max())[1])
     return unit
 

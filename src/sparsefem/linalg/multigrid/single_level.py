@@ -47,7 +47,7 @@ class SingleLevel:
         x, work = zeros(rhs.shape), aligned((5, *rhs.shape), np.float32)
         work[:, :PADDING] = work[1] = work[-1] = 0  # The rest is written before it is read.
         square = np.empty((1, *rhs.shape[1:]))
-        unit = unit_for(rhs, self._scale).reshape(square.shape)
+        unit = unit_for(rhs, self._scale)
         sweeps.begin(self._lower, self._scale, 1 / unit, rhs, work[0], square)
         first, iterations = square.copy(), 0
         goal = (_MARGIN * tolerance) ** 2 * first
