@@ -195,6 +195,7 @@ def test_short_steps_in_time_need_no_coarse_level(kind, cells, step):
     assert residual(matrix, solver.solve(b), b) <= 1.1e-13
     assert solver.iterations < 70
     assert f"levels of {len(b):,};" in repr(solver)
+    assert not solver.solve(b * (np.arange(8) > 0))[:, 0].any()
 
 
 @both

@@ -7,6 +7,7 @@ import numpy as np
 from sparsefem.arrays import Floats, Sparse
 from sparsefem.linalg.blocks import aligned, zeros
 from sparsefem.linalg.compiled import sweeps
+from sparsefem.linalg.compiled.kernels import FLOOR
 from sparsefem.linalg.compiled.rows import LOWER, PADDING, UPPER, pack, plain
 from sparsefem.linalg.multigrid.iteration import Outcome, levels, ratio, unit_for
 from sparsefem.linalg.multigrid.operator import Operator
@@ -50,7 +51,8 @@ class SingleLevel:
         unit = unit_for(rhs, self._scale)
         sweeps.begin(self._lower, self._scale, 1 / unit, rhs, work[0], square)
         first, iterations = square.copy(), 0
-        goal = (_MARGIN * tolerance) ** 2 * first
+        # A column of zeros holds only the floor, and must rest from the start.
+        goal = np.where(first > FLOOR**1.5, (_MARGIN * tolerance) ** 2 * first, math.inf)
         while True:
             reach = np.maximum(goal, _REACH**2 * square)
             last, before = (reach == goal).all(), square.copy()
