@@ -85,13 +85,13 @@ def by_pyeit(electrodes, currents, probes, empty, readings, damping):
     return mesh, solver.solve(after, before, normalize=False).real
 
 
-def tank():
+def tank(levels=range(1, 8)):
     """PyEIT gets, at each level, the damping and the threshold that score best."""
     kind = "four measured targets" if FOLDER.is_dir() else "a simulated target"
     heading(f"The tank, {kind}", "level", "score", "s an image", "pyEIT's score", "its s")
     EXAMPLE["image"](*next(targets(1))[0])
     dampings, cuts = (0.01, 0.1, 1), (0.3, 0.4, 0.5, 0.6)
-    for level in range(1, 8):
+    for level in levels:
         ours, theirs, seconds = [], [], []
         for arguments, truth in targets(level):
             time, (mesh, labels) = timed(lambda a=arguments: EXAMPLE["image"](*a))
