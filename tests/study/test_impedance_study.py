@@ -95,6 +95,7 @@ def test_four_point_readings(folder):
         ("study.toml", 'kind = "materials"\nvalues', 'kind = "tgv"\n#', "materials, regions"),
         ("currents.csv", "0.0015", "0.002", "row 0 sums to"),
         ("currents.csv", "0.0015", "", "row 1, column 1.*Write 0"),
+        ("readings.csv", "\n", "\n#DIV/0!,0\n", "row 2: the row has 2 cells"),
         ("readings.csv", ",", "V,", "row 1, column 1"),
         ("readings.csv", "\n", "\n# ", "has 15 rows of numbers, and needs 16"),
     ],

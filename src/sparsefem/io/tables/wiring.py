@@ -71,7 +71,8 @@ def read_four_point(path: Path, names: Sequence[str]) -> tuple[Indices, Floats]:
 
 
 def _is_comment(row: Row) -> bool:
-    return text_of(row[1][0]).startswith("#") and not is_missing(row[1][0])
+    first = text_of(row[1][0])  # A spreadsheet's #N/A and #DIV/0! are cells.
+    return first.startswith("#") and not is_missing(first) and not first.endswith(("!", "?"))
 
 
 def _matrix(path: Path, width: int, meaning: str) -> Sheet:
