@@ -59,6 +59,45 @@ def test_values_and_errors_equal_scipys(noise, off):
     assert (copy.parameters, copy.observed_noise) == (fit.parameters, fit.observed_noise)
 
 
+@pytest.mark.parametrize(
+    "guess",
+    [
+        {"rate": (1e-10, 0, 1), "ambient": (0, -np.inf, np.inf)},
+        {"rate": (1e-8, 0, np.inf), "ambient": (1e-6, -1e12, 1e12)},
+    ],
+)
+def test_wide_bounds_and_odd_units(guess):
+    def setup(rate, ambient):
+        return cooling(1e9 * rate, 5, ambient / 2e4)
+
+    fit, plain = (
+        sf.calibrate(setup, DECAY, guess),
+        sf.calibrate(cooling, DECAY, {"rate": 1, "ambient": 2}),
+    )
+    for name, unit in ("rate", 1e-9), ("ambient", 2e4):
+        assert fit.parameters[name] == pytest.approx(unit * plain.parameters[name], rel=1e-3)
+        assert fit.parameter_errors[name] == pytest.approx(
+            unit * plain.parameter_errors[name], rel=0.01
+        )
+    assert "bound" not in repr(fit)
+
+
+def test_a_map_coordinate_keeps_its_digits():
+    fit = sf.calibrate(lambda y: cooling(0.7, 5, y - 5412344), DECAY, {"y": (5412340, 5e6, 6e6)})
+    assert float(repr(fit).split("±")[1].split()[-1]) == pytest.approx(5412345, abs=0.01)
+
+
+def test_a_pulse_is_found_from_afar_or_else_it_warns():
+    def pulse(speed, width):
+        return sf.Linear(np.exp(-(((speed * TIMES - 2) / width) ** 2))[:, None]), [1]
+
+    data = pulse(0.5, 0.3)[0].forward([1]) + NOISE
+    fit = sf.calibrate(pulse, data, {"speed": 0.02, "width": 0.02})
+    assert fit.parameters == pytest.approx({"speed": 0.5, "width": 0.3}, rel=0.03)
+    with pytest.warns(sf.ConvergenceWarning, match="explain little"):
+        sf.calibrate(pulse, data, {"speed": 1e4, "width": 1e-4})
+
+
 def test_a_model_with_an_error_that_jumps_keeps_its_errors():
     def rough(rate):
         return cooling(rate * (1 + 1e-4 * np.sin(1e9 * rate)))
@@ -105,6 +144,7 @@ def test_what_the_data_do_not_fix_is_named():
         (cooling, {"start": 1}, "missing a required argument: 'rate'"),
         (cooling, {"rate": (3, 0, 2)}, "outside its bounds"),
         (cooling, {"rate": -1}, "must be positive"),
+        (cooling, {"rate": (1, (1, 2), 3)}, "finite number"),
         (cooling, {}, "guess must name"),
         (lambda rate: Cooling(rate, 1), {"rate": 1}, r"must return \(model, cause\)"),
         (lambda **many: cooling(1), dict.fromkeys(map(str, range(41)), 1), "fewer readings"),

@@ -1,5 +1,6 @@
 """What a refit or a calibration finds, as plain values, and how it is printed."""
 
+import math
 import textwrap
 from dataclasses import dataclass, field
 from typing import Any
@@ -123,10 +124,12 @@ class Outcome:
         return "Least squares, ± one standard error\n" + "\n\n".join(tables) + f"\n{closing}"
 
     def _shown_parameters(self) -> dict[str, list[str]]:
-        values = [
-            f"{value:.5g} ± {self.parameter_errors[name]:.2g}"
-            for name, value in self.parameters.items()
-        ]
+        values = []
+        for name, value in self.parameters.items():
+            error = self.parameter_errors[name]
+            # Map coordinates need more digits than most, or the rounding would exceed the error.
+            digits = 2 + math.ceil(math.log10(min(max(abs(value) / (error or 1), 1e3), 1e10)))
+            values.append(f"{value:.{digits}g} ± {float(f'{error:.2g}'):g}")
         return {"parameter": list(self.parameters), "value": values}
 
     def _shown(self) -> dict[str, list[str]]:

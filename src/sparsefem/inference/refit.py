@@ -19,6 +19,7 @@ from sparsefem.inference.regions import refit_coefficient
 from sparsefem.inference.rivals import rivals
 from sparsefem.inference.widening import FEW_SENSORS, unexplained, widened
 from sparsefem.machine import one_blas_thread
+from sparsefem.mesh.cells import spell
 from sparsefem.models.coefficients import CoefficientCore
 
 _SURE, _UNBOUNDED = 3.0, 1e12
@@ -156,7 +157,8 @@ class Conclusion:
         """With few sensors to check each other, weak parts may only follow the model's error."""
         best, linear, method = self._best, self.linear, self._method
         count, (times, sensors) = len(best.parts.kinds), linear.fit.whitening.table
-        if self.verdict.consistent or not count or sensors >= FEW_SENSORS or times < 20:
+        sound = self.verdict.consistent and not linear.fit.whitening.mixes
+        if sound or not count or sensors >= FEW_SENSORS or times < 20:
             return []
         weights = method.weights(best.coefficients)
         variances = method.weights(np.diagonal(linear.covariance)[: len(best.rows)])
@@ -186,10 +188,6 @@ class Conclusion:
             places[index] = np.maximum(places[index], np.abs(there - here) / 2)
             self._doubted.append(index)
             self.verdict.notes.append(
-                f"A source at {_spelt(there)} fits as well as the one at {_spelt(here)}: "
+                f"A source at {spell(there)} fits as well as the one at {spell(here)}: "
                 "add a sensor that tells them apart."
             )
-
-
-def _spelt(point: Floats) -> str:
-    return f"({', '.join(f'{coordinate:.4g}' for coordinate in point)})"

@@ -94,7 +94,7 @@ def calibrate(
             else:
                 weighted(penalty, fit)  # Refuse a missing weight at once.
                 profile = Given(build, fit, lambda *pair: find(*pair).estimate)
-            best = search.best(profile, profile.at(origin, None))
+            best = search.best(profile, origin)
         if fit.proportional:
             profile.fit = fit.about(best.fitted)
             best = profile.at(best.point, best)
@@ -105,8 +105,9 @@ def calibrate(
             f"Readings above {tamed.ceiling:.3g} were taken for outliers and cut off there, but "
             "the fit comes close to them. Calibrate without a robust misfit."
         )
-    if not search.settled:
-        unsettled = "The parameters were still moving at the last step. Try another guess."
+    if not search.settled or search.lost(best):
+        cause = "explain little of the readings" if search.settled else "were still moving"
+        unsettled = f"At the end of the search the parameters {cause}. Try another guess."
         outcome._verdict.settled = False
         outcome._verdict.notes.append(unsettled)
         warn(unsettled, ConvergenceWarning)

@@ -8,7 +8,7 @@ from sparsefem.fitting.penalty import Penalty
 from sparsefem.inference.calibration.parameters import Parameters
 from sparsefem.inference.calibration.profiles import Profile, Trial
 from sparsefem.inference.calibration.search import Search, unit_of
-from sparsefem.inference.calibration.slopes import Blindness, blindness
+from sparsefem.inference.calibration.slopes import Blindness, Differences, blindness
 from sparsefem.inference.least_squares import LeastSquares
 from sparsefem.inference.linearisation import Linearisation
 from sparsefem.inference.outcome import Outcome, Verdict
@@ -26,7 +26,8 @@ def concluded(
     """The outcome, without its model. `penalty` is needed if the trial has parts."""
     near, far = (search.differences.slopes(profile, best, stretch) for stretch in (1, 2))
     slopes = (4 * near - far) / 3  # Richardson's extrapolation.
-    blind = blindness(best, slopes, near - far, unit_of(best))
+    scales = search.differences.scales
+    blind = blindness(best, (slopes.T * scales).T, ((near - far).T * scales).T, unit_of(best))
     slopes = slopes[~blind.held]
     if penalty is None or best.parts is None:
         linear = Linearisation(best.fit, best.fitted, slopes, range(1, len(slopes)))
@@ -38,7 +39,7 @@ def concluded(
     errors, found = np.full(len(best.point), np.inf), outcome._verdict.errors
     errors[~blind.held] = found[len(found) - len(slopes) :]
     errors[blind.tied] = np.inf
-    outcome._verdict.notes += _notes(parameters, best, blind)
+    outcome._verdict.notes += _notes(parameters, best, blind, search.differences)
     return replace(
         outcome,
         parameters=parameters.values(best.point),
@@ -46,7 +47,7 @@ def concluded(
     )
 
 
-def _notes(parameters: Parameters, best: Trial, blind: Blindness) -> list[str]:
+def _notes(parameters: Parameters, best: Trial, blind: Blindness, steps: Differences) -> list[str]:
     names, notes = np.array(parameters.names), []
     if blind.idle.any():
         notes.append(f"The readings do not depend on {listed(names[blind.idle].tolist())} here.")
@@ -54,6 +55,10 @@ def _notes(parameters: Parameters, best: Trial, blind: Blindness) -> list[str]:
         tied = names[blind.tied].tolist() + ["the causes"] * bool(blind.causes.any())
         notes.append(f"The readings fix {listed(tied)} only in combination: give one its value.")
     for side, bounds in ("lower", parameters.lower), ("upper", parameters.upper):
-        for name in names[np.abs(best.point - bounds) < 1e-6]:
+        for name in names[np.abs(best.point - bounds) < 1e-6 * steps.scales]:
             notes.append(f"{name} is at its {side} bound, so the best value may lie beyond it.")
+    for name in names[steps.refused & ~blind.idle]:
+        notes.append(
+            f"The model refuses values of {name} close by, and the best may be among them."
+        )
     return notes

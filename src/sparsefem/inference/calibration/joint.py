@@ -67,7 +67,7 @@ class Joint:
         method = LeastSquares(fit, form_of(penalty, fit))
         if first:
             profile = Moving(self._build, method, penalty, starts[0].parts, unit_of(last))
-            return profile, self._search.best(profile, profile.at(last.point, None))
+            return profile, self._search.best(profile, last.point)
         return self._supported(penalty, last._replace(fit=fit), starts)
 
     def _supported(

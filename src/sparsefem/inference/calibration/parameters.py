@@ -33,7 +33,10 @@ class _Range(NamedTuple):
 
 
 class Parameters:
-    """A point is an array of coordinates. The guess is its origin, and 1 is a large change."""
+    """A point is an array of coordinates. The guess is its origin.
+
+    For a logarithm, 1 is a large change. For the `linear` ones only the data can tell what is.
+    """
 
     def __init__(self, guess: object, setup: Callable[..., Any]) -> None:
         if not isinstance(guess, Mapping) or not guess:
@@ -47,6 +50,7 @@ class Parameters:
         ranges = self._ranges.values()
         self.lower = np.array([own.coordinate(own.lower) for own in ranges])
         self.upper = np.array([own.coordinate(own.upper) for own in ranges])
+        self.linear = np.array([own.unit > 0 for own in ranges])
 
     def values(self, point: Floats) -> dict[str, float]:
         """By name."""
@@ -61,14 +65,14 @@ class Parameters:
 
 def _range(name: str, given: Any) -> _Range:
     label = f"The guess of {name}"
-    if np.ndim(given) == 0:
+    if not isinstance(given, tuple | list) and np.ndim(given) == 0:
         if (guess := arguments.number(label, given)) <= 0:
             raise InputError(
                 f"{label} must be positive, as it is searched by its logarithm, but it is "
                 f"{guess:g}. For a number of any sign, give (guess, lower, upper)."
             )
         return _Range(guess, 0, math.inf, 0)
-    if np.shape(given) != (3,):
+    if len(given) != 3:
         raise InputError(f"{label} must be a number or (guess, lower, upper), not {given!r:.60}.")
     guess, lower, upper = (
         float(part) if index and part in (-math.inf, math.inf) else arguments.number(label, part)
@@ -80,9 +84,7 @@ def _range(name: str, given: Any) -> _Range:
         raise InputError(f"{label}, {guess:g}, lies outside its bounds, {lower:g} to {upper:g}.")
     if lower > 0 and upper > 10 * lower:
         return _Range(guess, lower, upper, 0)
-    return _Range(
-        guess, lower, upper, (upper - lower) / 8 if upper - lower < math.inf else abs(guess) or 1
-    )
+    return _Range(guess, lower, upper, min((upper - lower) / 8, abs(guess) or 1))
 
 
 def _check_signature(setup: Callable[..., Any], names: list[str]) -> None:

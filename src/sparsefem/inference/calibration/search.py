@@ -1,10 +1,11 @@
 """Levenberg and Marquardt's method on the parameters, with other starts if it ends badly."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from sparsefem.arrays import Floats
+from sparsefem.errors import ConvergenceError
 from sparsefem.inference.calibration.parameters import Parameters
 from sparsefem.inference.calibration.profiles import REFUSALS, Profile, Trial
 from sparsefem.inference.calibration.slopes import Differences, beyond_causes
@@ -14,6 +15,7 @@ from sparsefem.optimise.singular import svd
 _LONGEST = 1.5  # A step in any coordinate. Beyond it, a model's response may have died away.
 _FAR = 3.5  # How far off a guess may be: a factor of 33.
 _POOR = 0.1  # The share of the data's variation that a fit may leave without raising suspicion.
+_LOST = 0.5  # With more left, the search has found nothing.
 _MOST_STEPS = 100
 
 
@@ -24,23 +26,46 @@ class Search:
         self._parameters, self._show, self.settled = parameters, show, True
         self.differences, self._idle = Differences(parameters), False
 
-    def best(self, profile: Profile, start: Trial) -> Trial:
-        """A rough minimum: from the start, and if that is poor, from the best points around."""
-        best = self.descended(profile, start, None)
-        if not (self._idle or _poor(best)):
-            return best
-        count, lower, upper = len(start.point), self._parameters.lower, self._parameters.upper
-        axes = np.concatenate([np.eye(count) * share for share in (1, -1, 0.5, -0.5)])
-        mixed = np.random.default_rng(0).uniform(-1, 1, (6 * (count - 1), count))
-        points = np.clip(start.point + _FAR * np.vstack([axes, mixed]), lower, upper)
-        costs = [np.inf if (t := _tried(profile, p, start)) is None else t.cost for p in points]
-        for index in np.argsort(costs)[:3]:
-            if (trial := _tried(profile, points[index], start)) is not None:
-                other = self.descended(profile, trial, None)
-                best = other if other.cost < best.cost - unit_of(best) else best
-                if best is other and not (self._idle or _poor(best)):
+    def best(self, profile: Profile, origin: Floats) -> Trial:
+        """A rough minimum: from the guess, and if that is poor, from the best points around."""
+        best, failure = None, None
+        try:
+            best = self.descended(profile, profile.at(origin, None), None)
+        except ConvergenceError as error:  # The guess itself may ask too much of the model.
+            failure = error
+        for number, points in enumerate(self._around(origin)):
+            if best is not None and not (
+                _poor(best, _LOST if number else _POOR) or (self._idle and not number)
+            ):
+                break
+            for start in _promising(profile, points):
+                other = self.descended(profile, profile.at(start, None), None)
+                best = other if best is None or other.cost < best.cost - unit_of(best) else best
+                if best is other and not (self._idle or _poor(best, _POOR)):
                     break
+        if best is None:
+            raise ConvergenceError(f"The model fails at the guess, and all around it. {failure}")
         return best
+
+    def lost(self, best: Trial) -> bool:
+        """Whether the last descent ended where the model explains little, and hardly responds."""
+        return self._idle and _poor(best, _LOST)
+
+    def _around(self, origin: Floats) -> Iterator[Floats]:
+        """Ever more points, along the axes and then evenly spread."""
+        count, lower, upper = len(origin), self._parameters.lower, self._parameters.upper
+        reach = np.where(
+            self._parameters.linear & (upper - lower < np.inf),
+            (upper - lower) / 8,
+            self.differences.scales,
+        )
+        axes = np.concatenate([np.eye(count) * share for share in (1, -1, 0.5, -0.5)])
+        # Multiples of these numbers fill a cube evenly, as those of the golden ratio fill a line.
+        strides = np.roots([1, *[0] * (count - 1), -1, -1]).real.max() ** -np.arange(1.0, count + 1)
+        spread = 2 * ((0.5 + np.outer(np.arange(1, 54 * count), strides)) % 1) - 1
+        first, second, third = np.split(spread, [6 * (count - 1), 22 * count])
+        for batch in np.vstack([axes, first]), second, third:
+            yield np.clip(origin + _FAR * reach * batch, lower, upper)
 
     def descended(self, profile: Profile, best: Trial, stretch: float | None) -> Trial:
         """The local minimum, by `Differences.slopes` of this `stretch`."""
@@ -48,7 +73,8 @@ class Search:
         for _ in range(_MOST_STEPS):
             self._show(best)
             slopes = best.fit.flat(self.differences.slopes(profile, best, stretch))
-            factor = beyond_causes(best, np.vstack([slopes, best.residual]))
+            scales = self.differences.scales
+            factor = beyond_causes(best, np.vstack([slopes * scales[:, None], best.residual]))
             columns, residual, unit = factor[:, :-1], factor[:, -1], unit_of(best)
             self._idle = bool(((columns**2).sum(axis=0) < unit).any())
             loose = np.where(residual @ columns > 0, best.point < upper, best.point > lower)
@@ -60,7 +86,7 @@ class Search:
                 if gain <= enough or np.abs(step).max() < 1e-10:
                     self.settled = True
                     return best
-                trial = _tried(profile, np.clip(best.point + step, lower, upper), best)
+                trial = _tried(profile, np.clip(best.point + step * scales, lower, upper), best)
                 if trial is not None and trial.cost < best.cost:
                     break
                 while (
@@ -90,16 +116,30 @@ def _step(values: Floats, pulls: Floats, right: Floats, damping: float) -> tuple
     return step, float(pulls**2 @ (shares - shares**2 / 2))
 
 
-def _tried(profile: Profile, point: Floats, near: Trial) -> Trial | None:
+def _promising(profile: Profile, points: Floats) -> Floats:
+    """Those with the least cost, and those whose readings have the data's shape at any size.
+
+    By cost alone, a pulse at a slightly wrong time would lose to no pulse at all.
+    """
+    scores = np.full((len(points), 2), np.inf)
+    for score, point in zip(scores, points, strict=True):
+        if (trial := _tried(profile, point, None)) is not None:
+            own = trial.fit.flat(trial.fitted / (np.abs(trial.fitted).max() or 1))
+            score[:] = trial.cost, -(own @ trial.fit.target) / (np.linalg.norm(own) or 1)
+    chosen = list(dict.fromkeys(np.argsort(scores, axis=0)[:2].ravel().tolist()))
+    return np.asarray(points[chosen][np.isfinite(scores[chosen, 0])])
+
+
+def _tried(profile: Profile, point: Floats, near: Trial | None) -> Trial | None:
     try:
         return profile.at(point, near)
     except REFUSALS:
         return None
 
 
-def _poor(trial: Trial) -> bool:
+def _poor(trial: Trial, share: float) -> bool:
     fit = trial.fit
     if fit.noise is not None and unit_of(trial) < misfit_unit(fit, 1.4 * fit.noise):
         return False
     level = np.full_like(fit.data, np.median(fit.data[fit.present].real))
-    return trial.loss.value > _POOR * fit.loss(fit.target - fit.flat(level)).value
+    return trial.loss.value > share * fit.loss(fit.target - fit.flat(level)).value

@@ -20,28 +20,54 @@ _ROUGH = 0.2  # The share of it that a one-sided difference takes.
 
 
 class Differences:
-    """Steps that adapt to how strongly each parameter acts."""
+    """Steps that adapt to how strongly each parameter acts.
+
+    `refused` marks those for which the model did not take the last step to one side.
+    """
 
     def __init__(self, parameters: Parameters) -> None:
         self._parameters, self._steps = parameters, np.full(len(parameters.names), _STEP)
+        spans = np.minimum((parameters.upper - parameters.lower) / 8, 1e15)
+        self._longest = _STEP * np.where(parameters.linear, spans, 1)
+        self.refused = np.zeros(len(spans), bool)
+
+    @property
+    def scales(self) -> Floats:
+        """A large change of each coordinate."""
+        return np.where(self._parameters.linear, self._steps / _STEP, 1)
 
     def slopes(self, profile: Profile, trial: Trial, stretch: float | None) -> Array:
         """`(parameters, *data_shape)`: central over `stretch` steps, or for None one-sided."""
-        size, rows = np.nanstd(trial.fit.data) * np.sqrt(trial.fitted.size), []
-        size = max(size, 1e-6 * np.linalg.norm(trial.fitted))
-        for index in range(len(self._steps)):
-            for _ in range(4):
-                row = self._slope(profile, trial, index, stretch)
-                fitting = _STEP * size / max(np.linalg.norm(row), size, 1e-300) or _STEP
-                last = self._steps[index]
-                if stretch is None or fitting < last / 3:
-                    self._steps[index] = max(fitting, last / 100)
-                if fitting >= last / 3:
-                    break
-            rows.append(row)
-        return np.array(rows)
+        size = np.nanstd(trial.fit.data) * np.sqrt(trial.fitted.size)
+        size = max(size, 1e-6 * np.linalg.norm(trial.fitted)) or 1
+        return np.array(
+            [self._fitting(profile, trial, i, stretch, size) for i in range(len(self._steps))]
+        )
 
-    def _slope(self, profile: Profile, trial: Trial, index: int, stretch: float | None) -> Array:
+    def _fitting(
+        self, profile: Profile, trial: Trial, index: int, stretch: float | None, size: float
+    ) -> Array:
+        """The slope over a step that changes the data by about `_STEP` of their `size`."""
+        row, ceiling = np.zeros_like(trial.fitted), self._longest[index]
+        for _ in range(10):
+            last = self._steps[index]
+            if (found := self._slope(profile, trial, index, stretch)) is None:
+                self._steps[index] = ceiling = last / 100
+                continue
+            row = found
+            fitting = min(_STEP * size / max(np.linalg.norm(row), 1e-200), ceiling)
+            if suits := last / 3 <= fitting <= 10 * last:
+                self._steps[index] = last if stretch else fitting
+            else:
+                self._steps[index] = np.clip(fitting, last / 100, 100 * last)
+                ceiling = ceiling if fitting > last else last / 3
+            if suits:
+                break
+        return row
+
+    def _slope(
+        self, profile: Profile, trial: Trial, index: int, stretch: float | None
+    ) -> Array | None:
         step, parameters = self._steps[index] * (stretch or _ROUGH), self._parameters
 
         def at(shift: float) -> Array | None:
@@ -52,15 +78,17 @@ class Differences:
             try:
                 return profile.data(point, trial)
             except REFUSALS:
+                self.refused[index] = True
                 return None
 
+        self.refused[index] = False
         ahead = at(step)
         behind = at(-step) if stretch or ahead is None else None
         if ahead is not None and behind is not None:
             return np.asarray((ahead - behind) / (2 * step))
         near, step = (behind, -step) if ahead is None else (ahead, step)
         if near is None:
-            return np.zeros_like(trial.fitted)
+            return None
         if stretch and (far := at(2 * step)) is not None:
             return np.asarray((4 * near - far - 3 * trial.fitted) / (2 * step))
         return np.asarray((near - trial.fitted) / step)

@@ -91,7 +91,8 @@ class Driven(SignalCore):
     def _modes(self) -> list[Modes]:
         """For each actuator, at the sensors. A switch may come shortly before a reading."""
         end, watch = self.interval[1], self._watch
-        shortest = max(np.quantile(np.diff(self._edges), 0.1) / 30, 1e-9 * end)
+        shortest = min(np.quantile(np.diff(self._edges), 0.1) / 30, self._edges[1])
+        shortest = max(shortest, 1e-9 * end)
         delays = np.geomspace(shortest, end, 8 * math.ceil(math.log10(end / shortest)))
         found = self.equation.pencil.project(self._loads, Onset(0), delays)
         return [self.equation.read(f.vectors, f.modes, watch.reader, watch.lags) for f in found]
