@@ -61,6 +61,10 @@ class AtomSet(ABC):
         """The atoms' data `(k, *data_shape)`, if there is a faster way than `forward`."""
         return None
 
+    def beside(self, atoms: Floats, dual: Any) -> Peaks:
+        """Other atoms that lie next to these, where atoms have neighbours and cannot slide."""
+        return Peaks(atoms[:0], np.zeros(0))
+
     def decompose(self, estimate: object) -> tuple[Floats, ...]:
         """The atoms and their sizes, and then the coefficients of the free part if there is one."""
         raise InputError("initial= needs a method decompose(estimate) on these atoms.")

@@ -77,6 +77,11 @@ def insert_best(problem: AtomicProblem, active: ActiveSet, certificate: Certific
 def insert_peaks(problem: AtomicProblem, active: ActiveSet, certificate: Certificate) -> ActiveSet:
     """The default: insert many local peaks at once, then merge and move the atoms."""
     atoms = _promising(certificate, max(WIDTH, len(active.sizes)))
+    # Beside an atom that is a little off, the peak lies far away, and peaks alone would bisect.
+    near, values, _ = problem.atoms.beside(active.atoms, certificate.dual)
+    best = np.argsort(-values, kind="stable")[: max(4 * WIDTH, len(active.sizes))]
+    if len(best := best[values[best] > 1]):
+        atoms = np.unique(np.vstack([atoms, near[best]]), axis=0)
     active = problem.best_sizes(*problem.adding(active, atoms), active.free)
     if isinstance(problem.atoms, MovableAtoms):
         return slide(problem, problem.atoms, active)

@@ -29,10 +29,20 @@ class NodeAtoms(AtomSet):
     def peaks(self, dual: Floats) -> Peaks:
         """The highest node, and every local peak above the weight."""
         heights = (dual if self._positive else np.abs(dual)) / self._prices
-        nodes = np.union1d(np.flatnonzero(heights > 1), [heights.argmax()])
-        nodes = highest_around(self._space, heights, nodes)
+        high = heights > 1
+        high[heights.argmax()] = True
+        nodes = highest_around(self._space, heights, np.flatnonzero(high))
         signs = np.where(self._positive | (dual[nodes] >= 0), 1.0, -1.0)
         return Peaks(np.column_stack([signs, nodes]), heights[nodes])
+
+    def beside(self, atoms: Floats, dual: Floats) -> Peaks:
+        """The nodes that share a cell with one of the atoms, with that atom's sign."""
+        own = atoms[:, 1].astype(int)
+        around = self._space.neighbours[own]
+        rows = np.column_stack([np.repeat(atoms[:, 0], np.diff(around.indptr)), around.indices])
+        rows = np.unique(rows[~np.isin(around.indices, own)], axis=0)
+        nodes = rows[:, 1].astype(int)
+        return Peaks(rows, rows[:, 0] * dual[nodes] / self._prices[nodes])
 
     def columns(self, atoms: Floats) -> Floats:
         """The data of each atom."""
