@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -108,6 +108,10 @@ class Core(ABC):
     def adjoint(self, r: Array, /) -> Any:
         """The dual variable p with ⟨p, u⟩ = inner(r, forward(u) - forward(0))."""
         raise InputError(f"This {self.name} is not linear, so it has no adjoint.")
+
+    def adjoints(self, data: Iterable[Array], /) -> Iterable[Any]:
+        """`adjoint` of each, which some models find faster side by side."""
+        return map(self.adjoint, data)
 
     def weigh(self, r: Array, /) -> Array:
         """The matrix of the inner product, applied to r."""

@@ -7,6 +7,8 @@ from sparsefem.models.evolution.remembered import ByNodes
 
 PIXELS = sf.Sensors(np.random.default_rng(0).random((300, 2)), [0.001, 0.002])
 
+FEW = sf.Sensors([[0.2, 0.3], [0.6, 0.5], [0.4, 0.8]], [0.05, 0.1])
+
 
 def cores(observe):
     plain = sf.Heat(sf.rectangle(24), 0.002, 40, observe=observe)._core
@@ -44,3 +46,14 @@ def test_a_whole_field_is_one_solve():
     load = sp.csr_array(np.random.default_rng(0).random((1, plain.space.nodes)))
     assert np.array_equal(kept.responses(load), plain.responses(load))
     assert not kept._stored._known
+
+
+@pytest.mark.parametrize(
+    ("observe", "time"), [(None, 0.002), (None, 0.2), (PIXELS, 0.002), (FEW, 1)]
+)
+def test_adjoints_side_by_side_are_those_of_the_forward_map(observe, time):
+    core = sf.Heat(sf.rectangle(24), time, 40, observe=observe)._core.condensed()
+    data = np.random.default_rng(0).normal(size=(5, *core.data_shape))
+    spikes = core.sample(np.random.default_rng(1))
+    expected = [core.inner(r, core.forward(spikes)) for r in data]
+    assert [core.pair(dual, spikes) for dual in core.adjoints(data)] == pytest.approx(expected)

@@ -5,11 +5,12 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from sparsefem.arrays import Floats
+from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.penalty import Penalty
 from sparsefem.fitting.step import Steps
+from sparsefem.linalg.blocks import WIDTH
 from sparsefem.methods.atoms import conditional_gradient
 from sparsefem.methods.atoms.active_set import AtomicProblem
 from sparsefem.methods.atoms.atom_set import AtomSet
@@ -65,13 +66,17 @@ class Atomic(Penalty):
         core, random = fit.core.condensed(), np.random.default_rng(0)
         problem = AtomicProblem(fit, atoms := self._atoms(core))
         heights, (draws, margin) = list[list[float]](), _MANY
-        while len(heights) < draws:
-            solves = fit.solves
+
+        def drawn() -> Array:
             draw = (noise * white(random, fit.data) * fit.present).ravel().view(float)
             pull = fit.loss(draw).pull
-            pull = pull - fit.products(problem.free, pull[None])[:, 0] @ problem.free
-            heights.append(atoms.heights(core.adjoint(fit.spread(pull))))
-            if (fit.solves > solves and len(heights) > 1) or len(draw) > 1e5:
+            return fit.spread(pull - fit.products(problem.free, pull[None])[:, 0] @ problem.free)
+
+        while len(heights) < draws:
+            # The first few may set the model up, so only later solves say that a draw is dear.
+            solves, count = fit.solves, min(WIDTH, draws - len(heights)) if heights else 4
+            heights += map(atoms.heights, core.adjoints(drawn() for _ in range(count)))
+            if (fit.solves > solves and len(heights) > 4) or len(fit.target) > 1e5:
                 draws, margin = _FEW
         levels: Floats = np.mean(heights, axis=0) + margin * np.std(heights, axis=0, ddof=1)
         if not (levels > 0).all():

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Iterable
 from functools import cached_property, partial
 
 import numpy as np
@@ -70,8 +71,14 @@ class InitialState(SourceCore):
 
     def adjoint(self, r: Floats) -> Floats:
         """The adjoint state at time zero."""
-        values = r if self._reader is not None else self.weigh(r)[None, self.evolution.free]
-        return self.evolution.on_all_nodes(self._observation.transposed(values))
+        state: Floats = self.adjoints([r])[0]
+        return state
+
+    def adjoints(self, data: Iterable[Floats]) -> Floats:
+        """The same for several, as one block."""
+        if self._reader is None:
+            data = (self.weigh(r)[None, self.evolution.free] for r in data)
+        return self.evolution.on_all_nodes(self._observation.transposed(np.array(list(data))))
 
     def weigh(self, r: Floats) -> Floats:
         """The data's inner product, as a matrix applied to r."""

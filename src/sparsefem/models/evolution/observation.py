@@ -24,7 +24,7 @@ class Observation(Protocol):
         """From loads `(k, nodes)` to `(k, outputs, sensors)`."""
 
     def transposed(self, values: Floats) -> Floats:
-        """From `(outputs, sensors)` to `(nodes,)`."""
+        """From `(k, outputs, sensors)` to `(k, nodes)`."""
 
 
 class BySeries:
@@ -52,12 +52,11 @@ class BySeries:
         return np.tensordot(series, read, 1).transpose(2, 0, 1)
 
     def transposed(self, values: Floats) -> Floats:
-        """From `(outputs, sensors)` to `(nodes,)`."""
+        """From `(k, outputs, sensors)` to `(k, nodes)`."""
         if self._reader is None:
-            field: Floats = self.of_block(values.T)[0, 0]
-            return field
-        spread, mixed = self._reader.T.tocsr(), self._series.T @ values
-        return self._inverse.transposed(lambda j: spread @ mixed[j], self._series)
+            return self.of_block(np.ascontiguousarray(values[:, 0].T))[:, 0]
+        spread, mixed = self._reader.T.tocsr(), (self._series.T @ values).transpose(1, 2, 0)
+        return self._inverse.transposed(lambda j: spread @ mixed[j], self._series).T
 
 
 class ByTable:
@@ -81,12 +80,12 @@ class ByTable:
         return readings
 
     def transposed(self, values: Floats) -> Floats:
-        """From `(outputs, sensors)` to `(nodes,)`."""
-        shares, nodes = (self._outputs.T @ values).ravel(), self._table.shape[-1]
-        rows = self._table.reshape(len(shares), nodes)
+        """From `(k, outputs, sensors)` to `(k, nodes)`."""
+        shares = (self._outputs.T @ values).reshape(len(values), -1)
+        rows = self._table.reshape(shares.shape[1], -1)
         # The table is read once from memory, and two cores read faster than one.
-        halves = slice(None, len(shares) // 2), slice(len(shares) // 2, None)
-        first, second = in_threads(lambda some: shares[some] @ rows[some], halves, rows.size // 200)
+        halves = slice(None, len(rows) // 2), slice(len(rows) // 2, None)
+        first, second = in_threads(lambda i: shares[:, i] @ rows[i], halves, rows.size // 200)
         return np.asarray(first + second)
 
 
@@ -115,7 +114,7 @@ class ByModes:
         found = slow_modes(
             propagator.inverse,
             lambda theta: propagator.decay(propagator.rates(theta))[first],
-            lambda load: exact.transposed(load[None]),
+            lambda load: exact.transposed(load[None, None])[0],
             most,
         )
         if found is None:
@@ -127,7 +126,7 @@ class ByModes:
         return np.tensordot(self.amplitudes(loads), self._seen, 1)
 
     def transposed(self, values: Floats) -> Floats:
-        """From `(outputs, sensors)` to `(nodes,)`."""
+        """From `(k, outputs, sensors)` to `(k, nodes)`."""
         return self.field(values @ self._seen.T)
 
     def amplitudes(self, loads: Sparse) -> Floats:
@@ -136,7 +135,7 @@ class ByModes:
 
     def field(self, amplitudes: Floats) -> Floats:
         """The transpose of `amplitudes`."""
-        field: Floats = (self._decay * amplitudes).sum(axis=0) @ self.modes
+        field: Floats = (self._decay * amplitudes).sum(axis=-2) @ self.modes
         return field
 
 

@@ -34,7 +34,7 @@ class ByNodes:
         return data
 
     def transposed(self, values: Floats) -> Floats:
-        """From `(outputs, sensors)` to `(nodes,)`."""
+        """From `(k, outputs, sensors)` to `(k, nodes)`."""
         return self._fresh.transposed(values)
 
     def _including(self, nodes: Indices) -> dict[int, Floats]:

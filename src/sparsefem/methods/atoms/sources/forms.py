@@ -113,7 +113,7 @@ class MeshSources(Sources):
         space = self._core.space
         return Survey(
             space.mesh.p.T,
-            np.array([self._core.adjoint(r) for r in readings]),
+            np.array(list(self._core.adjoints(readings))),
             lambda heights, least: highest_around(space, heights, np.flatnonzero(heights > least)),
         )
 
