@@ -23,7 +23,7 @@ def run(code):
 
 
 def test_import_is_light():
-    heavy = "{'matplotlib', 'numba', 'pyamg', 'meshio', 'joblib'}"
+    heavy = "{'matplotlib', 'numba', 'pyamg', 'meshio', 'joblib', 'scipy.optimize'}"
     assert run(f"import sys, sparsefem; print({heavy} & set(sys.modules))") == "set()"
 
 

@@ -33,7 +33,7 @@ def test_a_progress_bar_on_request(capsys):
 )
 def test_stopping_early_returns_the_best_so_far(stop, reason):
     with pytest.warns(sf.ConvergenceWarning, match=reason):
-        result = sf.solve(*small_heat(), WEIGHT, callback=lambda r: r.iterations == 1 and stop())
+        result = sf.solve(*small_heat(), WEIGHT, callback=lambda r: r.iterations == 2 and stop())
     assert not result.converged
     assert result.objective == result.history.objective.min() < result.history.objective[0]
     assert str(result).startswith("NOT converged")

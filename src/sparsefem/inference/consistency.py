@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
+import scipy
 import scipy.sparse as sp
-from scipy import special
 
 from sparsefem.arrays import Array, Floats, Indices
 from sparsefem.errors import warn
@@ -26,7 +26,7 @@ def findings(linear: Linearisation) -> list[str]:
         return []
     found = []
     squares = linear.width * (residual @ residual) / linear.noise**2
-    if fit.noise is not None and special.chdtrc(left, squares) < _CHANCE:
+    if fit.noise is not None and scipy.special.chdtrc(left, squares) < _CHANCE:
         found.append("exceeds the noise beyond chance")
     # What is left of exact data has a pattern, and does no harm.
     exact = max(0.1 * (fit.noise or 0), 1e-7 * np.abs(fit.target - linear.residual).max())
@@ -110,7 +110,7 @@ def _sized(linear: Linearisation, residual: Floats, left: int, patterns: list[Fl
         variance = linear.noise**2 / linear.width
     squares = max((((rows @ residual) ** 2).sum() / variance - first) * second / third + count, 0)
     if known:
-        return float(special.chdtrc(count, squares))
+        return float(scipy.special.chdtrc(count, squares))
     return _fisher(squares * variance, count, residual, left)
 
 
@@ -126,7 +126,7 @@ def _fisher(explained: float, count: float, residual: Floats, left: int) -> floa
     if not 0 < count < left:
         return 1.0
     share = min(explained / (residual @ residual), 1)
-    return float(special.betainc((left - count) / 2, count / 2, 1 - share))
+    return float(scipy.special.betainc((left - count) / 2, count / 2, 1 - share))
 
 
 def _wandering(basis: Floats, residual: Floats, left: int, linked: Array) -> float:
@@ -146,7 +146,9 @@ def _wandering(basis: Floats, residual: Floats, left: int, linked: Array) -> flo
         residual @ (shift @ residual) / (residual @ residual),
         (1 - mean**2) / variance - 1,
     )
-    return float(special.betainc(size * (1 - mean) / 2, size * (1 + mean) / 2, (1 - ratio) / 2))
+    return float(
+        scipy.special.betainc(size * (1 - mean) / 2, size * (1 + mean) / 2, (1 - ratio) / 2)
+    )
 
 
 def beyond_chance(scatter: float, noise: float, freedom: int) -> bool:

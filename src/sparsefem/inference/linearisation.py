@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy import special
+import scipy
 
 from sparsefem.arrays import Array, Floats, Indices
 from sparsefem.errors import InputError
@@ -122,7 +122,7 @@ def misfit_unit(fit: Fit, noise: float) -> float:
     """
     if fit.misfit is None:
         return noise**2 * entry_weight(fit)
-    sizes = noise * special.ndtri(np.linspace(0.5, 1, 401)[1::2])
+    sizes = noise * scipy.special.ndtri(np.linspace(0.5, 1, 401)[1::2])
     slopes = fit.misfit._terms(sizes)[1] * sizes
     return float(noise**2 * entry_weight(fit) * (slopes @ slopes) / (slopes @ sizes))
 

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from sparsefem.arrays import Array, Floats, Indices
 from sparsefem.fitting.noise import Noise
@@ -132,5 +132,7 @@ class _Likelihood:
             return value(first), start
         bounds = [(-_RANGE, _RANGE)] * len(start)
         options = {"ftol": 1e-6, "eps": 1e-5, "maxiter": 40}
-        found = minimize(value, first, method="L-BFGS-B", bounds=bounds, options=options)
+        found = scipy.optimize.minimize(
+            value, first, method="L-BFGS-B", bounds=bounds, options=options
+        )
         return float(found.fun), dict(zip(start, found.x.tolist(), strict=True))

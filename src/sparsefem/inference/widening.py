@@ -1,7 +1,7 @@
 """Errors for a fit whose residual contradicts the noise. They trust the residual alone."""
 
 import numpy as np
-from scipy import special
+import scipy
 from scipy.linalg import solve_banded
 
 from sparsefem.arrays import Floats, Indices
@@ -58,7 +58,7 @@ def _jackknife(
     apart = np.array(steps) - np.mean(steps, axis=0)
     variance = max(linear.scatter, linear.noise) ** 2 * entry_weight(linear.fit)
     # A scatter of few steps is itself unsure, by Student's law.
-    unsure = (special.stdtrit(max(len(steps) - 1, 6), 0.975) / 1.96) ** 2
+    unsure = (scipy.special.stdtrit(max(len(steps) - 1, 6), 0.975) / 1.96) ** 2
     return [apart.T @ apart * (1 - 1 / len(steps)) * unsure, np.diag(worst * variance)]
 
 

@@ -1,8 +1,8 @@
 """Regions of known materials, as the places where a smooth function passes 1 or -1."""
 
 import numpy as np
+import scipy
 import scipy.sparse as sp
-from scipy.special import expit
 
 from sparsefem.arrays import Floats, Indices, Sparse
 from sparsefem.mesh.patches import patches
@@ -76,8 +76,8 @@ class LevelSet(Shape):
 
     def _blend(self, unknowns: Floats) -> tuple[Floats, Floats]:
         """Each cell's contrast, and its derivative in the mean of φ there."""
-        signs, trace = np.array([[-1], [1]]), expit(-_STEEPNESS)
-        shares = expit(_STEEPNESS * (signs * (self._domain.means @ unknowns) - 1))
+        signs, trace = np.array([[-1], [1]]), scipy.special.expit(-_STEEPNESS)
+        shares = scipy.special.expit(_STEEPNESS * (signs * (self._domain.means @ unknowns) - 1))
         # So that the traces of both ends at φ = 0 leave the background as it is.
         rest = -trace * self._ends.sum() / (1 - 2 * trace)
         rises = self._ends - rest

@@ -90,13 +90,12 @@ class MeshSources(Sources):
             diameters(space.mesh.p, space.mesh.t[:, cells])[:, None, None] / 2 * np.eye(dimension)
         )
         centres, steps = np.repeat(parts.positions, dimension, axis=0), steps.reshape(-1, dimension)
-        ahead, behind = (
-            np.where(space.locator.holds(centres + side)[:, None], centres + side, centres)
-            for side in (steps, -steps)
-        )
+        ends = np.vstack([centres + steps, centres - steps])
+        ends = np.where(space.locator.holds(ends)[:, None], ends, np.vstack([centres, centres]))
+        (ahead, behind), both = np.split(ends, 2), self._loads(ends)
         lengths = np.linalg.norm(ahead - behind, axis=1)
         loads = sp.diags_array(1 / np.where(lengths > 0, lengths, np.inf)) @ (
-            self._loads(ahead) - self._loads(behind)
+            both[: len(ahead)] - both[len(ahead) :]
         )
         return np.asarray(self._core.responses(loads.tocsr())).reshape(
             count, dimension, 1, *self._core.data_shape

@@ -9,6 +9,8 @@ from sparsefem.methods.atoms.atom_set import AtomSet, Peaks
 from sparsefem.methods.atoms.sources.clusters import clustered, highest_around, within_cells
 from sparsefem.models.sources import SourceCore
 
+_FINE = 1000  # With fewer nodes, the peaks reach a source's cell in a step or two.
+
 
 class NodeAtoms(AtomSet):
     """An atom is a row (sign, node): the spike sign · δ(node) / (weight · the node's cost)."""
@@ -37,6 +39,8 @@ class NodeAtoms(AtomSet):
 
     def beside(self, atoms: Floats, dual: Floats) -> Peaks:
         """The nodes that share a cell with one of the atoms, with that atom's sign."""
+        if self._space.nodes < _FINE:
+            return super().beside(atoms, dual)
         own = atoms[:, 1].astype(int)
         around = self._space.neighbours[own]
         rows = np.column_stack([np.repeat(atoms[:, 0], np.diff(around.indptr)), around.indices])
