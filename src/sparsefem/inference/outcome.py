@@ -137,11 +137,10 @@ class Outcome:
         columns = self._columns()
         shown = {name: columns[name] for name in columns if name == "kind"}
         for name in (name for name in columns if f"{name}_error" in columns):
-            pairs = zip(
-                figures(np.nan_to_num(columns[name]).tolist()),
-                columns[f"{name}_error"],
-                strict=True,
-            )
+            values = np.nan_to_num(columns[name]).tolist()
+            # The values of regions span decades, so they cannot share their decimals.
+            texts = figures(values) if self._table is None else [f"{v:.4g}" for v in values]
+            pairs = zip(texts, columns[f"{name}_error"], strict=True)
             shown[name] = [
                 "" if np.isnan(error) else f"{value} ± {error:.2g}" for value, error in pairs
             ]
