@@ -64,8 +64,9 @@ def test_the_pumped_well_is_located(name):
     }
     fit = sf.calibrate(aquifer, drawdown, guess)
     assert not fit.consistent
-    for axis, truth in zip("xy", well.positions[0], strict=True):
-        assert abs(fit.parameters[axis] - truth) < 3 * fit.parameter_errors[axis] < 75
+    for found in fit, sf.calibrate(aquifer, drawdown, guess, noise=fit.observed_noise):
+        for axis, truth in zip("xy", well.positions[0], strict=True):
+            assert abs(found.parameters[axis] - truth) < 3 * found.parameter_errors[axis] < 150
     for noise in fit.residual, fit.residual / 4, fit.observed_noise:
         refit = sf.solve(fit.model, drawdown, sf.PointSources(), noise=noise).refit()
         near = np.abs(refit.estimate.positions - well.positions) < 3 * refit.errors.positions

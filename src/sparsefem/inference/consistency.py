@@ -161,7 +161,7 @@ def check_residual(scatter: float, noise: float, freedom: int) -> None:
     if scatter > _FAR_ABOVE * noise and beyond_chance(scatter, noise, freedom):
         warn(
             f"The residual is {scatter / noise:.3g} times the noise, so the model does not explain "
-            "the data. Check the units, the boundary values, that the time steps are fine enough, "
-            "and that readings count from the initial state. Calibrate the coefficients, declare "
+            "the data. Check the units, the boundary values, that the mesh and any time steps are "
+            "fine enough, and where the readings count from. Calibrate the coefficients, declare "
             "offsets and drift with Noise, lower the weight, or use Huber for outliers."
         )

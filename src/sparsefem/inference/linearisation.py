@@ -24,7 +24,7 @@ class Linearisation:
     """
 
     def __init__(self, fit: Fit, fitted: Array, slopes: Array, cuts: Sequence[int] = ()) -> None:
-        self.fit, self.fitted, self.slopes, self._cuts = fit, fitted, slopes, list(cuts)
+        self.fit, self.fitted, self.slopes, self.cuts = fit, fitted, slopes, list(cuts)
         self.rows, self.residual = fit.flat(slopes), fit.target - fit.flat(fitted)
         self.shifts = slopes[:0]
         self._shares = fit.loss(self.residual).shares
@@ -40,7 +40,7 @@ class Linearisation:
         if not len(self.rows):
             return np.zeros((0, 0))
         weighted = self.rows if self._shares is None else self.rows * np.sqrt(self._shares)
-        return inverse_root(self.fit.triangle(weighted), self._cuts)
+        return inverse_root(self.fit.triangle(weighted), self.cuts)
 
     @cached_property
     def unit_rows(self) -> Floats:

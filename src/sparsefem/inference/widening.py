@@ -1,10 +1,14 @@
 """Errors for a fit whose residual contradicts the noise. They trust the residual alone."""
 
+from dataclasses import replace
+
 import numpy as np
 import scipy
 from scipy.linalg import solve_banded
 
 from sparsefem.arrays import Floats, Indices
+from sparsefem.fitting.fit import Fit
+from sparsefem.fitting.noise import Noise
 from sparsefem.inference.linearisation import Linearisation, entry_weight
 
 FEW_SENSORS = 6
@@ -28,6 +32,8 @@ def widened(linear: Linearisation, least: float = 1e-12) -> tuple[Floats, str]:
         # One stretch may rightly hold all that is known of a jump, so it cannot count as lost.
         candidates += _jackknife(linear, places, _STRETCHES * times // (times.max() + 1), 0.25)[:1]
         left_out.append(f"one stretch of {'time' if linear.fit.core.sensors else 'the readings'}")
+    if (declared := linear.fit.declared) is not None and np.any(declared.drift):
+        candidates.append(_without_drift(linear, declared))
     variances = np.array([np.diagonal(candidate) for candidate in candidates])
     own = np.maximum(variances[0], 1e-300)
     widest = int((variances / own).sum(axis=1).argmax())
@@ -60,6 +66,18 @@ def _jackknife(
     # A scatter of few steps is itself unsure, by Student's law.
     unsure = (scipy.special.stdtrit(max(len(steps) - 1, 6), 0.975) / 1.96) ** 2
     return [apart.T @ apart * (1 - 1 / len(steps)) * unsure, np.diag(worst * variance)]
+
+
+def _without_drift(linear: Linearisation, declared: Noise) -> Floats:
+    """Errors that reach half way to the fit without the drift, since the drift is wrong too.
+
+    A drift shifts the weight from the readings to their changes, and so to other faults of a model.
+    """
+    fit = linear.fit
+    other = Fit(fit.core, fit.data, replace(declared, drift=0), fit.misfit, linear.fitted)
+    plain = Linearisation(other, linear.fitted, linear.slopes, linear.cuts)
+    step = plain.root.T @ (plain.influence @ plain.residual)
+    return np.outer(step, step) / 4
 
 
 def unexplained(linear: Linearisation) -> float:
