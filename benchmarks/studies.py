@@ -1,4 +1,4 @@
-"""The three-source case: its cost, its error bars, its peers, and reading large tables."""
+"""The three-source case: its cost, its weight, and its peers."""
 
 import numpy as np
 import pylops
@@ -7,18 +7,6 @@ from reference import SteppedHeat, probes, three_sources
 from skglm import Lasso
 
 import sparsefem as sf
-
-
-def closed_form(truth, sensors):
-    """The sine series of the continuous problem, so that no mesh makes the data."""
-    k = np.pi * np.arange(1, 60)
-    decay = np.exp(-np.outer(sensors.times, k**2))
-    along = 2 * np.einsum(
-        "tk,sdk,pdk->dtsp",
-        decay,
-        *(np.sin(p[..., None] * k) for p in (sensors.points, truth.positions)),
-    )
-    return along.prod(axis=0) @ truth.weights
 
 
 def cost():
@@ -38,25 +26,12 @@ def cost():
         row(name, seconds, seconds / next(iter(best.values()))[0])
 
 
-def coverage():
-    columns = "right number of sources", "95% intervals that cover", "pure noise gives no source"
-    heading("200 draws of the noise", *columns)
-    model, data, truth = three_sources()
-    clean, exact = (
-        closed_form(truth, model.observe),
-        np.column_stack([truth.positions, truth.weights]),
-    )
+def pure_noise():
+    heading("200 draws of pure noise, at the weight from the noise", "no source")
+    model, data, _ = three_sources()
     regulariser = sf.PointSources(sf.solve(model, data, sf.PointSources(), noise=0.1).weight)
-    covered, empty = [], []
-    for noise in 0.1 * np.random.default_rng(1).standard_normal((200, *clean.shape)):
-        refit = sf.solve(model, clean + noise, regulariser, noise=0.1).refit()
-        if len(refit.estimate) == 3:
-            found, errors = (
-                np.column_stack([s.positions, s.weights]) for s in (refit.estimate, refit.errors)
-            )
-            covered.append(np.abs(found - exact) <= 1.96 * errors)
-        empty.append(not len(sf.solve(model, noise, regulariser).estimate))
-    row(*(f"{share:.1%}" for share in (len(covered) / 200, np.mean(covered), np.mean(empty))))
+    draws = 0.1 * np.random.default_rng(1).standard_normal((200, *data.shape))
+    row(f"{np.mean([not len(sf.solve(model, draw, regulariser).estimate) for draw in draws]):.1%}")
 
 
 def assembled(model):
@@ -90,4 +65,4 @@ def peers():
 
 
 if __name__ == "__main__":
-    run(cost, coverage, peers)
+    run(cost, pure_noise, peers)

@@ -22,6 +22,22 @@ def test_files_of_format_one_open(kind):
     assert str(result) == (STORED / f"{kind.__name__}.txt").read_text("utf-8")
 
 
+def test_files_of_format_two_open(tmp_path):
+    folder = STORED.with_name("format_2")
+    for name in "checkpoint", "labels":
+        assert str(sf.load(folder / f"{name}.npz")) == (folder / f"{name}.txt").read_text("utf-8")
+    assert set(sf.load(folder / "labels.npz").labels.tolist()) == {0, 1}
+    sensors = sf.Sensors([[0.2, 0.3], [0.7, 0.4], [0.5, 0.8]], [0.1, 0.2, 0.4])
+    resumed = sf.solve(
+        sf.Transport(sf.rectangle(6), sensors, release="lasting"),
+        [[0.107, 0.222, 0.171], [0.128, 0.253, 0.197], [0.131, 0.258, 0.2]],
+        sf.PointSources(0.01),
+        noise=sf.Noise(0.01, gain=0.02, offset=[np.inf, 0.01, 0.01], drift=0.01, memory=0.3),
+        checkpoint=shutil.copy(folder / "checkpoint.npz", tmp_path),
+    )
+    assert resumed.history.support[0] == 1
+
+
 def test_damaged_foreign_and_later_files(tmp_path):
     content, path = (STORED / "Spikes.npz").read_bytes(), tmp_path / "result.npz"
     for damaged in b"", b"text", content[:-40], content[:900] + bytes(99) + content[999:]:

@@ -69,12 +69,12 @@ def _jackknife(
 
 
 def _without_drift(linear: Linearisation, declared: Noise) -> Floats:
-    """Errors that reach half way to the fit without the drift, since the drift is wrong too.
+    """Errors that reach half way to the fit without drift and gains, since those are wrong too.
 
     A drift shifts the weight from the readings to their changes, and so to other faults of a model.
     """
     fit = linear.fit
-    other = Fit(fit.core, fit.data, replace(declared, drift=0), fit.misfit, linear.fitted)
+    other = Fit(fit.core, fit.data, replace(declared, drift=0, gain=0), fit.misfit, linear.fitted)
     plain = Linearisation(other, linear.fitted, linear.slopes, linear.cuts)
     step = plain.root.T @ (plain.influence @ plain.residual)
     return np.outer(step, step) / 4
