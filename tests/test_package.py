@@ -13,7 +13,8 @@ from sparsefem.linalg.compiled import decorators
 SOLVE = """
 import scipy.sparse, sparsefem
 from sparsefem.linalg.compiled import kernels
-sparsefem.Multigrid(scipy.sparse.eye(3)).solve([1, 2, 3])
+line = scipy.sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (80, 80))
+sparsefem.Multigrid(scipy.sparse.kronsum(line, line)).solve([1.0] * 6400)
 print(sum(kernels.advance.stats.cache_hits.values()))
 """
 
@@ -28,7 +29,7 @@ def test_import_is_light():
 
 
 def test_kernels_come_from_the_cache():
-    sf.Multigrid([[1.0]]).solve([1.0])
+    exec(SOLVE, {})
     assert run(SOLVE) == "1"
 
 

@@ -69,7 +69,7 @@ def test_the_errors_are_those_of_the_sensors_means():
 
 def test_white_noise_seldom_shows_a_pattern():
     random = np.random.default_rng(0)
-    assert sum(not level(1 + random.standard_normal((30, 4))).consistent for _ in range(40)) <= 2
+    assert sum(not level(1 + random.standard_normal((30, 4)), 1).consistent for _ in range(40)) <= 2
 
 
 def test_the_observed_noise_is_the_simulated_one():

@@ -1,6 +1,7 @@
 """`sparsefem run`: from a study file to the answer, the stored result, the fields and a report."""
 
 import csv
+import sys
 import warnings
 from pathlib import Path
 from typing import Any
@@ -43,7 +44,7 @@ def run_study(path: Path, out: Path) -> Findings:
     written = {"parameters.csv": study.guess, "result.npz": found.result, "regions.csv": regions}
     for name, wanted in written.items():
         if not wanted and (out / name).exists():
-            warnings.warn(f"{out / name} is left from another run.", stacklevel=1)
+            print(f"{out / name} is left from another run.", file=sys.stderr)
     print(f"\nThe report is in {out / 'report.html'}")
     return found
 

@@ -11,7 +11,7 @@ from sparsefem.errors import warn
 from sparsefem.inference.linearisation import Linearisation
 from sparsefem.optimise.singular import svd
 
-_CHANCE = 0.002  # Of each test on a right model. All together then fail one fit in eighty.
+_CHANCE = 0.002  # Of each test on a right model. All together then fail one fit in sixty.
 _FAR_ABOVE = 1.5
 _STRETCHES = 6
 
@@ -58,7 +58,8 @@ def _patterns(linear: Linearisation, residual: Floats, left: int) -> dict[str, f
         chances["has a gain for each electrode"] = _spanned(linear.basis, residual, left, rows)
     if several and len(linear.shifts):
         shifts = [seen(shift) for shift in linear.shifts]
-        chances["looks as if sensors were misplaced"] = _sized(linear, residual, left, shifts)
+        # The sources take up most of this fault, so its test gets three shares of the chance.
+        chances["looks as if sensors were misplaced"] = _sized(linear, residual, left, shifts) / 3
     wanders = "wanders in time" if fit.core.sensors else "wanders from reading to reading"
     chances[wanders] = _wandering(linear.basis, residual, left, np.diff(lines) == 0)
     counts = np.bincount(lines)

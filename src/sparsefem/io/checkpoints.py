@@ -28,7 +28,13 @@ class Checkpoint:
         self._path, self._due, self._count = Path(path).expanduser(), 0.0, 0
         if not self._path.parent.is_dir():
             raise InputError(f"The folder of the checkpoint, {self._path.parent}, does not exist.")
-        digest = hashlib.sha256(tamed.target.tobytes() + fit.present.tobytes())
+        readings = tamed.target.tobytes()
+        if fit.declared is not None and not fit.declared._plain:
+            # The last digits of whitened readings differ between machines.
+            readings = np.where(fit.present, tamed.data, 0).tobytes() + b"".join(
+                fit.declared._key()
+            )
+        digest = hashlib.sha256(readings + fit.present.tobytes())
         digest.update(repr((fit.data.shape, fit.misfit)).encode())
         probe = _probe(fit)
         self._fingerprint = " ".join([digest.hexdigest(), *map(str, probe)])
@@ -37,7 +43,7 @@ class Checkpoint:
             self.earlier, fingerprint = read(self._path)
             hashed, *probed = (fingerprint or "").split(" ")  # Older files have no probe.
             if hashed != digest.hexdigest():
-                raise self._refusal("other data or another misfit")
+                raise self._refusal("other data or another misfit or noise")
             if self.earlier._context.model != context.model:
                 raise self._refusal(f"the model {self.earlier._context.model}")
             if self.earlier._context.regulariser != context.regulariser:

@@ -38,7 +38,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
     given = False
 
     def on_start(self, event: Any) -> None:
-        ours = event.data["dispatcher"].py_func.__module__.startswith("sparsefem.")
+        ours = (event.data["dispatcher"].py_func.__module__ or "").startswith("sparsefem.")
         if ours and not self.given and sys.stderr is not None and sys.stderr.isatty():
             self.given = True
             print("sparsefem is compiling for this machine, and keeps the result.", file=sys.stderr)

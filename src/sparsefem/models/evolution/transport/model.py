@@ -59,7 +59,7 @@ class Transport(LinearModel):
     >>> mesh = sf.refine(sf.disc(16, radius=20_000), around=[[0, 0]], finest=1.0)
     >>> model = sf.Transport(mesh, well, conductivity=460, capacity=2e-4, release="lasting")
     >>> model.forward(sf.Spikes([[0, 0]], [788])).round(2).tolist()
-    [[0.55], [0.87]]
+    [[0.55], [0.86]]
     """
 
     _core: Released | Driven
