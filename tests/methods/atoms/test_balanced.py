@@ -126,8 +126,9 @@ def test_a_start_for_each_channel():
     sensors = sf.Sensors([[0.2, 0.3], [0.8, 0.6]], np.linspace(0, 1, 30))
     model = sf.Transport(sf.rectangle(8), sensors, actuators=[[0.3, 0.3], [0.7, 0.7]])
     data = model.forward(sf.Signal.steps([0, 0.41, 1], [[1, 2], [3, 0]]))
+    data += 1e-3 * np.random.default_rng(0).standard_normal(data.shape)
     refit = sf.solve(model, data, sf.TotalVariation(1e-2, start=[1, 2]), noise=1e-3).refit()
-    assert refit.estimate.jumps.weights.ravel() == pytest.approx([2, -2], abs=1e-4)
+    assert refit.estimate.jumps.weights.ravel() == pytest.approx([2, -2], abs=0.01)
     assert "offset" in repr(refit)
     with pytest.raises(sf.InputError, match="start has 3 values"):
         sf.solve(model, data, sf.TotalVariation(1e-4, start=[1, 2, 3]))
