@@ -16,6 +16,8 @@ def instances():
         sf.Wave(mesh, [[0.5, 0.5]], 1, 2),
         sf.Transport(mesh, sf.Sensors([[0.5, 0.5]], [1])),
         sf.Diffusion(mesh),
+        sf.Impedance(mesh, [[0, 0], [1, 1]], [[1, -1]], [[1, -1]]),
+        sf.Noise(1),
         kernel,
         sf.Frames(kernel, [0, 1]),
         sf.Integrals(lambda t: t[:, None], (0, 2)),
