@@ -20,10 +20,15 @@ COLUMNS = "95% intervals cover", "consistent", "a false source", "true sources k
 
 def tally(name, fault, fit, sensors, truth):
     random = np.random.default_rng(0)
-    refits = [fit(faulty_readings(fault, truth, sensors, random)) for _ in range(DRAWS)]
-    misses, kept, false = zip(*(scored(refit, truth) for refit in refits), strict=True)
-    shares = np.abs(misses) < 1.96, [r.consistent for r in refits], np.array(false) > 0, kept
-    error = np.median([refit.errors.weights[0] for refit in refits])
+    scores = []
+    for _ in range(DRAWS):  # A refit holds its model, so only its scores are kept.
+        refit = fit(faulty_readings(fault, truth, sensors, random))
+        scores.append((*scored(refit, truth), refit.consistent, refit.errors.weights[0]))
+    misses, kept, false, consistent, errors = zip(*scores, strict=True)
+    shares, error = (
+        (np.abs(misses) < 1.96, consistent, np.array(false) > 0, kept),
+        np.median(errors),
+    )
     row(name, *(f"{np.mean(share):.1%}" for share in shares), error)
 
 
