@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from field_data import SITES, SWITCHES, heater, heater_model, pumping_test
+from field_data import MEASURED, SITES, SWITCHES, heater, heater_model, pumping_test
 
 import sparsefem as sf
 from sparsefem.cli.main import main
@@ -40,7 +40,7 @@ def test_an_aquifer_from_a_study_file_alone(name, tmp_path):
     found = {name: float(value) for name, value, _ in (row.split(",") for row in rows)}
     assert found == pytest.approx(site.aquifer, rel=0.03)
     page = (tmp_path / "out/report.html").read_text()
-    assert page.index("with care") < page.index("The answer")
+    assert page.index("with care" if MEASURED else "his answer") < page.index("The answer")
 
 
 @pytest.mark.filterwarnings("ignore:The residual is")
