@@ -77,7 +77,7 @@ def _without_drift(linear: Linearisation, declared: Noise) -> Floats:
     other = Fit(fit.core, fit.data, replace(declared, drift=0, gain=0), fit.misfit, linear.fitted)
     plain = Linearisation(other, linear.fitted, linear.slopes, linear.cuts)
     step = plain.root.T @ (plain.influence @ plain.residual)
-    return np.outer(step, step) / 4
+    return np.asarray(np.outer(step, step) / 4)
 
 
 def unexplained(linear: Linearisation) -> float:

@@ -55,7 +55,7 @@ class Differences:
                 self._steps[index] = ceiling = last / 100
                 continue
             row = found
-            fitting = min(_STEP * size / max(np.linalg.norm(row), 1e-200), ceiling)
+            fitting = min(_STEP * size / max(float(np.linalg.norm(row)), 1e-200), ceiling)
             if suits := last / 3 <= fitting <= 10 * last:
                 self._steps[index] = last if stretch else fitting
             else:
