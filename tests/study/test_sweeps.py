@@ -204,3 +204,11 @@ def test_results_that_hold_a_lambda_are_stored(tmp_path):
     assert [str(result) for result in first] == [str(result) for result in second]
     assert len(list(tmp_path.iterdir())) == 2
     assert second[0].refit().estimate.weights == pytest.approx([1])
+
+
+@pytest.mark.parametrize(("release", "times"), [("steady", None), ("lasting", [1])])
+def test_use_does_not_change_a_transport_case(release, times, tmp_path):
+    model = sf.Transport(sf.rectangle(4), sf.Sensors([[0.5, 0.5]], times), release=release)
+    for _ in range(2):
+        sf.sweep(lambda m: m.forward(sf.Spikes([[0.3, 0.3]], [1])), [model], jobs=1, store=tmp_path)
+    assert len(list(tmp_path.iterdir())) == 1

@@ -27,6 +27,7 @@ class Released(SourceCore):
     """
 
     balanced = True
+    _transient = ("_table", "_setup_solves")
 
     def __init__(self, equation: Equation, watch: Watch, shape: tuple[int, ...]) -> None:
         super().__init__(equation.space)
@@ -139,8 +140,6 @@ class Released(SourceCore):
 
 class InTime(Released):
     """Sources that all follow one course."""
-
-    _transient = ("_table", "_setup_solves")
 
     def __init__(self, equation: Equation, watch: Watch, course: Course) -> None:
         super().__init__(equation, watch, (len(watch.times), watch.reader.shape[0]))
