@@ -41,7 +41,7 @@ class Whitening:
         self.by_sensor = True
         """Whether it keeps the sensors apart."""
         self.scales: Floats = 1.0 * present
-        signal = np.where(present, about - (0 if core.baseline is None else core.baseline), 0)
+        signal = np.where(present, core.signal(about), 0)
         if noise is not None:
             self._add_floor(noise, present, signal)
         self._scaled = not (self.scales == 1).all()

@@ -39,7 +39,7 @@ def findings(linear: Linearisation) -> list[str]:
 def _patterns(linear: Linearisation, residual: Floats, left: int) -> dict[str, float]:
     """The chance that noise of any size shows each pattern as strongly."""
     fit, (places, lines, _) = linear.fit, linear.lines
-    signal = linear.fitted - (0 if fit.core.baseline is None else fit.core.baseline)
+    signal = fit.core.signal(linear.fitted)
 
     def along(pattern: Floats, groups: Indices) -> float:
         return _explained(linear.basis, residual, left, pattern, groups)

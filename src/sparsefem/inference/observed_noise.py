@@ -76,7 +76,7 @@ class _Likelihood:
         if 0 < linear.slopes.size <= _MOST_ENTRIES:
             seen = np.linalg.norm(linear.unit_rows, axis=1)
             self._slopes = np.tensordot(linear.root[seen > 1e-3 * seen.max()], linear.slopes, 1)
-        signal = linear.fitted - (0 if fit.core.baseline is None else fit.core.baseline)
+        signal = fit.core.signal(linear.fitted)
         share = linear.noise / max(np.sqrt(np.mean(np.abs(signal[fit.present]) ** 2)), 1e-300)
         times = np.unique(fit.whitening.times)
         timed = len(times) > 3 and (fit.core.sensors is not None or fit.data.ndim == 1)

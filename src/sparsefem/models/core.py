@@ -140,6 +140,10 @@ class Core(ABC):
             times = np.arange(1.0 * rows)
         return times, (rows, columns)
 
+    def signal(self, readings: Array) -> Array:
+        """The readings' change from the `baseline`."""
+        return readings if self.baseline is None else readings - self.baseline
+
     def gain_patterns(self, signal: Array) -> Array | None:
         """What a unit error in each gain does to readings `(gains, *data_shape)`, with NaN as gaps.
 

@@ -64,8 +64,8 @@ class Joint:
             if len(starts[0].weights) or final or level < 2 * (fit.noise or 0):
                 break
             level /= 2
-        method = LeastSquares(fit, form_of(penalty, fit))
         if first:
+            method = LeastSquares(fit, form_of(penalty, fit))
             profile = Moving(self._build, method, penalty, starts[0].parts, unit_of(last))
             return profile, self._search.best(profile, last.point)
         return self._supported(penalty, last._replace(fit=fit), starts)

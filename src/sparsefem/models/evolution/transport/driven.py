@@ -73,7 +73,7 @@ class Driven(SignalCore):
     def fields(self, u: object) -> dict[str, Floats]:
         """The material, where the actuators are, and the state at the last reading."""
         own = {"actuators": self._points.sum(axis=0), "state": self.state(u, self._edges[-1:])[0]}
-        return self._watch.material(self.equation) | own
+        return self.equation.fields() | own
 
     def state(self, u: object, times: Floats) -> Floats:
         """The field `(times, nodes)`."""

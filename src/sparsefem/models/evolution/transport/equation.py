@@ -64,6 +64,13 @@ class Equation:
     def __str__(self) -> str:
         return f"{self.space.cells:,} {self.space.kind.plural}"
 
+    def fields(self) -> dict[str, Floats]:
+        """The material's cell arrays by name. A tensor shows the mean of its principal values."""
+        conductivity, capacity = self.material[:2]
+        if conductivity.ndim > 1:
+            conductivity = np.einsum("nxx->n", conductivity) / conductivity.shape[1]
+        return {"conductivity": conductivity, "capacity": capacity}
+
     def steady_solver(self, solves: int) -> System:
         """For A alone."""
         return self.pencil.solver(0.0, solves)

@@ -94,7 +94,7 @@ class Released(SourceCore):
     def fields(self, u: object) -> dict[str, Floats]:
         """The material, the load, and the state at the last reading."""
         last = self.state(u, self._watch.times[[self._watch.times.argmax()]])[0]
-        return self._watch.material(self.equation) | {
+        return self.equation.fields() | {
             "sources": self.load(u).toarray()[0],
             "state": last,
         }

@@ -38,17 +38,10 @@ class Watch:
         self.lags = observe.lag * np.ones(count)
         self.times = np.zeros(1) if observe.times is None else checked_times(observe.times)
 
-    def material(self, equation: Equation) -> dict[str, Floats]:
-        """Cell arrays to show, by name. A tensor shows the mean of its principal values."""
-        conductivity, capacity = equation.material[:2]
-        if conductivity.ndim > 1:
-            conductivity = np.einsum("nxx->n", conductivity) / conductivity.shape[1]
-        return {"conductivity": conductivity, "capacity": capacity}
-
     def check_resolution(self, equation: Equation, earliest: float) -> None:
         """Warn if, at some sensor, what is released has not yet spread over one cell."""
         mesh, material = equation.space.mesh, equation.material
-        spread = 6 * self.material(equation)["conductivity"] / material.capacity * earliest
+        spread = 6 * equation.fields()["conductivity"] / material.capacity * earliest
         if material.velocity is not None:
             spread += (material.velocity**2).sum(axis=1) * (earliest / material.capacity) ** 2
         sizes = diameters(mesh.p, mesh.t)
