@@ -122,7 +122,7 @@ class Dense(Dynamics):
         self._scale = np.abs(load).sum() * 32 * self._unit or 1
         self._whole = np.pad(-matrix * self._unit, (0, 2))
         self._whole[:-2, -2], self._whole[-2, -1] = load * self._unit / self._scale, 1 / 32
-        self._digits = [self._change(np.eye(self.size + 2), 1.0)]
+        self._digits: tuple[Floats, ...] = (self._change(np.eye(self.size + 2), 1.0),)
         self._exponentials: dict[float, Floats] = {}
 
     def onset(self, since: Floats, order: int) -> Array:
@@ -176,12 +176,17 @@ class Dense(Dynamics):
     def _moved(self, states: Floats, spans: Floats) -> Floats:
         counts, rest = np.divmod(spans / self._unit, 1)
         states += self._change(states, rest)
-        for digit in range(math.frexp(counts.max(initial=0))[1]):
-            if digit == len(self._digits):  # Squaring exp - 1 keeps the digits of the slow modes.
-                self._digits.append(2 * self._digits[-1] + self._digits[-1] @ self._digits[-1])
+        for digit in self._first_digits(math.frexp(counts.max(initial=0))[1]):
             counts, odd = np.divmod(counts, 2)
-            states[:, odd > 0] += self._digits[digit] @ states[:, odd > 0]
+            states[:, odd > 0] += digit @ states[:, odd > 0]
         return states[:-2]
+
+    def _first_digits(self, count: int) -> tuple[Floats, ...]:
+        """The change over 1, 2, 4, … units. A thread extends its own view, then shares it."""
+        digits = self._digits
+        while len(digits) < count:  # Squaring exp - 1 keeps the digits of the slow modes.
+            self._digits = digits = (*digits, 2 * digits[-1] + digits[-1] @ digits[-1])
+        return digits[:count]
 
     def _change(self, states: Floats, shares: Floats | float) -> Floats:
         """What a share of the unit of time adds to the states, by Taylor's series."""

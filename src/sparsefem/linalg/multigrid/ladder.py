@@ -67,10 +67,11 @@ class Ladder:
 
     def climb(self, transposed: bool = False) -> bool:
         """Move to something stronger, if there is anything."""
-        if isinstance(self._method, Factors):
-            return False
-        self._rung += self._fresh
-        self._build(self._operator.matrix())
+        with _CLIMBING:
+            if isinstance(self._method, Factors):
+                return False
+            self._rung += self._fresh
+            self._build(self._operator.matrix())
         return True
 
     def solve(self, rhs: Floats, tolerance: float, transposed: bool = False) -> tuple[Floats, int]:

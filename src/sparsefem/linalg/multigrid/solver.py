@@ -50,11 +50,11 @@ class Multigrid(LinearSolver):
             solution = guess * helps
             residual = system.residual(rhs, solution, transposed)
             error = float((norms(residual) / size).max(initial=0))
-        self.iterations = 0
+        spent = self.iterations = 0
         while error > self.tolerance:
             wanted = self.tolerance / error * (1 if residual is rhs else 0.5)
             correction, iterations = self._ladder.solve(residual, wanted, transposed)
-            self.iterations += iterations
+            self.iterations = spent = spent + iterations
             solution = correction if residual is rhs else solution + correction
             residual = system.residual(rhs, solution, transposed)
             last, error = error, float((norms(residual) / size).max())

@@ -44,7 +44,7 @@ class Evolution:
         free, mass = self.free, self.space.mass
         stiffness = self.space.stiffness(self.coefficient) + self.boundary.exchange
         self._lifted = stiffness @ self.boundary.values
-        del self.space.slots  # As large as a matrix, and not needed again.
+        vars(self.space).pop("slots", None)  # As large as a matrix, and not needed again.
         return mass[free][:, free], stiffness[free][:, free]
 
     def boundary_loads(self) -> tuple[Floats, Floats]:

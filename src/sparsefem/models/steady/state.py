@@ -60,10 +60,10 @@ class Steady(CoefficientCore):
     def at(self, a: Coefficient) -> "SteadyState":
         """Every call starts from the first one's solver, so that it gives the same bits again."""
         coefficient = positive_on_cells("The coefficient", a, self.mesh)
-        if self._first is None:
-            self._first = self.state(coefficient)
-        same = np.array_equal(coefficient, self._first.coefficient)
-        return self._first if same else self.state(coefficient, self._first)
+        if (first := self._first) is None:  # Read once: another thread may replace it.
+            self._first = first = self.state(coefficient)
+        same = np.array_equal(coefficient, first.coefficient)
+        return first if same else self.state(coefficient, first)
 
     def weigh(self, r: Floats) -> Floats:
         """The data's inner product, as a matrix applied to `(..., *data_shape)`."""
