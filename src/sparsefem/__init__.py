@@ -24,7 +24,7 @@ from sparsefem.io.tables.measurements import read_measurements
 from sparsefem.linalg.direct import Direct
 from sparsefem.linalg.multigrid.solver import Multigrid
 from sparsefem.mesh.disc import disc
-from sparsefem.mesh.grids import box, rectangle
+from sparsefem.mesh.grids import box, line, rectangle
 from sparsefem.mesh.refine import refine
 from sparsefem.methods.atoms.jumps.variation import TGV, TotalVariation
 from sparsefem.methods.atoms.matrices.trace import Trace
@@ -116,6 +116,7 @@ __all__ = [
     "check_adjoint",
     "check_gradient",
     "disc",
+    "line",
     "load",
     "read_measurements",
     "read_mesh",

@@ -9,6 +9,7 @@ from sparsefem import arguments
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
 from sparsefem.estimates.base import Estimate
+from sparsefem.estimates.logs import checked_log
 from sparsefem.estimates.spikes import Spikes
 from sparsefem.text import counted
 
@@ -68,6 +69,22 @@ class Signal(Estimate):
         changes = np.diff(levels, axis=0)
         changed = changes.any(axis=tuple(range(1, changes.ndim)))
         return cls(times[[0, -1]], levels[0], jumps=Spikes(times[1:-1][changed], changes[changed]))
+
+    @classmethod
+    def through(cls, times: ArrayLike, values: ArrayLike) -> Self:
+        """Straight between the `values`, `(times,)` or `(times, channels)`, as a log is followed.
+
+        NaN marks a missing value. Up to five in a row are bridged, with a warning.
+
+        >>> Signal.through([0, 1, 3], [5, 7, 3])([0.5, 2.5])
+        array([6., 4.])
+        """
+        times, levels = checked_log(times, values)
+        slopes = (np.diff(levels, axis=0).T / np.diff(times)).T
+        bends = np.diff(slopes, axis=0)
+        bent = bends.any(axis=tuple(range(1, bends.ndim)))
+        kinks = Spikes(times[1:-1][bent], bends[bent])
+        return cls(times[[0, -1]], levels[0], slopes[0], kinks=kinks)
 
     @property
     def channels(self) -> int:

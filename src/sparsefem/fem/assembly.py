@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsefem.arrays import Floats, Indices, Sparse
+from sparsefem.fem.rings import circumferences, ring_weights
 from sparsefem.machine import require_memory
 from sparsefem.mesh.cells import KINDS, Mesh, adjugates, determinants, jacobians, kind_of, offsets
 from sparsefem.mesh.groups import snapshot
@@ -20,10 +21,13 @@ from sparsefem.mesh.validity import check_cells
 
 
 class Space:
-    """The continuous, piecewise linear (or multilinear) functions on a mesh."""
+    """The continuous, piecewise linear (or multilinear) functions on a mesh.
 
-    def __init__(self, mesh: Mesh) -> None:
-        self.kind = kind_of(mesh)
+    If it is `radial`, the first coordinate is the distance r from an axis, and integrals carry 2πr.
+    """
+
+    def __init__(self, mesh: Mesh, radial: bool = False) -> None:
+        self.kind, self.radial = kind_of(mesh), radial
         self.nodes, self.cells = mesh.p.shape[1], mesh.t.shape[1]
         require_memory(
             80.0 * self.kind.corners**2 * self.cells,
@@ -34,7 +38,12 @@ class Space:
         self.mesh = snapshot(mesh)  # Most of the work is done later, on first use.
         self.neighbours = neighbours(mesh)
         self.locator = Locator(self.mesh)
-        self._weights = np.abs(determinants(self.kind, mesh.p, mesh.t))
+        self._rule = self.kind.quadrature(4 if radial else 2)
+        self._centred = self.kind.simplex and not radial  # Then one weight serves a whole cell.
+        if radial:
+            self._weights = ring_weights(self.kind, mesh.p, mesh.t, self._rule)
+        else:
+            self._weights = np.abs(determinants(self.kind, mesh.p, mesh.t))
         self.volumes: Floats = self._weights.sum(axis=0)
 
     @cached_property
@@ -46,20 +55,20 @@ class Space:
         """∫ c φᵢ φⱼ, for a cell array c."""
         if np.ndim(coefficient) and np.ptp(coefficient) == 0:
             return self.mass * np.max(coefficient)
-        local, weights = self.kind.quadrature()
+        local, weights = self._rule
         values = self.kind.shapes(local)[0]
         products = np.einsum("qi,qj->ijq", values, values)
-        if self.kind.simplex:
+        if self._centred:
             products = (products @ weights / weights.sum())[..., None]
         return self.summed(products @ (self._weights * coefficient))
 
     def at_quadrature(self) -> Iterator[tuple[Floats, Floats, Floats]]:
         """The shapes' values `(corners,)` and gradients `(corners, x, cells)`, and the weights.
 
-        A simplex has its centre alone, which is exact for a gradient times a value.
+        A plain simplex has its centre alone, which is exact for a gradient times a value.
         """
         kind, vertices = self.kind, offsets(self.mesh.p, self.mesh.t)
-        local = kind.reference.mean(axis=0)[None] if kind.simplex else kind.quadrature()[0]
+        local = kind.reference.mean(axis=0)[None] if self._centred else self._rule[0]
         for values, gradient, weights in zip(*kind.shapes(local), self._weights, strict=True):
             adjugate, determinant = adjugates(jacobians(vertices, gradient))
             yield values, np.tensordot(gradient, adjugate / determinant, 1), weights
@@ -78,7 +87,7 @@ class Space:
     def local_stiffness(self) -> Floats:
         """Each cell's stiffness matrix for a = 1, `(corners, corners, cells)`."""
         kind = self.kind
-        local = kind.quadrature()[0][: len(self._weights)]
+        local = self._rule[0][: len(self._weights)]
         vertices = offsets(self.mesh.p, self.mesh.t)
         total = np.zeros((kind.corners**2, self.cells))
         for gradient, weights in zip(kind.shapes(local)[1], self._weights, strict=True):
@@ -89,9 +98,8 @@ class Space:
 
     def cell_load(self, density: Floats) -> Floats:
         """∫ f φᵢ, for a cell array f."""
-        local = self.kind.quadrature()[0]
-        values = self.kind.shapes(local)[0]
-        shares = values.mean(axis=0, keepdims=True) if self.kind.simplex else values
+        values = self.kind.shapes(self._rule[0])[0]
+        shares = values.mean(axis=0, keepdims=True) if self._centred else values
         parts = shares.T @ (self._weights * density)
         return np.bincount(self.mesh.t.ravel(), parts.ravel(), self.nodes).astype(float)
 
@@ -99,15 +107,17 @@ class Space:
         """∫ c φᵢ φⱼ over some facets, with c constant on each."""
         corners = facets(self.mesh)[:, chosen]
         if self.kind.dimension == 1:
-            local = np.ones((1, 1, len(chosen)))
+            values, weights, areas = np.ones((1, 1)), np.ones(1), np.ones((1, len(chosen)))
         else:
             kind = KINDS[self.kind.facet]
-            points, weights = kind.quadrature()
+            points, weights = kind.quadrature(4 if self.radial else 2)
             values, gradients = kind.shapes(points)
             vertices = offsets(self.mesh.p, corners)
             tangents = np.array([jacobians(vertices, gradient) for gradient in gradients])
             areas = np.sqrt(np.linalg.det(np.einsum("qxrn,qxsn->qnrs", tangents, tangents)))
-            local = np.einsum("q,qi,qj,qn->ijn", weights, values, values, areas)
+        if self.radial:
+            areas = areas * circumferences(values, self.mesh.p, corners)
+        local = np.einsum("q,qi,qj,qn->ijn", weights, values, values, areas)
         rows, columns = np.broadcast_arrays(corners[:, None], corners[None])
         entries = (local * coefficient).ravel(), (rows.ravel(), columns.ravel())
         return sp.csr_array(entries, shape=(self.nodes, self.nodes))

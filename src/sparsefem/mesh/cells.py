@@ -49,9 +49,9 @@ class Kind:
             gradients[:, corner] = gradient.T
         return values, gradients
 
-    def quadrature(self) -> tuple[Floats, Floats]:
-        """Reference points and weights that integrate a product of two shape functions."""
-        points, weights = skfem.quadrature.get_quadrature(self.element.refdom, 2)
+    def quadrature(self, order: int = 2) -> tuple[Floats, Floats]:
+        """Reference points and weights. By default for a product of two shape functions."""
+        points, weights = skfem.quadrature.get_quadrature(self.element.refdom, order)
         return points.T, weights
 
 

@@ -1,16 +1,30 @@
-"""Meshes of rectangles and boxes."""
+"""Meshes of lines, rectangles and boxes."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
+import skfem
 from numpy.typing import ArrayLike
 
 from sparsefem import arguments
 from sparsefem.errors import InputError
 from sparsefem.machine import require_memory
-from sparsefem.mesh.cells import HEXAHEDRON, QUAD, TETRA, TRIANGLE, Kind, Mesh
+from sparsefem.mesh.cells import HEXAHEDRON, LINE, QUAD, TETRA, TRIANGLE, Kind, Mesh
 from sparsefem.mesh.topology import boundary_facets, with_names
+
+
+def line(cells: int, lower: float = 0, upper: float = 1) -> Mesh:
+    """A line of equal cells, with the boundaries `left` and `right`.
+
+    >>> line(4, upper=2).p.tolist()
+    [[0.0, 0.5, 1.0, 1.5, 2.0]]
+    """
+    ends = (
+        [arguments.number(name, np.squeeze(end) if np.size(end) == 1 else end)]
+        for name, end in (("lower", lower), ("upper", upper))
+    )
+    return _grid(LINE, arguments.count("cells", cells), *ends)
 
 
 def rectangle(
@@ -62,7 +76,7 @@ def _grid(kind: Kind, cells: int | Sequence[int], lower: ArrayLike, upper: Array
     require_memory(100.0 * kind.corners * total, f"A mesh of {total:,} cells", "Use fewer cells.")
 
     axes = [np.linspace(a, b, n + 1) for a, b, n in zip(low, high, counts, strict=True)]
-    mesh = kind.mesh.init_tensor(*axes)
+    mesh = skfem.MeshLine(*axes) if kind is LINE else kind.mesh.init_tensor(*axes)
     outer = boundary_facets(mesh)
     vertices = mesh.p[:, mesh.facets[:, outer]]
     names = ("left", "right"), ("bottom", "top"), ("front", "back")

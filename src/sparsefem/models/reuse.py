@@ -35,17 +35,17 @@ def shelf(kind: type[Item]) -> list[Item] | None:
 
 
 class _Meshed:
-    def __init__(self, mesh: Mesh) -> None:
-        self.mesh, self.space, self._points = mesh, Space(mesh), mesh.p.copy()
+    def __init__(self, mesh: Mesh, radial: bool) -> None:
+        self.mesh, self.space, self._points = mesh, Space(mesh, radial), mesh.p.copy()
 
     def holds(self, mesh: Mesh) -> bool:
         return mesh is self.mesh and np.array_equal(mesh.p, self._points)
 
 
-def space_of(mesh: Mesh) -> Space:
+def space_of(mesh: Mesh, radial: bool = False) -> Space:
     """The mesh's space, with what it has checked, assembled and located before."""
     if (kept := shelf(_Meshed)) is None:
-        return Space(mesh)
-    if not kept or not kept[0].holds(mesh):
-        kept[:] = [_Meshed(mesh)]
+        return Space(mesh, radial)
+    if not kept or not kept[0].holds(mesh) or kept[0].space.radial != radial:
+        kept[:] = [_Meshed(mesh, radial)]
     return kept[0].space

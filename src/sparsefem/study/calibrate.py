@@ -25,6 +25,7 @@ from sparsefem.inference.weights import weighted
 from sparsefem.machine import one_blas_thread
 from sparsefem.methods.atoms.door import is_regulariser, penalty_of
 from sparsefem.models.door import core_of
+from sparsefem.models.evolution.transport.model import Transport
 from sparsefem.models.reuse import reusing
 from sparsefem.study.refit import Refit
 from sparsefem.study.solve import solve
@@ -33,7 +34,7 @@ from sparsefem.text import counted
 
 @one_blas_thread()
 def calibrate(
-    setup: Callable[..., tuple[Any, Any]],
+    setup: Callable[..., Any],
     data: ArrayLike,
     guess: Mapping[str, Any],
     *,
@@ -46,6 +47,7 @@ def calibrate(
     Args:
         setup: Takes the parameters by name, and returns `(model, cause)`. The cause is a known
             estimate, or a regulariser: then the causes are found too, and the errors are joint.
+            A `Transport` whose boundary, source and start are all that drives it may come alone.
         data: The readings. NaN marks a missing one.
         guess: For each name a positive number, which is searched by its logarithm and may be off
             by a factor of 30; or `(guess, lower, upper)`.
@@ -68,8 +70,13 @@ def calibrate(
 
     def build(point: Floats) -> tuple[Any, Any]:
         pair = setup(**parameters.values(point))
+        if isinstance(pair, Transport):
+            return pair, None
         if not isinstance(pair, tuple | list) or len(pair) != 2:
-            raise InputError(f"setup must return (model, cause), but it returns {pair!r:.80}.")
+            raise InputError(
+                "setup must return (model, cause), or a Transport alone, "
+                f"but it returns {pair!r:.80}."
+            )
         return pair[0], pair[1]
 
     def find(model: Any, regulariser: Any) -> Record:

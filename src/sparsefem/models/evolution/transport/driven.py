@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
+from sparsefem.estimates.signal import Signal
 from sparsefem.linalg.functions.dynamics import Modes
 from sparsefem.models.core import TimeAxis
 from sparsefem.models.evolution.actuated import actuator_loads
@@ -39,6 +40,11 @@ class Driven(SignalCore):
     def pde_solves(self) -> int:
         """The right-hand sides solved so far."""
         return self.equation.pencil.tally.solves
+
+    def checked(self, u: object) -> Signal:
+        """None leaves the actuators off."""
+        off = u is None
+        return Signal(self.interval, np.zeros(self.channels)) if off else super().checked(u)
 
     def forward(self, u: object) -> Floats:
         """The data of a signal."""

@@ -113,8 +113,12 @@ class Transport(LinearModel):
             unknown = counted(self._core.channels, "actuator")
         return f"Transport({self._core.equation}, {unknown}, observing {self.observe})"
 
+    def forward(self, u: object = None) -> Floats:
+        """The readings of the unknown `u` with all that is known, or of what is known alone."""
+        return super().forward(u)
+
     @one_blas_thread()
-    def state(self, u: object, times: ArrayLike | None = None) -> Floats:
+    def state(self, u: object = None, times: ArrayLike | None = None) -> Floats:
         """The field `(times, nodes)` for the unknown `u`, by default at the sensors' times.
 
         Without any times, a steady field is `(nodes,)`.

@@ -45,6 +45,10 @@ class Released(SourceCore):
         """The solves that went into the sensors' fields."""
         return self._setup_solves
 
+    def load(self, u: object) -> Sparse:
+        """None is no source."""
+        return sp.csr_array((1, self.space.nodes)) if u is None else super().load(u)
+
     def forward(self, u: object) -> Floats:
         """The data of spikes or of a node array."""
         load = self.load(u)
