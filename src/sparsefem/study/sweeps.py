@@ -4,34 +4,38 @@ import os
 import pickle
 import platform
 import reprlib
+import time
 import traceback
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext, suppress
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple, TypeVar, cast
 
 from sparsefem import arguments
 from sparsefem.errors import InputError, SweepError
 from sparsefem.linalg.blocks import single_threaded
+from sparsefem.study.own_code import Source, sources
 
+Case = TypeVar("Case")
+Value = TypeVar("Value")
 _NOT_KEPT = "Its result could not be sent or stored: {!r}"
 
 
 def sweep(
-    function: Callable[[Any], Any],
-    cases: Iterable[Any],
+    function: Callable[[Case], Value],
+    cases: Iterable[Case],
     jobs: int = -1,
     store: str | PathLike[str] | None = None,
-) -> list[Any]:
+) -> list[Value]:
     """`[function(case) for case in cases]` on `jobs` of joblib's workers; -1 takes every core.
 
     Each worker keeps to one thread. Inside `joblib.parallel_config("dask")` the cases run on a
     cluster. If some fail, the others still run, and `SweepError` carries their results.
 
     With a folder `store`, each result is saved as it arrives, and is not computed again for an
-    equal function and an equal case. A function counts by its code and by the values that it refers
-    to. The files are pickles: read only your own.
+    equal function and an equal case. A function counts by its code, by the values that it refers
+    to, and by the files of your modules. The files are pickles: read only your own.
 
     >>> sweep(abs, [-1, 2], jobs=1)
     [1, 2]
@@ -45,7 +49,7 @@ def sweep(
     if jobs != -1:
         jobs = arguments.count("jobs", jobs)
     cases = list(cases)
-    results: list[Any] = [None] * len(cases)
+    results: list[object] = [None] * len(cases)
     failures: dict[int, str] = {}
     kept = None if store is None else Store(Path(store).expanduser(), function, cases)
     pending = set(range(len(cases)))
@@ -55,15 +59,16 @@ def sweep(
                 results[index] = kept.load(index)
                 pending.remove(index)
     home = _process() if jobs != 1 else None
-    tasks = [joblib.delayed(_attempt)(function, cases[i], i, home) for i in sorted(pending)]
+    attempt = joblib.delayed(_attempt)
+    tasks = [attempt(function, cases[i], i, home, kept is not None) for i in sorted(pending)]
     parallel = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1)
     try:
-        for index, value, sent, failure in parallel(tasks):
+        for index, value, sent, failure, used in parallel(tasks):
             if failure is None:
                 try:
                     value = pickle.loads(value) if sent else value
                     if kept is not None:
-                        kept.save(index, value)
+                        kept.save(index, value, used)
                     results[index] = value
                 except Exception as error:
                     failure = _NOT_KEPT.format(error)
@@ -83,29 +88,44 @@ def sweep(
             results,
             failures,
         )
-    return results
+    return cast(list[Value], results)
+
+
+class _Outcome(NamedTuple):
+    """A case's `value`, which is pickled if it was `sent`, or why there is none."""
+
+    place: int
+    value: object
+    sent: bool = False
+    failure: str | None = None
+    used: Sequence[Source] = ()
 
 
 def _attempt(
-    function: Callable[[Any], Any], case: Any, index: int, home: tuple[str, int] | None
-) -> tuple[int, Any, bool, str | None]:
-    """The index, the value, whether that is pickled, and why there is none.
-
-    Away from `home` the value is pickled here, so that a failure to send it is this case's alone.
-    """
+    function: Callable[[Case], object],
+    case: Case,
+    index: int,
+    home: tuple[str, int] | None,
+    stored: bool,
+) -> _Outcome:
+    """Away from `home` the value is pickled here, so a failure to send it is this case's alone."""
     from sparsefem.study.store import packed
 
+    if stored:
+        sources()  # Notes what is loaded, before anyone can edit it under the running case.
+    began = time.time()
     try:
         with nullcontext() if home is None else single_threaded():
             value = function(case)
     except Exception:
-        return index, None, False, traceback.format_exc()
+        return _Outcome(index, None, failure=traceback.format_exc())
+    used = sources(since=began) if stored else []
     if home in (None, _process()):
-        return index, value, False, None
+        return _Outcome(index, value, used=used)
     try:
-        return index, packed(value), True, None
+        return _Outcome(index, packed(value), sent=True, used=used)
     except Exception as error:
-        return index, None, False, _NOT_KEPT.format(error)
+        return _Outcome(index, None, failure=_NOT_KEPT.format(error))
 
 
 def _process() -> tuple[str, int]:
