@@ -50,6 +50,11 @@ def muted() -> Iterator[None]:
         _muted.reset(token)
 
 
+def is_muted() -> bool:
+    """Whether a check that only warns may as well be left out."""
+    return _muted.get()
+
+
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the line that called into the package, however deep the cause lies."""
     if _muted.get():

@@ -10,10 +10,21 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
+from sparsefem import arguments
 from sparsefem.arrays import Floats, Indices, Sparse
 from sparsefem.fem.rings import circumferences, ring_weights
 from sparsefem.machine import require_memory
-from sparsefem.mesh.cells import KINDS, Mesh, adjugates, determinants, jacobians, kind_of, offsets
+from sparsefem.mesh.cells import (
+    KINDS,
+    Kind,
+    Mesh,
+    adjugates,
+    centres,
+    determinants,
+    jacobians,
+    kind_of,
+    offsets,
+)
 from sparsefem.mesh.groups import snapshot
 from sparsefem.mesh.locate import Locator
 from sparsefem.mesh.topology import facets, neighbours
@@ -36,7 +47,7 @@ class Space:
         )
         check_cells(mesh)
         self.mesh = snapshot(mesh)  # Most of the work is done later, on first use.
-        self.neighbours = neighbours(mesh)
+        self.element, self.cell_nodes = self.kind.element, self.mesh.t
         self.locator = Locator(self.mesh)
         self._rule = self.kind.quadrature(4 if radial else 2)
         self._centred = self.kind.simplex and not radial  # Then one weight serves a whole cell.
@@ -45,6 +56,33 @@ class Space:
         else:
             self._weights = np.abs(determinants(self.kind, mesh.p, mesh.t))
         self.volumes: Floats = self._weights.sum(axis=0)
+
+    @cached_property
+    def points(self) -> Floats:
+        """The nodes `(nodes, dimension)`."""
+        return np.asarray(self.mesh.p.T)
+
+    @cached_property
+    def samples(self) -> tuple[Floats, Indices]:
+        """The points at which a coefficient is taken, and the cell of each."""
+        return centres(self.mesh), np.arange(self.cells)
+
+    @cached_property
+    def neighbours(self) -> Sparse:
+        """The pairs of nodes that share a cell."""
+        return neighbours(self.mesh)
+
+    def cell_means(self, coefficient: Floats) -> Floats:
+        """From the `samples` to a cell array."""
+        return coefficient
+
+    def node_array(self, name: str, values: object) -> Floats:
+        """From a user's values at the mesh's vertices."""
+        return arguments.array(name, values, (self.nodes,))
+
+    def facet_nodes(self, chosen: Indices) -> Indices:
+        """`(nodes of one facet, facets)`."""
+        return facets(self.mesh)[:, chosen]
 
     @cached_property
     def mass(self) -> Sparse:
@@ -108,25 +146,32 @@ class Space:
         corners = facets(self.mesh)[:, chosen]
         if self.kind.dimension == 1:
             values, weights, areas = np.ones((1, 1)), np.ones(1), np.ones((1, len(chosen)))
+            linear = values
         else:
             kind = KINDS[self.kind.facet]
-            points, weights = kind.quadrature(4 if self.radial else 2)
-            values, gradients = kind.shapes(points)
+            points, weights, values = self._on_facets(kind)
+            linear, gradients = kind.shapes(points)
             vertices = offsets(self.mesh.p, corners)
             tangents = np.array([jacobians(vertices, gradient) for gradient in gradients])
             areas = np.sqrt(np.linalg.det(np.einsum("qxrn,qxsn->qnrs", tangents, tangents)))
         if self.radial:
-            areas = areas * circumferences(values, self.mesh.p, corners)
+            areas = areas * circumferences(linear, self.mesh.p, corners)
         local = np.einsum("q,qi,qj,qn->ijn", weights, values, values, areas)
-        rows, columns = np.broadcast_arrays(corners[:, None], corners[None])
+        nodes = self.facet_nodes(chosen)
+        rows, columns = np.broadcast_arrays(nodes[:, None], nodes[None])
         entries = (local * coefficient).ravel(), (rows.ravel(), columns.ravel())
         return sp.csr_array(entries, shape=(self.nodes, self.nodes))
+
+    def _on_facets(self, kind: Kind) -> tuple[Floats, Floats, Floats]:
+        """The reference points and weights of a facet's quadrature, and the shapes there."""
+        points, weights = kind.quadrature(4 if self.radial else 2)
+        return points, weights, kind.shapes(points)[0]
 
     @cached_property
     def slots(self) -> Indices:
         """Where each entry of the cells' matrices goes among the values of the pattern."""
         numbered = self.on_pattern(np.arange(self.neighbours.nnz, dtype=np.int32))
-        t = self.mesh.t
+        t = self.cell_nodes
         return np.array([[numbered[row, column] for column in t] for row in t])
 
     def on_pattern(self, values: Floats | Indices) -> Sparse:

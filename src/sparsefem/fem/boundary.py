@@ -89,8 +89,8 @@ class BoundaryTerms:
     def _add(self, name: str, chosen: Indices, condition: Condition) -> None:
         mesh = self._space.mesh
         corners = facets(mesh)[:, chosen]
-        nodes = np.unique(corners)
-        points = mesh.p.T[nodes]
+        nodes = np.unique(self._space.facet_nodes(chosen))
+        points = self._space.points[nodes]
         if condition != Flux(0):
             self.stated = np.append(self.stated, chosen)
         if isinstance(condition, Fixed):

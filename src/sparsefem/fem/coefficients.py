@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from sparsefem import arguments
 from sparsefem.arrays import Floats, Indices
 from sparsefem.errors import InputError
+from sparsefem.fem.assembly import Space
 from sparsefem.mesh.cells import Mesh, centres, spell
 from sparsefem.mesh.groups import members, named
 
@@ -39,20 +40,31 @@ def group(name: str, key: object, mesh: Mesh, kind: str) -> Indices:
     return members(mesh, kind, str(key))
 
 
+def sample_points(mesh: Mesh | Space) -> Floats:
+    """Where a function is taken: at the cells' centres, unless a space has more `samples`."""
+    return mesh.samples[0] if isinstance(mesh, Space) else centres(mesh)
+
+
+def sample_cells(mesh: Mesh | Space) -> Indices:
+    """The cell of each of those points."""
+    return mesh.samples[1] if isinstance(mesh, Space) else np.arange(mesh.t.shape[1])
+
+
 def on_cells(name: str, value: Coefficient, mesh: Mesh, rest: float | None = None) -> Floats:
-    """A cell array. Functions are taken at the cell centres; `rest` fills what a dict leaves."""
-    cells = mesh.t.shape[1]
+    """A value for each of the `sample_points`. `rest` fills what a dict leaves."""
+    owners = sample_cells(mesh)
+    cells = int(owners[-1]) + 1
     if isinstance(value, Mapping):
         return by_subdomain(name, value, mesh, rest)
     if callable(value):
-        return at_points(name, value, centres(mesh))
+        return at_points(name, value, sample_points(mesh))
     values = arguments.array(name, value)
     if values.shape not in ((), (cells,)):
         raise InputError(
             f"{name} must be a number, an array with a value for each of the {cells} cells, a "
             f"function of points or a dict by subdomain, but it has shape {values.shape}."
         )
-    return values * np.ones(cells)
+    return np.asarray((values * np.ones(cells))[owners])
 
 
 def positive_on_cells(name: str, value: Coefficient, mesh: Mesh, or_zero: bool = False) -> Floats:
@@ -62,7 +74,7 @@ def positive_on_cells(name: str, value: Coefficient, mesh: Mesh, or_zero: bool =
         cell, wanted = values.argmin(), "zero or positive" if or_zero else "positive"
         raise InputError(
             f"{name} must be {wanted} everywhere, but it is {values[cell]:g} in the cell at "
-            f"{spell(centres(mesh)[cell])}."
+            f"{spell(sample_points(mesh)[cell])}."
         )
     return values
 
@@ -76,10 +88,11 @@ def by_subdomain(
     shape: tuple[int, ...] = (),
 ) -> Floats:
     """`(cells, *shape)`, from each subdomain's value at its cells' centres."""
-    points = centres(mesh)
+    points, owners = sample_points(mesh), sample_cells(mesh)
+    mesh = mesh.mesh if isinstance(mesh, Space) else mesh
     values = np.full((len(points), *shape), np.nan)
     for key, part in parts.items():
-        cells = group(name, key, mesh, "subdomain")
+        cells = np.isin(owners, group(name, key, mesh, "subdomain"))
         new = evaluate(f"{name}[{key!r}]", part, points[cells])
         if (np.abs(values[cells] - new) > 0).any():
             raise InputError(

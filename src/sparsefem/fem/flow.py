@@ -4,6 +4,7 @@ Each test function φ gains τ v·∇φ, with τ = h / 2|v| · (1 - 1/Pe) where 
 Pe = |v|h / 2K is above 1. Here h and K are taken along the flow.
 """
 
+import operator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ import scipy.sparse as sp
 
 from sparsefem.arrays import Floats, Sparse
 from sparsefem.fem.assembly import Space
+from sparsefem.fem.second_order import SecondOrder
 
 
 class Material(NamedTuple):
@@ -65,9 +67,7 @@ class FlowTerms:
         squares, tensor = (velocity**2).sum(axis=1), material.conductivity
         if tensor.ndim > 1:
             tensor = np.einsum("nx,nxy,ny->n", velocity, tensor, velocity) / (squares + 1e-300)
-        moving = squares > 0
-        times = np.zeros(space.cells)
-        times[moving] = np.maximum(1 / crossings[moving] - tensor[moving] / squares[moving], 0)
+        times = _delays(crossings, squares, tensor)
         leaning = carried.swapaxes(0, 1) * times
         self.stiffness += space.summed(carried + streamwise * times + leaning * material.decay)
         if times.any():
@@ -76,3 +76,63 @@ class FlowTerms:
             # A point's load leans as its lumped density would, so the dual stays a node array.
             lumped = sp.diags_array(1 / space.cell_load(np.ones(space.cells)))
             self.upwind = (sp.eye_array(space.nodes) + space.summed(leaning) @ lumped).tocsr()
+
+
+class _SecondOrderTerms(FlowTerms):
+    """Each cell counts as half as wide. The residual that is tested now has its diffusion too."""
+
+    _space: SecondOrder
+
+    def __init__(self, space: SecondOrder, material: Material) -> None:
+        self._tested = space.values
+        super().__init__(space, material)
+
+    def cell_load(self, density: Floats) -> Floats:
+        return np.asarray(self._tested.T @ (self._space.weights * self._space.sampled(density)))
+
+    def _diffusion(self) -> Sparse:
+        return self._space.stiffness(self._material.conductivity)
+
+    def _add_flow(self, velocity: Floats) -> None:
+        space, material = self._space, self._material
+        velocity, tensor = space.sampled(velocity), space.sampled(material.conductivity)
+        if tensor.ndim == 1:
+            tensor = tensor[:, None, None] * np.eye(space.kind.dimension)
+        along = sum(map(operator.matmul, map(sp.diags_array, velocity.T), space.gradients()))
+        self.stiffness += space.integral(space.values, 1.0, along)
+        means = np.column_stack([space.cell_means(part) for part in velocity.T])
+        crossings = space.sampled(2 * _crossings(space.first, means))
+        spread = np.einsum("nx,nxy,ny->n", velocity, tensor, velocity)
+        squares = (velocity**2).sum(axis=1)
+        if not (times := _delays(crossings, squares, spread / (squares + 1e-300))).any():
+            return
+        leaning = sp.diags_array(times) @ along
+        self.mass += space.integral(leaning, material.capacity, space.values)
+        self.stiffness += space.integral(leaning, 1.0, along - space.divergence(tensor))
+        self.stiffness += space.integral(leaning, material.decay, space.values)
+        self._tested, near = space.values + leaning, space.values.power(2)
+        lumped = sp.diags_array(1 / (near.T @ space.weights))
+        leans = space.integral(leaning, 1.0, near) @ lumped
+        self.upwind = (sp.eye_array(space.nodes) + leans).tocsr()
+
+
+def flow_terms(space: Space, material: Material) -> FlowTerms:
+    """Those of the space's order."""
+    if isinstance(space, SecondOrder):
+        return _SecondOrderTerms(space, material)
+    return FlowTerms(space, material)
+
+
+def _crossings(space: Space, velocity: Floats) -> Floats:
+    """2|v| / h in each cell."""
+    total = np.zeros(space.cells)
+    for _, gradients, weights in space.at_quadrature():
+        total += np.abs(np.einsum("nx,ixn->in", velocity, gradients)).sum(axis=0) * weights
+    return total / space.volumes
+
+
+def _delays(crossings: Floats, squares: Floats, conductivity: Floats) -> Floats:
+    """τ, from |v|² and the conductivity along the flow."""
+    moving, times = (squares > 0) & (crossings > 0), np.zeros(len(squares))
+    times[moving] = np.maximum(1 / crossings[moving] - conductivity[moving] / squares[moving], 0)
+    return times

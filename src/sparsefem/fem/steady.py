@@ -36,7 +36,7 @@ class SteadySystem:
 
         numbered = space.on_pattern(np.arange(1, space.neighbours.nnz + 1))
         self._pattern = numbered[self.free][:, self.free].sorted_indices()
-        starts = np.arange(0, self._local.size + 1, space.kind.corners**2)
+        starts = np.arange(0, self._local.size + 1, len(space.cell_nodes) ** 2)
         entries = self._local.ravel(), space.slots.transpose(2, 0, 1).ravel(), starts
         whole = sp.csc_array(entries, shape=(space.neighbours.nnz, space.cells))
         self._map = whole.tocsr()[self._pattern.data - 1]
@@ -64,7 +64,7 @@ class SteadySystem:
     def sensitivity(self, state: Floats) -> Sparse:
         """The matrix `(free nodes, cells)` from a coefficient to its stiffness times `state`."""
         space = self.space
-        corners = space.mesh.t.T
+        corners = space.cell_nodes.T
         fluxes = np.einsum("nij,nj->ni", self._local, state[corners])
         rows = self._rows
         entries = (fluxes * (rows >= 0)).ravel(), np.maximum(rows, 0).ravel(), self._starts
@@ -85,7 +85,7 @@ class SteadySystem:
         """The number of each cell's corners among the free nodes, or -1."""
         numbers = np.full(self.space.nodes, -1, np.int32)
         numbers[self.free] = np.arange(len(self.free))
-        return np.ascontiguousarray(numbers[self.space.mesh.t.T])
+        return np.ascontiguousarray(numbers[self.space.cell_nodes.T])
 
     @cached_property
     def _starts(self) -> Indices:

@@ -1,6 +1,6 @@
 """Coefficients with a direction: velocities, and conductivities that are tensors."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,9 @@ import numpy as np
 from sparsefem import arguments
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
-from sparsefem.fem.coefficients import by_subdomain, positive_on_cells
-from sparsefem.mesh.cells import Mesh, centres, spell
+from sparsefem.fem.assembly import Space
+from sparsefem.fem.coefficients import by_subdomain, positive_on_cells, sample_cells, sample_points
+from sparsefem.mesh.cells import Mesh, spell
 
 
 def vectors_at(name: str, value: object, points: Floats) -> Floats:
@@ -31,31 +32,42 @@ def velocities(value: object, mesh: Mesh) -> Floats | None:
     if value is None:
         return None
     if isinstance(value, Mapping):
-        values = by_subdomain("velocity", value, mesh, 0.0, vectors_at, (len(mesh.p),))
+        shape = sample_points(mesh).shape[1:]
+        values = by_subdomain("velocity", value, mesh, 0.0, vectors_at, shape)
     else:
-        values = vectors_at("velocity", value, centres(mesh))
+        values = _sampled(vectors_at, "velocity", value, mesh)
     return values if values.any() else None
 
 
 def conductivities(value: Any, mesh: Mesh) -> Floats:
     """A cell array, or `(cells, d, d)` if any cell has a tensor."""
-    name, dimension = "conductivity", len(mesh.p)
+    name, dimension = "conductivity", len((mesh.mesh if isinstance(mesh, Space) else mesh).p)
     if isinstance(value, Mapping):
         tensors = by_subdomain(name, value, mesh, None, _tensors_at, (dimension, dimension))
     elif callable(value) or arguments.array(name, value).ndim > 1:
-        tensors = _tensors_at(name, value, centres(mesh))
+        tensors = _sampled(_tensors_at, name, value, mesh)
     else:
         return positive_on_cells(name, value, mesh)
     if (tensors == tensors[:, :1, :1] * np.eye(dimension)).all():
-        return positive_on_cells(name, tensors[:, 0, 0], mesh)
+        return positive_on_cells(name, lambda _: tensors[:, 0, 0], mesh)
     mirrored, sizes = tensors.swapaxes(1, 2), np.abs(tensors).max(axis=(1, 2))
     skew = np.abs(tensors - mirrored).max(axis=(1, 2)) > 1e-10 * sizes
     if (bad := skew | (np.linalg.eigvalsh(tensors)[:, 0] <= 1e-15 * sizes)).any():
         raise InputError(
             f"conductivity must be symmetric and positive definite, but it is "
-            f"{tensors[bad.argmax()].tolist()} in the cell at {spell(centres(mesh)[bad.argmax()])}."
+            f"{tensors[bad.argmax()].tolist()} in the cell at "
+            f"{spell(sample_points(mesh)[bad.argmax()])}."
         )
     return np.asarray((tensors + mirrored) / 2)
+
+
+def _sampled(
+    evaluate: Callable[[str, object, Floats], Floats], name: str, value: object, mesh: Mesh
+) -> Floats:
+    points, owners = sample_points(mesh), sample_cells(mesh)
+    if callable(value):
+        return evaluate(name, value, points)
+    return evaluate(name, value, points[: owners[-1] + 1])[owners]
 
 
 def _tensors_at(name: str, value: object, points: Floats) -> Floats:

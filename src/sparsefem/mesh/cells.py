@@ -40,12 +40,13 @@ class Kind:
         """The vertices of the reference cell, `(corners, dimension)`."""
         return np.asarray(self.element.doflocs, dtype=float)
 
-    def shapes(self, local: Floats) -> tuple[Floats, Floats]:
+    def shapes(self, local: Floats, element: Any = None) -> tuple[Floats, Floats]:
         """Values `(n, corners)` and gradients `(n, corners, dimension)` at reference points."""
-        values = np.empty((len(local), self.corners))
-        gradients = np.empty((len(local), self.corners, self.dimension))
-        for corner in range(self.corners):
-            values[:, corner], gradient = self.element.lbasis(local.T, corner)
+        element = element or self.element
+        values = np.empty((len(local), len(element.doflocs)))
+        gradients = np.empty((*values.shape, self.dimension))
+        for corner in range(values.shape[1]):
+            values[:, corner], gradient = element.lbasis(local.T, corner)
             gradients[:, corner] = gradient.T
         return values, gradients
 

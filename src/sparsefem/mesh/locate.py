@@ -37,12 +37,14 @@ class Locator:
 
     def evaluation(self, points: Floats, describe: Callable[[int], str]) -> Sparse:
         """The matrix `(points, nodes)` that interpolates. `describe(i)` names a refused point."""
-        cells, weights = self._located(points, describe)
-        starts = np.arange(0, weights.size + 1, self._kind.corners)
-        entries = weights.ravel(), self._mesh.t[:, cells].T.flatten(), starts
-        matrix = sp.csr_array(entries, shape=(len(points), self._mesh.p.shape[1]))
+        matrix = self._interpolation(*self._located(points, describe))
         matrix.eliminate_zeros()
         return matrix
+
+    def _interpolation(self, cells: Indices, weights: Floats) -> Sparse:
+        starts = np.arange(0, weights.size + 1, self._kind.corners)
+        entries = weights.ravel(), self._mesh.t[:, cells].T.flatten(), starts
+        return sp.csr_array(entries, shape=(len(cells), self._mesh.p.shape[1]))
 
     def _located(self, points: Floats, describe: Callable[[int], str]) -> tuple[Indices, Floats]:
         """`locate`, once for the sensors and known sources that one model after another has."""

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ from sparsefem import arguments
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.estimates.signal import Signal
+from sparsefem.fem.assembly import Space
 from sparsefem.fem.sensors import Sensors
 from sparsefem.mesh.cells import Mesh
 
@@ -60,6 +61,32 @@ class Vectors:
         return int(np.prod(self.shape))
 
 
+class Term(NamedTuple):
+    """A `share` of the data of a model with other arguments, of which every `stride`-th row counts.
+
+    `steps` are those that it takes one by one.
+    """
+
+    share: float
+    changes: Mapping[str, object]
+    stride: int = 1
+    steps: int = 0
+
+
+class Finer(ABC):
+    """What tells the error of a model's mesh and time steps. If it is `small`, that costs little."""
+
+    small: bool
+
+    @abstractmethod
+    def error(self, u: object, readings: Array) -> Array:
+        """What the equation adds to the model's `readings` of u. `InputError` says why not."""
+
+    @abstractmethod
+    def varied(self, **changes: object) -> "Core | None":
+        """The model with other values for some defaults. None if the user has stated one."""
+
+
 class Core(ABC):
     """A map from an unknown to data, on checked arrays. All but `forward` has a default.
 
@@ -71,6 +98,9 @@ class Core(ABC):
     """The class that users know it by."""
     data_shape: tuple[int, ...]
     mesh: Mesh | None = None
+    space: Space | None = None
+    finer: Finer | None = None
+    """None for a model that has no mesh, or is a user's own."""
     channels = 1
     """The channels of its signal, if it takes one."""
     linear = True
@@ -104,6 +134,14 @@ class Core(ABC):
     @abstractmethod
     def forward(self, u: Any, /) -> Array:
         """The data that `u` causes."""
+
+    def once(self, u: Any, /) -> Array:
+        """`forward`, without building what only pays over many calls."""
+        return self.forward(u)
+
+    def finer_steps(self) -> list[Term]:
+        """The models whose sum has no error in time."""
+        return [Term(1, {})]
 
     def adjoint(self, r: Array, /) -> Any:
         """The dual variable p with ⟨p, u⟩ = inner(r, forward(u) - forward(0))."""

@@ -42,8 +42,10 @@ class _Meshed:
         return mesh is self.mesh and np.array_equal(mesh.p, self._points)
 
 
-def space_of(mesh: Mesh, radial: bool = False) -> Space:
+def space_of(mesh: Mesh | Space, radial: bool = False) -> Space:
     """The mesh's space, with what it has checked, assembled and located before."""
+    if isinstance(mesh, Space):
+        return mesh
     if (kept := shelf(_Meshed)) is None:
         return Space(mesh, radial)
     if not kept or not kept[0].holds(mesh) or kept[0].space.radial != radial:

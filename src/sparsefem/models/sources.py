@@ -6,7 +6,6 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse as sp
 
-from sparsefem import arguments
 from sparsefem.arrays import Array, Floats, Sparse
 from sparsefem.errors import InputError
 from sparsefem.estimates.spikes import Spikes, scalar_spikes
@@ -17,6 +16,7 @@ from sparsefem.models.core import Core, Vectors
 class SourceCore(Core):
     """The data are affine in a load at the nodes of `space`. The dual variable is a node array."""
 
+    space: Space
     balanced = False
     """Whether a source's cost should follow the size of its data, unless the user says."""
 
@@ -42,7 +42,7 @@ class SourceCore(Core):
         elif np.asarray(u).ndim == 0:
             raise InputError(f"The unknown must be Spikes or a node array, but it is {u!r}.")
         else:
-            load = self.space.mass @ arguments.array("The initial state", u, (self.space.nodes,))
+            load = self.space.mass @ self.space.node_array("The initial state", u)
         return sp.csr_array(load[None])
 
     def pair(self, dual: Floats, u: object) -> float:

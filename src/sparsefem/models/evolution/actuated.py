@@ -17,7 +17,7 @@ from sparsefem.fem.time_grid import TimeGrid
 from sparsefem.linalg.system import System
 from sparsefem.machine import require_memory
 from sparsefem.mesh.cells import spell
-from sparsefem.models.core import Compression
+from sparsefem.models.core import Compression, Term
 from sparsefem.models.evolution.compression import affordable, compress, gram_of_shifts
 from sparsefem.models.evolution.equation import Evolution
 from sparsefem.models.evolution.schemes import Scheme
@@ -34,7 +34,8 @@ class Actuated(GridCore):
         self, evolution: Evolution, scheme: Scheme, actuators: ArrayLike, sensors: Sensors | None
     ) -> None:
         self.evolution, self.scheme, self.mesh = evolution, scheme, evolution.space.mesh
-        space, steps = evolution.space, evolution.steps
+        self.space = space = evolution.space
+        steps, self._every_step = evolution.steps, sensors is None or sensors.times is None
         self._points = actuator_loads(space, actuators, evolution.free)
         self._loads = self._points[:, evolution.free].T.toarray(order="C")
         self.coupled = sensors is None
@@ -69,6 +70,14 @@ class Actuated(GridCore):
         """The data of a signal."""
         data = super().forward(u)
         return data + self._offset if self.evolution.affine else data
+
+    def finer_steps(self) -> list[Term]:
+        """As the scheme asks."""
+        steps = self.evolution.steps
+        return [
+            Term(share, {"steps": cuts * steps}, cuts if self._every_step else 1, cuts * steps)
+            for share, cuts in self.scheme.finer(steps)
+        ]
 
     def apply(self, loads: Floats) -> Floats:
         """From `(k, steps, channels)` to `(k, *data_shape)`."""

@@ -11,6 +11,7 @@ from sparsefem.models.evolution.actuated import Actuated
 from sparsefem.models.evolution.equation import Evolution
 from sparsefem.models.evolution.initial_state import InitialState
 from sparsefem.models.evolution.schemes import HeatScheme
+from sparsefem.models.finer import refinable
 from sparsefem.models.reuse import space_of
 from sparsefem.text import counted
 
@@ -38,6 +39,7 @@ class Heat(LinearModel):
 
     _core: InitialState | Actuated
 
+    @refinable
     def __init__(
         self,
         mesh: Mesh,

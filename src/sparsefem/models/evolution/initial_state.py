@@ -12,7 +12,7 @@ from sparsefem.errors import InputError
 from sparsefem.fem.sensors import Sensors, check_steps, in_space, in_time
 from sparsefem.linalg.blocks import WIDTH
 from sparsefem.machine import memory, require_memory
-from sparsefem.models.core import Compression
+from sparsefem.models.core import Compression, Term
 from sparsefem.models.evolution.equation import Evolution
 from sparsefem.models.evolution.modal_state import ModalState
 from sparsefem.models.evolution.observation import (
@@ -64,6 +64,10 @@ class InitialState(SourceCore):
         load = self.load(u)
         linear = self.responses(load)[0] if load.nnz else np.zeros(self.data_shape)
         return linear + self._offset
+
+    def finer_steps(self) -> list[Term]:
+        """They cost nothing, so there are so many more that no error is left."""
+        return [Term(1, {"steps": self.evolution.steps * math.ceil(1e6 / self.evolution.steps)})]
 
     def responses(self, loads: Sparse) -> Floats:
         """The linear part of the data `(k, *data_shape)`, for loads `(k, nodes)`."""

@@ -1,5 +1,6 @@
 """The time stepping of the heat and the wave equation, on the free nodes."""
 
+import math
 from collections.abc import Iterator
 from typing import Protocol
 
@@ -31,6 +32,9 @@ class Scheme(Protocol):
     def boundary_loads(self, evolution: Evolution) -> tuple[Floats, Floats]:
         """`first` and `later` for the boundary values."""
 
+    def finer(self, steps: int) -> list[tuple[float, int]]:
+        """Shares of runs, each with every step cut into so many, whose sum errs far less."""
+
 
 class HeatScheme:
     """dG(0): (mass + τ stiffness) yₙ = mass yₙ₋₁ + ∫ f over step n."""
@@ -55,6 +59,11 @@ class HeatScheme:
         """`first` and `later` for the boundary values."""
         start, steady = evolution.boundary_loads()
         return start + evolution.step * steady, evolution.step * steady
+
+    def finer(self, steps: int) -> list[tuple[float, int]]:
+        """Richardson's extrapolation, from some hundred steps."""
+        cuts = math.ceil(200 / steps)
+        return [(-1, cuts), (2, 2 * cuts)]
 
 
 class WaveScheme:
@@ -86,3 +95,7 @@ class WaveScheme:
         """`first` and `later` for the boundary values."""
         steady = evolution.step * evolution.boundary_loads()[1]
         return steady / 2, steady
+
+    def finer(self, steps: int) -> list[tuple[float, int]]:
+        """A sixteenth of the error. An extrapolation would fail at the fronts."""
+        return [(1, 4)]

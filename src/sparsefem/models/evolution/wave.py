@@ -10,6 +10,7 @@ from sparsefem.models.base import LinearModel
 from sparsefem.models.evolution.actuated import Actuated
 from sparsefem.models.evolution.equation import Evolution
 from sparsefem.models.evolution.schemes import WaveScheme
+from sparsefem.models.finer import refinable
 from sparsefem.models.reuse import space_of
 from sparsefem.text import counted
 
@@ -28,6 +29,7 @@ class Wave(LinearModel):
 
     _core: Actuated
 
+    @refinable
     def __init__(
         self,
         mesh: Mesh,

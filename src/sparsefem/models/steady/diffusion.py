@@ -16,6 +16,8 @@ from sparsefem.fem.steady import SteadySystem
 from sparsefem.linalg.choice import checked_choice
 from sparsefem.mesh.cells import Mesh
 from sparsefem.models.base import BuiltInModel, LinearModel
+from sparsefem.models.finer import refinable
+from sparsefem.models.reuse import space_of
 from sparsefem.models.steady.state import Steady
 
 
@@ -47,6 +49,7 @@ class Diffusion(BuiltInModel):
 
     _core: Steady
 
+    @refinable
     def __init__(
         self,
         mesh: Mesh,
@@ -57,7 +60,7 @@ class Diffusion(BuiltInModel):
         observe: Sensors | None = None,
         linear_solver: str = "auto",
     ) -> None:
-        space, choice = Space(mesh), checked_choice(linear_solver)
+        space, choice = space_of(mesh), checked_choice(linear_solver)
         self.mesh, self.observe = mesh, checked_sensors(observe)
         if observe is not None and observe.times is not None:
             raise InputError("Diffusion is a steady state, so its Sensors take no times.")
@@ -93,7 +96,7 @@ class Diffusion(BuiltInModel):
 
 def _load(space: Space, source: Coefficient | Spikes) -> Floats:
     if not isinstance(source, Spikes):
-        return space.cell_load(on_cells("source", source, space.mesh, rest=0.0))
+        return space.cell_load(on_cells("source", source, space, rest=0.0))
     positions, weights = scalar_spikes("source", source, space.kind.dimension)
     load: Floats = weights @ space.locator.evaluation(positions, "source {}".format)
     return load

@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 from sparsefem import arguments
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
-from sparsefem.fem.assembly import Space
 from sparsefem.fem.coefficients import Coefficient
 from sparsefem.linalg.choice import checked_choice
 from sparsefem.mesh.cells import Mesh
 from sparsefem.models.base import BuiltInModel, LinearModel
+from sparsefem.models.finer import refinable
+from sparsefem.models.reuse import space_of
 from sparsefem.models.steady.transfer import Transfer
 from sparsefem.models.steady.wiring import Wiring
 from sparsefem.text import counted
@@ -70,6 +71,7 @@ class Impedance(BuiltInModel):
         model._connect(mesh, electrodes, partial(Wiring.of_rows, rows), baseline, linear_solver)
         return model
 
+    @refinable
     def _connect(
         self,
         mesh: Mesh,
@@ -78,7 +80,7 @@ class Impedance(BuiltInModel):
         baseline: ArrayLike | None,
         linear_solver: str,
     ) -> None:
-        space, choice = Space(mesh), checked_choice(linear_solver)
+        space, choice = space_of(mesh), checked_choice(linear_solver)
         points = arguments.frozen(arguments.points("electrodes", electrodes, space.kind.dimension))
         if len(points) < 2:
             raise InputError(f"electrodes must hold two or more points, but it has {len(points)}.")

@@ -31,6 +31,7 @@ class Steady(CoefficientCore):
         self, system: SteadySystem, reader: Sparse | None, stacked: bool, linear_solver: str
     ) -> None:
         self.system, self.reader, self.choice = system, reader, linear_solver
+        self.space = system.space
         self.experiments, self.coupled = system.loads.shape[1], reader is None
         seen = system.space.nodes if reader is None else reader.shape[0]
         self.data_shape = (self.experiments, seen) if stacked else (seen,)
@@ -59,7 +60,8 @@ class Steady(CoefficientCore):
     @one_blas_thread()
     def at(self, a: Coefficient) -> "SteadyState":
         """Every call starts from the first one's solver, so that it gives the same bits again."""
-        coefficient = positive_on_cells("The coefficient", a, self.mesh)
+        space = self.system.space
+        coefficient = space.cell_means(positive_on_cells("The coefficient", a, space))
         if (first := self._first) is None:  # Read once: another thread may replace it.
             self._first = first = self.state(coefficient)
         same = np.array_equal(coefficient, first.coefficient)
@@ -146,7 +148,7 @@ class SteadyState(State):
     def _sensitivities(self) -> list[Sparse]:
         matrices = [self._system.sensitivity(field) for field in self.solutions.T]
         for matrix in matrices:
-            matrix.data *= -np.repeat(self.coefficient, self._system.space.kind.corners)
+            matrix.data *= -np.repeat(self.coefficient, len(self._system.space.cell_nodes))
         return matrices
 
     def _solve(self, loads: Floats, guess: Floats | None = None) -> Floats:

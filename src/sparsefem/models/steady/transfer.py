@@ -27,7 +27,7 @@ class Transfer(CoefficientCore):
         self, space: Space, points: Floats, reader: Sparse, wiring: Wiring, linear_solver: str
     ) -> None:
         self.mesh, self.wiring, self.data_shape = space.mesh, wiring, wiring.injection.shape
-        self._points, self.shift = points, np.zeros(self.data_shape)
+        self.space, self._points, self.shift = space, points, np.zeros(self.data_shape)
         pieces = connected_components(space.neighbours)[1][reader.argmax(axis=1)]
         wiring.check_pieces(pieces)
         # Each unit current leaves by all electrodes of its piece. That cancels in balanced rows.

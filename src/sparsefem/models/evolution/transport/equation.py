@@ -14,7 +14,7 @@ from sparsefem.estimates.spikes import Spikes, scalar_spikes
 from sparsefem.fem.assembly import Space
 from sparsefem.fem.boundary import BoundaryTerms
 from sparsefem.fem.coefficients import at_points, on_cells
-from sparsefem.fem.flow import FlowTerms, Material
+from sparsefem.fem.flow import FlowTerms, Material, flow_terms
 from sparsefem.linalg.choice import checked_choice
 from sparsefem.linalg.functions.dynamics import Modes
 from sparsefem.linalg.system import System, floating_pieces
@@ -39,7 +39,7 @@ class Equation:
 
     def __init__(self, space: Space, material: Material, known: Known, linear_solver: str) -> None:
         self.space, self.material, self.boundary = space, material, known.boundary
-        self.free, terms = known.boundary.free, FlowTerms(space, material)
+        self.free, terms = known.boundary.free, flow_terms(space, material)
         stiffness = terms.stiffness + known.boundary.exchange + _assembled(known.form, space)
         inner = (matrix.tocsr()[self.free][:, self.free] for matrix in (terms.mass, stiffness))
         self.pencil = Pencil(
@@ -135,24 +135,22 @@ class Equation:
                 )
             return np.zeros(space.nodes)
         if callable(start) or np.ndim(start) == 0:
-            return at_points("start", start, space.mesh.p.T)
-        return arguments.array("start, as a node array,", start, (space.nodes,))
+            return at_points("start", start, space.points)
+        return space.node_array("start, as a node array,", start)
 
     def _source_load(self, source: Any, terms: FlowTerms) -> Floats:
         space = self.space
         if source is None:
             return np.zeros(len(self.free))
         if not isinstance(source, Spikes):
-            return np.asarray(
-                terms.cell_load(on_cells("source", source, space.mesh, 0.0))[self.free]
-            )
+            return np.asarray(terms.cell_load(on_cells("source", source, space, 0.0))[self.free])
         positions, weights = scalar_spikes("source", source, space.kind.dimension)
         loads = space.locator.evaluation(positions, "known source {}".format)
         return np.asarray(self.spread @ (weights @ loads))
 
     def _refuse_floating(self) -> None:
         if pieces := floating_pieces(self.pencil.stiffness, symmetric=False):
-            place = spell(self.space.mesh.p[:, self.free[pieces[0][0]]])
+            place = spell(self.space.points[self.free[pieces[0][0]]])
             raise InputError(
                 f"There is no steady state: what is put in around {place} has no way out. Give "
                 "that part of the mesh a Fixed or an Exchange boundary, or a decay. With a flow, "
@@ -168,6 +166,9 @@ def _assembled(form: object, space: Space) -> Sparse:
             f"form must be a skfem.BilinearForm, but it is a {type(form).__name__}. "
             "Put @skfem.BilinearForm before a function of (u, v, w)."
         )
-    matrix = sp.csr_array(form.assemble(skfem.Basis(space.mesh, space.kind.element)))
+    matrix = sp.csr_array(form.assemble(basis := skfem.Basis(space.mesh, space.element)))
+    theirs = np.zeros(space.nodes, int)
+    theirs[space.cell_nodes] = basis.element_dofs
+    matrix = matrix[theirs][:, theirs]
     arguments.array("The matrix of form", matrix.data)
     return matrix

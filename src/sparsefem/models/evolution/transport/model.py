@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from sparsefem import arguments
 from sparsefem.arrays import Floats
-from sparsefem.errors import InputError
+from sparsefem.errors import InputError, is_muted
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes
 from sparsefem.fem.boundary import Boundary, BoundaryTerms, Fixed
@@ -23,7 +23,8 @@ from sparsefem.models.evolution.transport.driven import Driven
 from sparsefem.models.evolution.transport.equation import Equation, Known
 from sparsefem.models.evolution.transport.releases import InTime, Released, Steady
 from sparsefem.models.evolution.transport.watch import Watch, check_inflow, checked_times
-from sparsefem.models.reuse import is_reusing, space_of
+from sparsefem.models.finer import refinable
+from sparsefem.models.reuse import space_of
 from sparsefem.text import counted
 
 
@@ -64,6 +65,7 @@ class Transport(LinearModel):
 
     _core: Released | Driven
 
+    @refinable
     @one_blas_thread()
     def __init__(
         self,
@@ -101,7 +103,7 @@ class Transport(LinearModel):
             super().__init__(Steady(equation, watch))
         else:
             super().__init__(InTime(equation, watch, self._course(watch.times)))
-        if is_reusing():  # Nobody hears of a trial.
+        if is_muted():  # Nobody hears of a trial.
             return
         check_inflow(equation, velocity)
         if watch.times.any():

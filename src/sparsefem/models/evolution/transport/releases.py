@@ -51,13 +51,16 @@ class Released(SourceCore):
 
     def forward(self, u: object) -> Floats:
         """The data of spikes or of a node array."""
-        load = self.load(u)
         most = WIDTH if is_reusing() else _MANY_SENSORS
-        if not load.nnz:
-            return self._offset.copy()
         if self._table is None and self.data_shape[-1] > most:
-            return self._alone(self.equation.spread @ load.toarray()[0]) + self._offset
-        return np.asarray(self.responses(load)[0] + self._offset)
+            return self.once(u)
+        load = self.load(u)
+        return np.asarray((self.responses(load)[0] if load.nnz else 0) + self._offset)
+
+    def once(self, u: object) -> Floats:
+        """From its own state, without the sensors' fields."""
+        load = self.equation.spread @ self.load(u).toarray()[0]
+        return np.asarray((self._alone(load) if load.any() else 0) + self._offset)
 
     def responses(self, loads: Sparse) -> Floats:
         """The linear part of the data `(k, *data_shape)`, for loads `(k, nodes)`."""
