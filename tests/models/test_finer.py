@@ -79,7 +79,7 @@ def test_heat_loses_the_error_of_its_steps():
         sf.Sensors(inside(sf.rectangle(1)), [0.01, 0.02]),
         sf.Spikes([[0.43, 0.5]], [1]),
     )
-    model = sf.Heat(sf.rectangle(48, -0.5, 1.5), 0.02, 10, observe=sensors)
+    model = sf.Heat(sf.rectangle(48, (-0.5, -0.5), (1.5, 1.5)), 0.02, 10, observe=sensors)
     assert left_over(model, source, spill(sensors.points, sensors.times, source, 1)) < 0.01
 
 
@@ -95,8 +95,8 @@ def test_a_heater_loses_it_too(observe):
 def test_a_wave_keeps_its_speed():
     times = np.linspace(0.02, 0.8, 40)
     mesh, sensors = skfem.MeshLine(np.linspace(-1, 1, 41)), sf.Sensors([[0.5]], times)
-    model = sf.Wave(mesh, [[0]], 0.8, 20, observe=sensors)
-    assert left_over(model, sf.Signal((0, 0.8), 1), np.maximum(times - 0.5, 0)[:, None] / 2) < 0.3
+    model, ramp = sf.Wave(mesh, [[0]], 0.8, 20, observe=sensors), sf.Signal((0, 0.8), 0, 1)
+    assert left_over(model, ramp, np.maximum(times - 0.5, 0)[:, None] ** 2 / 4) < 0.2
 
 
 @pytest.mark.parametrize("conductivity", [0.03, 0.006])

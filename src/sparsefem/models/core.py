@@ -74,7 +74,7 @@ class Term(NamedTuple):
 
 
 class Finer(ABC):
-    """What tells the error of a model's mesh and time steps. If it is `small`, that costs little."""
+    """What tells the error of a model's mesh and time steps: cheaply, if it is `small`."""
 
     small: bool
 
