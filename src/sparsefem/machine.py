@@ -5,17 +5,17 @@ import os
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from functools import cache
+from contextlib import ExitStack, contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
 from sparsefem.errors import InputError
 
 _LOCK = threading.Lock()
-_holders: list[Any] = []
+_holders: list[None] = []
+_limits: dict[ThreadpoolController, ExitStack] = {}
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -62,20 +62,28 @@ def one_blas_thread() -> Iterator[None]:
     wait for the next one they take the cores from the sparse kernels.
     """
     with _LOCK:  # The limit is the whole process's, so the last caller to leave lifts it.
-        _holders.append(
-            _holders[0] if _holders else _thread_pools().limit(limits=1, user_api="blas")
-        )
+        _holders.append(None)
     try:
+        extend_blas_limit()
         yield
     finally:
         with _LOCK:
-            limit = _holders.pop()
-            if not _holders:
-                limit.restore_original_limits()
+            _holders.pop()
+            while _limits and not _holders:
+                _limits.popitem()[1].close()
 
 
-@cache
-def _thread_pools() -> ThreadpoolController:
+def extend_blas_limit() -> None:
+    """If BLAS is being kept to one thread, also keep a copy that an import has just brought."""
+    with _LOCK:
+        if _holders and (pools := _thread_pools(len(sys.modules))) not in _limits:
+            _limits[pools] = ExitStack()
+            _limits[pools].enter_context(pools.limit(limits=1, user_api="blas"))
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> ThreadpoolController:
+    """The search takes milliseconds, so it is repeated only when the count of modules changes."""
     return ThreadpoolController()
 
 

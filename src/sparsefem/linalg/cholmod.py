@@ -5,6 +5,7 @@ import scipy.sparse as sp
 
 from sparsefem.arrays import Floats, Indices, Sparse
 from sparsefem.linalg.checks import not_positive, planar
+from sparsefem.machine import extend_blas_limit
 
 
 def factorise(matrix: Sparse) -> tuple[Sparse, Floats, Indices] | None:
@@ -20,6 +21,7 @@ def factorise(matrix: Sparse) -> tuple[Sparse, Floats, Indices] | None:
         from cvxopt import cholmod
     except ImportError:
         return None
+    extend_blas_limit()  # CVXOPT has an OpenBLAS of its own.
     if cholmod.options.get("supernodal", 2) != 2:  # A program's own setting changes the factors.
         return None
     upper = sp.triu(matrix, format="coo")

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 import scipy.sparse as sp
 from pyamg.aggregation import standard_aggregation
-from pyamg.amg_core import rs_cf_splitting
+from pyamg.classical.split import RS
 
-from sparsefem.arrays import Floats, Sparse
+from sparsefem.arrays import Array, Floats, Sparse
 from sparsefem.linalg.checks import planar
 from sparsefem.linalg.compiled import interpolation
 from sparsefem.linalg.compiled.rows import Rows, plain, room, sparse
@@ -51,8 +51,7 @@ def _classical(
     """Ruge and Stüben's interpolation."""
     strong, size = _strong(matrix, diagonal, threshold), len(diagonal)
     links = sparse((*strong[:2], np.ones(strong[0][-1], np.int8)), size)
-    back, (kinds, influence) = links.tocsc(), np.zeros((2, size), np.int32)
-    rs_cf_splitting(size, links.indptr, links.indices, back.indptr, back.indices, influence, kinds)
+    kinds = _split(links)
     if second_pass:
         interpolation.second_pass(strong, kinds, np.zeros(size, np.uint32))
     counted = np.cumsum(kinds, dtype=np.int32)
@@ -60,6 +59,18 @@ def _classical(
     work = np.zeros(size, np.uint8), np.empty(size), np.empty(size + 1, np.uint32)
     interpolation.interpolate(plain(matrix), strong, diagonal, counted * kinds - 1, work, out)
     return sparse(out, int(counted[-1]))
+
+
+def _split(links: Sparse) -> Array:
+    """1 for a coarse node, 0 for a fine one. PyAMG's private routine spares copies of the links."""
+    try:
+        from pyamg.amg_core import rs_cf_splitting as split
+
+        back, (kinds, influence) = links.tocsc(), np.zeros((2, links.shape[0]), np.int32)
+        split(len(kinds), links.indptr, links.indices, back.indptr, back.indices, influence, kinds)
+    except (ImportError, TypeError):
+        kinds = RS(sp.csr_matrix(links))
+    return np.asarray(kinds, np.int32)
 
 
 def _aggregated(matrix: Sparse, diagonal: Floats) -> Sparse:
