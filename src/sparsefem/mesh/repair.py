@@ -108,6 +108,10 @@ def _flattened(points: Floats, dimension: int, geometry: int, notes: list[str]) 
         raise InputError(f"It has a coordinate of {np.abs(points).max():.3g}, which is no length.")
     spans = np.ptp(points, axis=0)
     constant = spans <= 1e-9 * spans.max() + 8 * EPSILON * np.abs(points).max(axis=0)
+    # A spare axis may also differ in the last of the six or seven digits of single precision.
+    for axis in np.argsort(spans)[: points.shape[1] - dimension]:
+        own = 2e-5 * np.abs(points[:, axis]).max() + 1e-6 * spans.max()
+        constant[axis] |= spans[axis] <= min(own, 1e-3 * spans.max())
     varying = int(np.count_nonzero(~constant))
     if dimension == 1 and max(varying, geometry) > 1:
         raise InputError(

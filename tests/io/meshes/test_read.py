@@ -173,6 +173,16 @@ def test_only_edges(gmsh22):
         sf.read_mesh(gmsh22(["1 2 1 1 1 2", "1 2 1 1 2 3"]))
 
 
+@pytest.mark.parametrize(("height", "wobble"), [(-50, 2e-5), (1200, 1.3e-4), (0, 1e-7)])
+def test_a_plane_that_is_flat_to_single_precision(saved, height, wobble):
+    points = np.array(SQUARE) * [2.0, 3, 0] + [0, 0, height]
+    points[1, 2] += wobble
+    assert sf.read_mesh(saved(points, [("quad", [[0, 1, 2, 3]])])).p.shape == (2, 4)
+    points[1, 2] += 0.01
+    with pytest.raises(sf.InputError, match="not flat"):
+        sf.read_mesh(saved(points, [("quad", [[0, 1, 2, 3]])]))
+
+
 @pytest.mark.parametrize("axes", [(0, 1, 2), (0, 2, 1), (2, 0, 1)])
 def test_any_coordinate_plane_and_either_orientation(saved, axes):
     points = (np.array(SQUARE) * [2, 3, 0] + [0, 0, 7])[:, axes]
