@@ -1,8 +1,18 @@
 """Numbers as text: in aligned columns, and with their nouns."""
 
+import codecs
+import unicodedata
 from collections.abc import Mapping, Sequence
 
+PLAIN_SIGNS = "sparsefem.plain"
+"""The `errors` of a stream, by which it spells out the signs that its encoding lacks."""
+
 _MOST_ROWS = 20
+_SPELT = {
+    "±": "+/-", "×": "x", "·": "*", "−": "-", "–": "-", "—": "-", "…": "...", "°": "deg ",
+    "²": "^2", "³": "^3", "µ": "u", "μ": "u", "Ω": "Ohm ", "≤": "<=", "≥": ">=", "≈": "~",
+    "→": "->", "σ": "sigma",
+}  # fmt: skip
 
 
 def table(columns: Mapping[str, Sequence[str]]) -> str:
@@ -36,3 +46,14 @@ def counted(count: int, noun: str) -> str:
 def listed(words: Sequence[str]) -> str:
     """Words as in a sentence: a, b and c."""
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def _spelt_out(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    sign = error.object[error.start]
+    bare = unicodedata.normalize("NFKD", sign).encode("ascii", "ignore").decode()
+    return _SPELT.get(sign) or bare or ascii(sign)[1:-1], error.start + 1
+
+
+codecs.register_error(PLAIN_SIGNS, _spelt_out)

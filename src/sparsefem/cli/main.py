@@ -1,6 +1,7 @@
 """The `sparsefem` command. Exit status: 0 done, 1 stopped short, 2 bad input."""
 
 import argparse
+import io
 import sys
 import warnings
 from collections.abc import Sequence
@@ -12,10 +13,14 @@ from sparsefem.errors import ConvergenceError, InputError
 from sparsefem.io.meshes.read import reading_of
 from sparsefem.io.tables.measurements import describe_tables
 from sparsefem.mesh.describe import describe
+from sparsefem.text import PLAIN_SIGNS
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and show errors and warnings without a traceback."""
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=PLAIN_SIGNS)
     options = _parser().parse_args(argv)
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)

@@ -1,6 +1,5 @@
 """A whole job, described in TOML."""
 
-import tomllib
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, fields
@@ -19,7 +18,7 @@ from sparsefem.fitting.noise import Noise
 from sparsefem.fitting.penalty import Penalty
 from sparsefem.fitting.solver import Default, Solver
 from sparsefem.io.tables.measurements import read_measurements
-from sparsefem.io.tables.sheets import read_text
+from sparsefem.io.toml import read_toml
 from sparsefem.methods.atoms.jumps.variation import TGV, TotalVariation
 from sparsefem.methods.atoms.solvers import FCGCG, GCG, PDAJ
 from sparsefem.methods.atoms.sources.point_sources import PointSources
@@ -87,14 +86,9 @@ class Study:
 
 def read_study(path: Path) -> Study:
     """Read and check a study. Its paths are relative to its folder."""
-    text = read_text(path)
+    text, top = read_toml(path)
     try:
-        return _study(path, text, tomllib.loads(text))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. Write numbers with a decimal point, put names "
-            "with spaces in quotes, and use / in paths."
-        ) from None
+        return _study(path, text, top)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
