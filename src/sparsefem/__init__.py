@@ -9,6 +9,7 @@
 """
 
 from sparsefem.errors import ConvergenceError, ConvergenceWarning, InputError, SweepError
+from sparsefem.estimates.leaks import Leaks
 from sparsefem.estimates.low_rank import LowRank
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes
@@ -48,6 +49,8 @@ from sparsefem.models.maps.kernel import Kernel
 from sparsefem.models.maps.linear import Linear
 from sparsefem.models.maps.quadratic import Quadratic
 from sparsefem.models.noise import add_noise
+from sparsefem.models.plume.model import Plume
+from sparsefem.models.plume.wind import Wind
 from sparsefem.models.protocol import Model
 from sparsefem.models.steady.diffusion import Diffusion, Experiment
 from sparsefem.models.steady.impedance import Impedance
@@ -88,6 +91,7 @@ __all__ = [
     "IntegerLevels",
     "Integrals",
     "Kernel",
+    "Leaks",
     "Linear",
     "LowRank",
     "Materials",
@@ -96,6 +100,7 @@ __all__ = [
     "MovingSources",
     "Multigrid",
     "Noise",
+    "Plume",
     "PointSources",
     "Quadratic",
     "Regions",
@@ -110,6 +115,7 @@ __all__ = [
     "Tracks",
     "Transport",
     "Wave",
+    "Wind",
     "add_noise",
     "box",
     "calibrate",

@@ -1,4 +1,4 @@
-"""Point readings."""
+"""Readings at points, and along paths."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ from sparsefem import arguments
 from sparsefem.arrays import Floats, Sparse
 from sparsefem.errors import InputError, warn
 from sparsefem.fem.assembly import Space
+from sparsefem.fem.paths import quadrature
 from sparsefem.text import counted
 
 
@@ -21,6 +22,8 @@ class Sensors:
     `times` defaults to the final time for an initial state, and to every step for actuators.
     A time between two steps is interpolated linearly. `lag` is the time in which a sensor follows
     all but 1/e of a sudden change, as one number or one for each; `Transport` takes it.
+    With `to`, each sensor reads the mean along the straight path from its point to that one, as a
+    laser or a fibre does. A row of NaN leaves a sensor a point.
 
     >>> Sensors([[0.2, 0.3], [0.7, 0.5]], times=[0.01, 0.02], names=["A", "B"])
     Sensors(2 points, 2 times)
@@ -32,6 +35,7 @@ class Sensors:
         times: ArrayLike | None = None,
         names: Sequence[str] | None = None,
         lag: ArrayLike = 0.0,
+        to: ArrayLike | None = None,
     ) -> None:
         self.lag: Floats = arguments.frozen(arguments.array("lag", lag))
         if self.lag.ndim > 1 or (self.lag < 0).any():
@@ -42,6 +46,7 @@ class Sensors:
                 "The sensors' points must have shape (sensors, dimension), with at least one "
                 f"sensor, but the shape is {self.points.shape}."
             )
+        self.to: Floats | None = None if to is None else _far_ends(to, self.points)
         self.times: Floats | None = None
         if times is not None:
             self.times = arguments.frozen(np.atleast_1d(arguments.array("times", times)))
@@ -59,7 +64,17 @@ class Sensors:
     def __repr__(self) -> str:
         times = "" if self.times is None else f", {counted(len(self.times), 'time')}"
         lag = f", a lag of up to {self.lag.max():.6g}" if self.lag.any() else ""
-        return f"Sensors({counted(len(np.atleast_1d(self.points)), 'point')}{times}{lag})"
+        noun = "point" if self.to is None else "path"
+        return f"Sensors({counted(len(np.atleast_1d(self.points)), noun)}{times}{lag})"
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update({"to": None} | state)  # Those of an earlier release have no paths.
+
+    def _ends(self) -> tuple[Floats, Floats]:
+        return self.points, self.points if self.to is None else self.to
+
+    def _middles(self) -> Floats:
+        return self.points if self.to is None else (self.points + self.to) / 2
 
     def _check_names(self, count: int) -> None:
         if self.names is not None and len(self.names) != count:
@@ -67,6 +82,14 @@ class Sensors:
 
     def _describe(self, index: int) -> str:
         return f"sensor {index}" + ("" if self.names is None else f' ("{self.names[index]}")')
+
+
+def _far_ends(to: ArrayLike, points: Floats) -> Floats:
+    ends = arguments.array("to, like the sensors' points,", to, points.shape, missing=True)
+    gaps = np.isnan(ends)
+    if gaps.ndim == 2 and (partly := gaps.any(axis=1) & ~gaps.all(axis=1)).any():
+        raise InputError(f"The path of sensor {partly.argmax()} lacks a coordinate in to.")
+    return arguments.frozen(np.where(gaps, points, ends))
 
 
 def checked_sensors(observe: object) -> Sensors | None:
@@ -88,15 +111,34 @@ def without_lag(sensors: Sensors | None) -> Sensors | None:
 
 def in_space(sensors: Sensors, space: Space) -> Sparse:
     """The matrix `(sensors, nodes)` that reads a node array."""
+    points, weights = samples(sensors, space)
+    if weights is not None:
+        return sp.csr_array(weights @ space.locator.evaluation(points, str))
+    reader = space.locator.evaluation(points, sensors._describe)
+    space.locator.check_spread(points, "sensors")
+    return reader
+
+
+def samples(sensors: Sensors, space: Space) -> tuple[Floats, Sparse | None]:
+    """The points that are read, and for paths the weights `(sensors, points)` of their means."""
     given, dimension = sensors.points, space.kind.dimension
+    if sensors.to is not None:
+        given = np.vstack([given, sensors.to])
+        given = given.reshape(-1, 1) if dimension == sensors.points.ndim == 1 else given
     for axis in _spare_axes(given, dimension):
         if abs(given[0, axis]) > 1e-9 * np.abs(given).max():
             warn(f"The mesh has no axis for the sensors' {'xyz'[axis]} = {given[0, axis]:g}.")
     points = arguments.points("The sensors' points", flattened(given, dimension), dimension)
-    sensors._check_names(len(points))
-    reader = space.locator.evaluation(points, sensors._describe)
-    space.locator.check_spread(points, "sensors")
-    return reader
+    if sensors.to is None:
+        sensors._check_names(len(points))
+        return points, None
+    first, last = np.split(points, 2)
+    sensors._check_names(len(first))
+
+    def describe(index: int) -> str:
+        return "The path of " * bool((first[index] != last[index]).any()) + sensors._describe(index)
+
+    return quadrature(space, first, last, describe)
 
 
 def flattened(points: Floats, dimension: int) -> Floats:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsefem.arrays import Array, Floats, Indices
+from sparsefem.estimates.leaks import Leaks
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes
 
@@ -55,7 +56,7 @@ class Form(ABC):
     """Whether a negative weight is forbidden."""
 
     @abstractmethod
-    def starts(self, estimate: object, sources: Spikes | None) -> list[Start]:
+    def starts(self, estimate: object, sources: Spikes | Leaks | None) -> list[Start]:
         """Where to start, for these fields of a result: the fewest parts first."""
 
     @abstractmethod
@@ -67,14 +68,14 @@ class Form(ABC):
         """Their derivatives `(k, dimension, channels, *data_shape)`."""
 
     @abstractmethod
-    def value(self, parts: Parts, weights: Floats, free: Floats) -> Spikes | Signal:
+    def value(self, parts: Parts, weights: Floats, free: Floats) -> Spikes | Signal | Leaks:
         """The estimate with these numbers."""
 
     @abstractmethod
     def order(self, parts: Parts, weights: Floats) -> Indices:
         """The order in which the parts are shown."""
 
-    def errors(self, parts: Parts, weights: Floats, free: Floats) -> Spikes | Signal:
+    def errors(self, parts: Parts, weights: Floats, free: Floats) -> Spikes | Signal | Leaks:
         """The same kind of value, holding the numbers' errors."""
         return self.value(parts, weights, free)
 
@@ -90,6 +91,6 @@ class Form(ABC):
         """No parts."""
         return Parts(np.zeros((0, len(self.box[0]))), np.zeros(0))
 
-    def zero(self) -> Spikes | Signal:
+    def zero(self) -> Spikes | Signal | Leaks:
         """The estimate without any part."""
         return self.value(self.nothing(), np.zeros((0, self.channels)), np.zeros(len(self.free)))

@@ -4,7 +4,7 @@ from sparsefem.errors import InputError
 
 _SIGNALS = "Wave, Heat or Transport with actuators, Integrals, Linear with edges"
 _PAIRS = (
-    ("PointSources", "Heat or Transport without actuators, Kernel", "FCGCG, GCG"),
+    ("PointSources", "Heat or Transport without actuators, Plume, Kernel", "FCGCG, GCG"),
     ("TotalVariation", _SIGNALS, "PDAJ, FCGCG"),
     ("TGV", _SIGNALS, "FCGCG"),
     ("IntegerLevels", f"{_SIGNALS}, your own nonlinear model", "SLIP"),

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sparsefem.arrays import Array, Floats
+from sparsefem.estimates.leaks import Leaks
 from sparsefem.estimates.spikes import Spikes
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.noise import Noise
@@ -43,7 +44,7 @@ class Record:
     """The fields of a `Result`, which describes them."""
 
     estimate: Any
-    sources: Spikes | None
+    sources: Spikes | Leaks | None
     weight: Any
     objective: float
     misfit: float

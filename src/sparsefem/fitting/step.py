@@ -4,6 +4,7 @@ from collections.abc import Callable, Generator
 from typing import NamedTuple, TypeAlias
 
 from sparsefem.arrays import Array
+from sparsefem.estimates.leaks import Leaks
 from sparsefem.estimates.spikes import Spikes
 
 
@@ -13,7 +14,7 @@ class Answer(NamedTuple):
     estimate: object
     dual: Array | None = None
     dual_points: Array | None = None
-    sources: Spikes | None = None
+    sources: Spikes | Leaks | None = None
     fitted: Array | None = None
     stationarity: float | None = None
     """In place of the step's own, where the method does not measure it at every step."""

@@ -12,6 +12,7 @@ import numpy as np
 
 from sparsefem.arrays import Array
 from sparsefem.errors import InputError
+from sparsefem.estimates.leaks import Leaks
 from sparsefem.estimates.low_rank import LowRank
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes
@@ -29,6 +30,7 @@ _VALUES: dict[str, tuple[type, tuple[str, ...]]] = {
     "Signal": (Signal, ("interval", "offset", "slope", "jumps", "kinks")),
     "LowRank": (LowRank, ("vectors", "weights")),
     "Tracks": (Tracks, ("times", "positions", "weights")),
+    "Leaks": (Leaks, ("positions", "on", "off", "rates")),
     "Noise": (Noise, ("floor", "relative", "gain", "offset", "drift", "memory")),
 }
 _FIELDS = [field.name for field in fields(Record) if field.name != "_context"]

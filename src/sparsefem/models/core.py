@@ -128,8 +128,8 @@ class Core(ABC):
 
     @property
     def points(self) -> Floats | None:
-        """Where it is read, for plots."""
-        return None if self.sensors is None else self.sensors.points
+        """Where it is read, for plots: the middles of paths."""
+        return None if self.sensors is None else self.sensors._middles()
 
     @abstractmethod
     def forward(self, u: Any, /) -> Array:

@@ -51,11 +51,16 @@ class SourceCore(Core):
 
     def sample(self, random: np.random.Generator) -> Spikes:
         """Some random spikes."""
-        mesh = self.space.mesh
-        corners = mesh.p[:, mesh.t[:, random.integers(self.space.cells, size=5)]]
-        shares = random.dirichlet(np.ones(len(mesh.t)), size=5)
-        return Spikes(np.einsum("xkn,nk->nx", corners, shares), random.standard_normal(5))
+        return Spikes(random_points(self.space, random), random.standard_normal(5))
 
     def as_vectors(self) -> Vectors:
         """A node array."""
         return Vectors.of_arrays((self.space.nodes,), lambda dual: self.space.mass @ dual)
+
+
+def random_points(space: Space, random: np.random.Generator) -> Floats:
+    """Five points on the mesh."""
+    mesh = space.mesh
+    corners = mesh.p[:, mesh.t[:, random.integers(space.cells, size=5)]]
+    shares = random.dirichlet(np.ones(len(mesh.t)), size=5)
+    return np.asarray(np.einsum("xkn,nk->nx", corners, shares))

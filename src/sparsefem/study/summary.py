@@ -3,6 +3,7 @@
 import numpy as np
 
 from sparsefem.arrays import Floats, Indices
+from sparsefem.estimates.leaks import Leaks
 from sparsefem.fitting.record import Record
 from sparsefem.mesh.cells import Mesh, centres, volumes
 from sparsefem.mesh.patches import patches
@@ -31,6 +32,9 @@ def summary(result: Record) -> str:
 
 def _answer(result: Record) -> str:
     estimate, sources = result.estimate, result.sources
+    if isinstance(sources, Leaks):
+        joined = f" (from {len(estimate)} at nodes)" if len(estimate) > len(sources) else ""
+        return f"{counted(len(sources), 'leak')}{joined}\n{sources}" if sources else "No leaks"
     if sources is not None:
         if not len(sources):
             return "No sources"

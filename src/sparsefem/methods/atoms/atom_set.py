@@ -7,6 +7,7 @@ import numpy as np
 
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
+from sparsefem.estimates.leaks import Leaks
 from sparsefem.estimates.spikes import Spikes
 from sparsefem.fitting.fit import Fit
 
@@ -73,11 +74,11 @@ class AtomSet(ABC):
         """What costs nothing."""
         return None
 
-    def heights(self, dual: object) -> list[float]:
+    def heights(self, dual: Any) -> list[float]:
         """For each weight, the factor on it at which no atom would gain."""
         return [max(self.peaks(dual).values)]
 
-    def sources(self, atoms: Floats, sizes: Floats) -> Spikes | None:
+    def sources(self, atoms: Floats, sizes: Floats) -> Spikes | Leaks | None:
         """For point sources, those in which neighbours count as one."""
         return None
 

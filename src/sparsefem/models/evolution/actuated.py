@@ -54,7 +54,7 @@ class Actuated(GridCore):
         super().__init__(grid, self._points.shape[0], (self._sampler.shape[0], seen))
         self.operator, self.sensors = self, sensors
         if sensors is not None and sensors.times is None:
-            self.sensors = Sensors(sensors.points, grid.edges, sensors.names)
+            self.sensors = Sensors(sensors.points, grid.edges, sensors.names, to=sensors.to)
 
     @property
     def pde_solves(self) -> int:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sparsefem.arrays import Array, Floats
+from sparsefem.estimates.leaks import Leaks
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes
 from sparsefem.fitting.form import Form, Parts, Start
@@ -19,7 +20,7 @@ class Onsets(Form):
         if first is None:
             self.free = core.free_part(1 + sloped)[0]
 
-    def starts(self, estimate: object, sources: Spikes | None) -> list[Start]:
+    def starts(self, estimate: object, sources: Spikes | Leaks | None) -> list[Start]:
         """The jumps, and then the kinks."""
         assert isinstance(estimate, Signal)
         jumps, kinks = estimate.jumps, estimate.kinks

@@ -26,13 +26,13 @@ def floored(norms: Floats, largest: float) -> Floats:
     return np.hypot(norms, _FLOOR * largest)
 
 
-def node_costs(core: SourceCore, fit: Fit) -> Floats:
-    """A node array, in the norm of the fit."""
+def node_costs(core: SourceCore, fit: Fit, allowed: Array) -> Floats:
+    """A node array, in the norm of the fit. It is infinite where no source is allowed."""
     if fit.uniform is None:
         raise InputError("balanced is for sensors: a whole field sees all places alike.")
     if (norms := core.norms(fit.flat, fit.whitening.by_sensor)) is None:
         norms = _probed(core, fit)
-    return floored(norms, norms.max())
+    return np.where(allowed, floored(norms, norms[allowed].max()), np.inf)
 
 
 def _probed(core: SourceCore, fit: Fit) -> Floats:

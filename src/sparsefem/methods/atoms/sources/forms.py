@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 
 import numpy as np
-import scipy.sparse as sp
 
-from sparsefem.arrays import Array, Floats, Indices, Sparse
+from sparsefem.arrays import Array, Floats, Indices
+from sparsefem.estimates.leaks import Leaks
 from sparsefem.estimates.spikes import Spikes
 from sparsefem.fitting.form import Form, Parts, Start, Survey
-from sparsefem.mesh.cells import diameters
 from sparsefem.methods.atoms.sources.clusters import highest_around
+from sparsefem.methods.atoms.sources.ground import Ground
 from sparsefem.models.core import Core
 from sparsefem.models.maps.kernel_core import KernelCore
 from sparsefem.models.sources import SourceCore
@@ -22,9 +22,9 @@ class Sources(Form):
     def __init__(self, core: Core, box: tuple[Floats, Floats], positive: bool) -> None:
         self.box, self.positive, self.free = box, positive, np.zeros((0, *core.data_shape))
 
-    def starts(self, estimate: object, sources: Spikes | None) -> list[Start]:
+    def starts(self, estimate: object, sources: Spikes | Leaks | None) -> list[Start]:
         """The sources, in which neighbours count as one, and then every spike."""
-        assert sources is not None
+        assert isinstance(sources, Spikes)
         assert isinstance(estimate, Spikes)
         finer = [estimate] if len(sources) < len(estimate) <= 3 * len(sources) + 3 else []
         return [
@@ -73,48 +73,38 @@ class MeshSources(Sources):
 
     spatial = True
 
-    def __init__(self, core: SourceCore, positive: bool) -> None:
-        nodes = core.space.mesh.p
-        super().__init__(core, (nodes.min(axis=1), nodes.max(axis=1)), positive)
-        self._core = core
+    def __init__(self, core: SourceCore, positive: bool, ground: Ground) -> None:
+        super().__init__(core, ground.box, positive)
+        self._core, self._ground = core, ground
+
+    def starts(self, estimate: object, sources: Spikes | Leaks | None) -> list[Start]:
+        """The centre of some spikes may lie where none may be."""
+        return [
+            Start(Parts(self._ground.nearest(parts.positions), parts.kinds), weights)
+            for parts, weights in super().starts(estimate, sources)
+        ]
 
     def responses(self, parts: Parts) -> Array:
         """The data of each point's load."""
-        return self._core.responses(self._loads(parts.positions))[:, None]
+        return self._core.responses(self._ground.loads(parts.positions))[:, None]
 
     def slopes(self, parts: Parts) -> Array:
         """Differences across a cell, because within one the derivative is constant."""
-        space, (count, dimension) = self._core.space, parts.positions.shape
-        cells = space.locator.locate(parts.positions, str)[0]
-        steps = (
-            diameters(space.mesh.p, space.mesh.t[:, cells])[:, None, None] / 2 * np.eye(dimension)
-        )
-        centres, steps = np.repeat(parts.positions, dimension, axis=0), steps.reshape(-1, dimension)
-        ends = np.vstack([centres + steps, centres - steps])
-        ends = np.where(space.locator.holds(ends)[:, None], ends, np.vstack([centres, centres]))
-        (ahead, behind), both = np.split(ends, 2), self._loads(ends)
-        lengths = np.linalg.norm(ahead - behind, axis=1)
-        loads = sp.diags_array(1 / np.where(lengths > 0, lengths, np.inf)) @ (
-            both[: len(ahead)] - both[len(ahead) :]
-        )
-        return np.asarray(self._core.responses(loads.tocsr())).reshape(
-            count, dimension, 1, *self._core.data_shape
-        )
+        slopes = self._core.responses(self._ground.slopes(parts.positions))
+        return slopes.reshape(*parts.positions.shape, 1, *self._core.data_shape)
 
     def holds(self, points: Floats) -> Array:
-        """Whether each point is on the mesh."""
-        return self._core.space.locator.holds(points) if len(points) else np.zeros(0, bool)
+        """Whether each point is on the mesh, and allowed."""
+        return self._ground.holds(points)
 
     def survey(self, readings: Iterable[Array]) -> Survey | None:
         """At the nodes. A whole field tells all places apart."""
         if self._core.sensors is None:
             return None
-        space = self._core.space
-        return Survey(
-            space.mesh.p.T,
-            np.array(list(self._core.adjoints(readings))),
-            lambda heights, least: highest_around(space, heights, np.flatnonzero(heights > least)),
-        )
+        space, allowed = self._core.space, self._ground.allowed
 
-    def _loads(self, points: Floats) -> Sparse:
-        return self._core.space.locator.evaluation(points, str)
+        def tops(heights: Floats, least: float) -> Indices:
+            own = np.where(allowed, heights, -np.inf)
+            return highest_around(space, own, np.flatnonzero(own > least))
+
+        return Survey(space.mesh.p.T, np.array(list(self._core.adjoints(readings))), tops)

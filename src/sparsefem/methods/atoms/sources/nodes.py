@@ -13,16 +13,16 @@ _FINE = 1000  # With fewer nodes, the peaks reach a source's cell in a step or t
 
 
 class NodeAtoms(AtomSet):
-    """An atom is a row (sign, node): the spike sign · δ(node) / (weight · the node's cost)."""
+    """An atom is a row (sign, node): the spike sign · δ(node) / (weight · the node's cost).
+
+    Where no source may be, the cost is infinite.
+    """
 
     parameters = 2
 
-    def __init__(
-        self, core: SourceCore, weight: float, positive: bool, costs: Floats | None = None
-    ) -> None:
+    def __init__(self, core: SourceCore, weight: float, positive: bool, costs: Floats) -> None:
         self._core, self._space, self._positive = core, core.space, positive
-        self._costs = np.broadcast_to(1.0, core.space.nodes) if costs is None else costs
-        self._prices = weight * self._costs
+        self._costs, self._prices = costs, weight * costs
 
     def portrait(self, dual: Floats) -> tuple[None, Floats]:
         """Over the costs, so that the weight bounds it."""
@@ -31,6 +31,7 @@ class NodeAtoms(AtomSet):
     def peaks(self, dual: Floats) -> Peaks:
         """The highest node, and every local peak above the weight."""
         heights = (dual if self._positive else np.abs(dual)) / self._prices
+        heights[np.isinf(self._prices)] = -np.inf
         high = heights > 1
         high[heights.argmax()] = True
         nodes = highest_around(self._space, heights, np.flatnonzero(high))
@@ -71,8 +72,9 @@ class NodeAtoms(AtomSet):
             "initial", estimate, self._space.kind.dimension, self._positive
         )
         load = weights @ self._space.locator.evaluation(positions, "initial source {}".format)
-        nodes = np.flatnonzero(load)
-        return np.column_stack([np.sign(load[nodes]), nodes]), np.abs(load * self._prices)[nodes]
+        nodes = np.flatnonzero(load * np.isfinite(self._prices))
+        sizes = np.abs(load[nodes]) * self._prices[nodes]
+        return np.column_stack([np.sign(load[nodes]), nodes]), sizes
 
     def sources(self, atoms: Floats, sizes: Floats) -> Spikes:
         """One source for each cluster of neighbouring nodes of one sign."""

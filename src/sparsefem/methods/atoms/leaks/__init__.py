@@ -1,0 +1,1 @@
+"""Sources that start and stop."""

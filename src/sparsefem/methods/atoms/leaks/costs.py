@@ -1,0 +1,45 @@
+"""What a leak of unit rate costs: about the norm of its readings."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparsefem.arrays import Array, Floats, Indices
+from sparsefem.errors import InputError
+from sparsefem.models.leaks import LeakCore
+
+_SHORTEST = 3.0  # Usual spans that every leak pays for, or one reading's error would be a leak.
+_BLIND = 1e-3  # What a span costs in which no sensor sees the leak, over a usual one.
+
+
+class Costs(NamedTuple):
+    """The root of a node's floor, plus the rise of its `sums` `(nodes, spans + 1)` of energy."""
+
+    sums: Floats
+    floors: Floats
+
+    def of(self, nodes: Indices, first: Indices, last: Indices) -> Floats:
+        """Between the edges `first` and `last`."""
+        return np.sqrt(self.floors[nodes] + (self.sums[nodes, last] - self.sums[nodes, first]))
+
+
+def flat_costs(core: LeakCore, allowed: Array) -> Costs:
+    """1 for every leak."""
+    return Costs(np.zeros((core.space.nodes, len(core.starts) + 1)), np.where(allowed, 1, np.inf))
+
+
+def balanced_costs(core: LeakCore, scales: Floats, allowed: Array) -> Costs:
+    """For readings that count by their `scales`. A blind place pays like a usual one."""
+    energies = core.energies(scales)
+    means = energies.mean(axis=0)
+    usual = max(np.quantile(means[allowed], 0.75), 1e-5 * means[allowed].max())
+    if not usual > 0:
+        raise InputError(
+            "The model's readings do not depend on the leaks. Check the units, and that the flow "
+            "carries something from where they may be to a sensor."
+        )
+    sums = np.zeros((core.space.nodes, len(energies) + 1))
+    sums[:, 1:] = energies.T
+    sums[:, 1:] += _BLIND * usual
+    np.cumsum(sums, axis=1, out=sums)
+    return Costs(sums, np.where(allowed, _SHORTEST * (means + usual), np.inf))

@@ -1,0 +1,70 @@
+"""Leaks as least squares sees them."""
+
+import numpy as np
+
+from sparsefem.arrays import Array, Floats, Indices
+from sparsefem.errors import InputError
+from sparsefem.estimates.leaks import Leaks
+from sparsefem.estimates.spikes import Spikes
+from sparsefem.fitting.form import Form, Parts, Start
+from sparsefem.methods.atoms.sources.ground import Ground
+from sparsefem.models.leaks import LeakCore
+
+
+class LeakForm(Form):
+    """A part's position is its place, then its start, then its end. Its weight is its rate."""
+
+    def __init__(self, core: LeakCore, positive: bool, ground: Ground) -> None:
+        self._core, self._ground, self.positive = core, ground, positive
+        lower, upper = ground.box
+        self.box = np.append(lower, core.starts[[0, 0]]), np.append(upper, core.ends[[-1, -1]])
+        self.free = np.zeros((0, *core.data_shape))
+
+    def starts(self, estimate: object, sources: Spikes | Leaks | None) -> list[Start]:
+        """The leaks in which neighbours count as one."""
+        assert isinstance(sources, Leaks)
+        places = self._ground.nearest(self._core.places(sources))
+        positions = np.column_stack([places, sources.on, sources.off])
+        return [Start(Parts(positions, np.zeros(len(sources))), sources.rates[:, None])]
+
+    def responses(self, parts: Parts) -> Array:
+        """The data of each leak at a unit rate."""
+        places, (on, off) = parts.positions[:, :-2], parts.positions[:, -2:].T
+        if (off <= on).any():
+            raise InputError("A leak ends before it starts.")
+        return self._core.pulses(self._ground.loads(places), on, off)[:, None]
+
+    def slopes(self, parts: Parts) -> Array:
+        """Differences across a cell and across a span, within which the derivative is constant."""
+        core, places, times = self._core, parts.positions[:, :-2], parts.positions[:, -2:]
+        count, dimension = places.shape
+        moved = core.pulses(self._ground.slopes(places), *np.repeat(times, dimension, axis=0).T)
+        spans = np.minimum(np.searchsorted(core.ends, times.ravel()), len(core.ends) - 1)
+        widths = (core.ends - core.starts)[spans]
+        before, after = np.clip(times.ravel() + np.outer([-0.5, 0.5], widths), *self._records)
+        loads = self._ground.loads(np.repeat(places, 2, axis=0))
+        scales = np.tile([-1, 1], count) / (after - before)
+        switched = core.pulses(loads.multiply(scales[:, None]).tocsr(), before, after)
+        rows = [own.reshape(count, -1, 1, *core.data_shape) for own in (moved, switched)]
+        return np.concatenate(rows, axis=1)
+
+    def value(self, parts: Parts, weights: Floats, free: Floats) -> Leaks:
+        """The estimate."""
+        return Leaks(parts.positions[:, :-2], *parts.positions[:, -2:].T, weights[:, 0])
+
+    def errors(self, parts: Parts, weights: Floats, free: Floats) -> Leaks:
+        """Those of a start may be above those of its end."""
+        return Leaks._of_errors(parts.positions[:, :-2], *parts.positions[:, -2:].T, weights[:, 0])
+
+    def order(self, parts: Parts, weights: Floats) -> Indices:
+        """By their starts."""
+        return np.argsort(parts.positions[:, -2], kind="stable")
+
+    def holds(self, points: Floats) -> Array:
+        """Whether each place is allowed, and each end follows its start."""
+        ordered = points[:, -2] < points[:, -1]
+        return np.asarray(super().holds(points) & ordered & self._ground.holds(points[:, :-2]))
+
+    @property
+    def _records(self) -> tuple[float, float]:
+        return self._core.starts[0], self._core.ends[-1]

@@ -1,0 +1,1 @@
+"""Gas over flat ground, in a wind that changes from record to record."""

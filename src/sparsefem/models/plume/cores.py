@@ -1,0 +1,132 @@
+"""A plume as a map from sources to the readings."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsefem.arrays import Array, Floats, Sparse
+from sparsefem.fem.sensors import Sensors
+from sparsefem.machine import require_memory
+from sparsefem.models.core import Core
+from sparsefem.models.leaks import LeakCore
+from sparsefem.models.plume.footprints import Footprints, Sector
+from sparsefem.models.sources import SourceCore
+
+
+class Blown(Core):
+    """What all releases into a wind share."""
+
+    def _watch(self, footprints: Footprints, sensors: Sensors) -> None:
+        self.footprints, self.sensors, self.data_shape = footprints, sensors, footprints.shape
+
+    @property
+    def points(self) -> Floats:
+        """The sensors on the map."""
+        assert self.sensors is not None
+        return np.atleast_2d(self.sensors._middles())[:, :2]
+
+    def readings(self, name: str, values: object, shaped: bool = False) -> Array:
+        """Those of a record without wind are missing."""
+        checked = super().readings(name, values, shaped)
+        if checked.shape != self.data_shape:
+            return checked
+        return np.where(self.footprints.wind._blowing[:, None], checked, np.nan)
+
+    def condensed(self) -> "Blown":
+        """Itself, with the footprints of all nodes."""
+        self.footprints.table  # noqa: B018
+        return self
+
+
+class Following(Blown, SourceCore):
+    """Sources that all follow one `course`, a factor for each record."""
+
+    balanced = True
+
+    def __init__(self, footprints: Footprints, sensors: Sensors, course: Floats) -> None:
+        super().__init__(footprints.space)
+        self._watch(footprints, sensors)
+        self.course = course
+
+    @cached_property
+    def _terms(self) -> Floats:
+        return self.footprints.terms * self.course[:, None]
+
+    def forward(self, u: object) -> Floats:
+        """The data of spikes or of a node array."""
+        return np.asarray(self.responses(self.load(u))[0])
+
+    def responses(self, loads: Sparse) -> Floats:
+        """The data `(k, times, sensors)` of loads `(k, nodes)`."""
+        return np.asarray(self._terms @ self.footprints.of(loads).swapaxes(1, 2))
+
+    def adjoint(self, r: Floats) -> Floats:
+        """The readings' product with the data of a unit source at each node."""
+        return np.asarray(np.tensordot(self.footprints.table, r.T @ self._terms, 2))
+
+    def norms(self, whiten: Callable[[Array], Floats], by_sensor: bool) -> Floats | None:
+        """Sensor by sensor, where the noise does not couple them."""
+        if not by_sensor:
+            return None
+        rows = np.repeat(self._terms.T[:, :, None], self.data_shape[1], axis=2)
+        rows, squares = whiten(rows).reshape(rows.shape), np.zeros(self.space.nodes)
+        for sensor, own in enumerate(self.footprints.table.swapaxes(0, 1)):
+            whitened = np.ascontiguousarray(rows[:, :, sensor])
+            squares += ((own @ (whitened @ whitened.T)) * own).sum(axis=1)
+        return np.asarray(np.sqrt(np.maximum(squares, 0)))
+
+    def fields(self, u: object) -> dict[str, Floats]:
+        """The load."""
+        return {"sources": self.load(u).toarray()[0]}
+
+
+class Leaking(Blown, LeakCore):
+    """Sources that each start and stop. Each record is a span."""
+
+    def __init__(self, footprints: Footprints, sensors: Sensors, spans: Floats) -> None:
+        super().__init__(footprints.space, *spans)
+        self._watch(footprints, sensors)
+
+    def pulses(self, loads: Sparse, on: Floats, off: Floats) -> Floats:
+        """A record that a leak fills in part reads that part of its plume."""
+        data, terms = np.zeros((len(on), *self.data_shape)), self.footprints.terms
+        first, last = np.searchsorted(self.ends, on, "right"), np.searchsorted(self.starts, off)
+        own, shares = self.footprints.of(sp.csr_array(loads)), self.shares(on, off)
+        for leak, during in enumerate(map(slice, first, last)):
+            data[leak, during] = shares[leak, during, None] * (terms[during] @ own[leak].T)
+        return data
+
+    def adjoint(self, r: Floats) -> Floats:
+        """Each record's product with the readings of a unit source at each node."""
+        dual = self._blank()
+        for (records, mixing, _), table in self._sectors:
+            pulls = (r[records, :, None] * mixing[:, None]).reshape(len(records), -1)
+            dual[records] = pulls @ table.reshape(-1, self.space.nodes)
+        return dual
+
+    def energies(self, scales: Floats) -> Floats:
+        """Exactly, since no record sees the gas of another."""
+        energies = self._blank()
+        for (records, mixing, _), table in self._sectors:
+            energies[records] = sum(
+                ((scales[records, sensor, None] * mixing) @ own) ** 2
+                for sensor, own in enumerate(table)
+            )
+        return energies
+
+    def _blank(self) -> Floats:
+        shape = len(self.starts), self.space.nodes
+        require_memory(
+            30.0 * shape[0] * shape[1],
+            f"Searching {shape[0]:,} records on {shape[1]:,} nodes",
+            "Use a coarser mesh, or a shorter stretch of the records.",
+        )
+        return np.zeros(shape)
+
+    @cached_property
+    def _sectors(self) -> list[tuple[Sector, Floats]]:
+        """Each with the footprints in its own basis, `(sensors, rank, nodes)`."""
+        table = self.footprints.table.transpose(1, 2, 0)
+        return [(sector, sector.basis @ table) for sector in self.footprints.sectors]
