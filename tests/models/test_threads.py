@@ -38,6 +38,7 @@ MODELS = {
     "heat": (lambda: sf.Heat(SQUARE, 0.04, 8, observe=sf.Sensors(POINTS, TIMES)), spike),
     "heater": (lambda: sf.Heat(SQUARE, 1, 8, actuators=[[0.4, 0.4]]), pulse),
     "diffusion": (lambda: sf.Diffusion(SQUARE), lambda index: np.full(72, 1.0 + index)),
+    "plume": (lambda: sf.Plume(SQUARE, sf.Sensors([[1, 1, 0]], [0, 1]), sf.Wind(np.eye(2))), spike),
     "kernel": (lambda: cases.problem_a()[0], spike),
 }
 

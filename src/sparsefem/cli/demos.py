@@ -48,7 +48,7 @@ def heat() -> tuple[Result, object]:
     result = solve(model, data, PointSources(6.0, positive=True))
     print(result)
 
-    assert result.sources is not None
+    assert isinstance(result.sources, Spikes)
     found = result.sources
     nearest = np.linalg.norm(truth.positions[:, None] - found.positions, axis=2).argmin(axis=1)
     columns = {f"true {name}": values for name, values in named_columns(truth).items()}

@@ -7,6 +7,7 @@ import numpy as np
 
 from sparsefem.arrays import Array
 from sparsefem.errors import InputError, warn
+from sparsefem.estimates.leaks import Leaks
 from sparsefem.estimates.spikes import Spikes, named_columns
 from sparsefem.fitting.fit import Fit
 from sparsefem.inference.linearisation import Linearisation
@@ -50,8 +51,12 @@ class Findings:
             return dict(zip("xyz", centres(core.mesh).T, strict=False)) | cells | self._labels()
         if self.refit is not None and self.refit.errors is not None:
             return self.refit._columns()
+        if self.result is not None and self.result.sources:
+            estimate = self.result.sources
         if isinstance(estimate, Spikes):
-            return named_columns(self.result.sources or estimate if self.result else estimate)
+            return named_columns(estimate)
+        if isinstance(estimate, Leaks):
+            return estimate._columns()
         edges = np.unique(
             [*estimate.interval, *estimate.jumps.positions, *estimate.kinks.positions]
         )

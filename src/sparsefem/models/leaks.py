@@ -18,6 +18,8 @@ class LeakCore(Core):
     them. The dual variable is `(spans, nodes)`.
     """
 
+    space: Space
+
     def __init__(self, space: Space, starts: Floats, ends: Floats) -> None:
         self.space, self.mesh, self.starts, self.ends = space, space.mesh, starts, ends
 
@@ -60,6 +62,11 @@ class LeakCore(Core):
         """⟨dual, u⟩, where a leak counts in each span with its mean rate."""
         loads, leaks = self.loads(u)
         return float(leaks.rates @ (self.shares(leaks.on, leaks.off) * (loads @ dual.T)).sum(1))
+
+    def fields(self, u: object) -> dict[str, Floats]:
+        """The load of all that has leaked: each rate times its duration."""
+        loads, leaks = self.loads(u)
+        return {"leaked": (leaks.rates * (leaks.off - leaks.on)) @ loads}
 
     def sample(self, random: np.random.Generator) -> Leaks:
         """Some random leaks, each over whole spans."""

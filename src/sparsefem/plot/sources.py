@@ -17,7 +17,7 @@ def draw(figure: Figure, places: Places, result: Record, truth: object) -> None:
     """The sources, and the dual variable in units of the weight."""
     mesh, sources = result._context.mesh, result.sources
     points, titles = result.dual_points, ("Sources", "Dual variable / weight")
-    if sources is None or (mesh is None and points is None):
+    if not isinstance(sources, Spikes) or (mesh is None and points is None):
         return
     left, right = (
         fields.mesh_axes(figure, place, mesh, title)

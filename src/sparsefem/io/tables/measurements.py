@@ -9,7 +9,7 @@ import numpy as np
 from sparsefem.arrays import Floats
 from sparsefem.fem.sensors import Sensors
 from sparsefem.io.tables.elapsed import start_of
-from sparsefem.io.tables.positions import read_positions
+from sparsefem.io.tables.positions import read_ends, read_positions
 from sparsefem.io.tables.readings import read_readings
 from sparsefem.io.tables.sheets import Sheet, quoted
 from sparsefem.text import counted
@@ -25,18 +25,19 @@ def read_measurements(
     the order of time and of the sensors' file. Without times they are `(sensors,)`, or
     `(experiments, sensors)` for several rows. An empty cell, NaN or N/A is a missing reading.
     Times count from `start`. Clock times need one, such as `"2024-05-01 14:30:00"`, and become
-    seconds. Units are never converted.
+    seconds. Units are never converted. With columns `x_to`, `y_to` and so on, sensors are paths.
 
     Anything ambiguous raises an `InputError` that names the file, row, column and cause.
     """
-    _, names, points = read_positions(Path(sensors))
+    sheet, names, points = read_positions(Path(sensors))
     _, times, data = read_readings(Path(readings), names, start_of(start))
-    return Sensors(points, times, names), data
+    return Sensors(points, times, names, to=read_ends(sheet)), data
 
 
 def describe_tables(sensors: Path, readings: Path | None, start: object = None) -> str:
     """How the tables are understood, column by column."""
     sheet, names, points = read_positions(sensors)
+    read_ends(sheet)
     spans = " × ".join(f"[{axis.min():g}, {axis.max():g}]" for axis in points.T)
     lines = [*_account(sheet), f"  {counted(len(names), 'sensor')} in {spans}"]
     if readings is not None:

@@ -9,7 +9,10 @@ from sparsefem.arrays import Floats
 from sparsefem.io.tables import rows
 from sparsefem.io.tables.cells import is_missing, is_number, numbers
 from sparsefem.io.tables.sheets import Row, Sheet, cell_of, quoted, read_sheet, text_of
-from sparsefem.io.tables.titles import POSITION_TITLES, Titles, key_of
+from sparsefem.io.tables.titles import POSITION_TITLES, Role, Titles, key_of
+
+_AXES: tuple[Role, ...] = "x", "y", "z"
+_END_TITLES = {axis + word: axis for axis in _AXES for word in ("to", "end")}
 
 
 def read_positions(path: Path) -> tuple[Sheet, list[str], Floats]:
@@ -62,6 +65,27 @@ def read_positions(path: Path) -> tuple[Sheet, list[str], Floats]:
             raise sheet.fault(row, label, cause)
     sheet.uses |= {label: "the names"} | {column: titles[column].role for column in axes}
     return sheet, names, points
+
+
+def read_ends(sheet: Sheet) -> Floats | None:
+    """The far ends of paths, if the sheet of `read_positions` has any. A point's are NaN."""
+    axes = {use: column for column, use in sheet.uses.items() if use in ("x", "y", "z")}
+    titles = list(map(Titles(_END_TITLES), sheet.header))
+    found = {axis: [c for c, title in enumerate(titles) if title.role == axis] for axis in "xyz"}
+    if not (ends := {axis: _only(sheet, own) for axis, own in found.items() if own}):
+        return None
+    if unpaired := sorted(set(axes) ^ set(ends)):
+        cause = f"paths need both of the columns {unpaired[0]} and {unpaired[0]}_to."
+        raise sheet.fault(sheet.header_row, (axes | ends)[unpaired[0]], cause)
+    columns, near = list(ends.values()), Titles(POSITION_TITLES)
+    titles = [near(sheet.header[c]) if c in axes.values() else t for c, t in enumerate(titles)]
+    rows.check_units(sheet, titles, [*axes.values(), *columns])
+    points = numbers(sheet, columns)
+    for (row, _), gaps in zip(sheet.rows, np.isnan(points).tolist(), strict=True):
+        if any(gaps) and not all(gaps):
+            raise sheet.fault(row, columns[gaps.index(True)], "the coordinate is missing.")
+    sheet.uses |= {column: f"{axis} of a path's far end" for axis, column in ends.items()}
+    return points
 
 
 def _only(sheet: Sheet, columns: Sequence[int]) -> int:

@@ -1,5 +1,6 @@
 """A plume as a map from sources to the readings."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property
 
@@ -7,9 +8,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsefem.arrays import Array, Floats, Sparse
+from sparsefem.estimates.leaks import places_of
+from sparsefem.estimates.spikes import Spikes, scalar_spikes
 from sparsefem.fem.sensors import Sensors
 from sparsefem.machine import require_memory
-from sparsefem.models.core import Core
+from sparsefem.models.core import Core, Finer
 from sparsefem.models.leaks import LeakCore
 from sparsefem.models.plume.footprints import Footprints, Sector
 from sparsefem.models.sources import SourceCore
@@ -20,6 +23,19 @@ class Blown(Core):
 
     def _watch(self, footprints: Footprints, sensors: Sensors) -> None:
         self.footprints, self.sensors, self.data_shape = footprints, sensors, footprints.shape
+        self.finer = _Exact(self)
+
+    @abstractmethod
+    def emissions(self, u: object) -> tuple[Floats, Floats]:
+        """The places `(k, 2)` of the sources, and their rates `(k, times)` in each record."""
+
+    def exactly(self, u: object, terms: Floats) -> Floats:
+        """The readings in records with these terms, without the mean between the nodes."""
+        places, rates = self.emissions(u)
+        total = np.zeros(self.data_shape)
+        for own, course in zip(self.footprints.at(places), rates, strict=True):
+            total[course != 0] += course[course != 0, None] * (terms[course != 0] @ own.T)
+        return total
 
     @property
     def points(self) -> Floats:
@@ -40,6 +56,21 @@ class Blown(Core):
         return self
 
 
+class _Exact(Finer):
+    """The closed form holds at any place, so the mesh's error is known in full."""
+
+    small = True
+
+    def __init__(self, core: Blown) -> None:
+        self._core = core
+
+    def error(self, u: object, readings: Array) -> Array:
+        return np.asarray(self._core.exactly(u, self._core.footprints.terms) - readings)
+
+    def varied(self, **changes: object) -> None:
+        return None
+
+
 class Following(Blown, SourceCore):
     """Sources that all follow one `course`, a factor for each record."""
 
@@ -57,6 +88,14 @@ class Following(Blown, SourceCore):
     def forward(self, u: object) -> Floats:
         """The data of spikes or of a node array."""
         return np.asarray(self.responses(self.load(u))[0])
+
+    def emissions(self, u: object) -> tuple[Floats, Floats]:
+        """A node array is a source at each node."""
+        if isinstance(u, Spikes):
+            places, rates = scalar_spikes("u", u, 2)
+        else:
+            places, rates = self.space.points, self.load(u).toarray()[0]
+        return places, np.outer(rates, self.course)
 
     def responses(self, loads: Sparse) -> Floats:
         """The data `(k, times, sensors)` of loads `(k, nodes)`."""
@@ -88,6 +127,11 @@ class Leaking(Blown, LeakCore):
     def __init__(self, footprints: Footprints, sensors: Sensors, spans: Floats) -> None:
         super().__init__(footprints.space, *spans)
         self._watch(footprints, sensors)
+
+    def emissions(self, u: object) -> tuple[Floats, Floats]:
+        """The mean rates."""
+        places, leaks = places_of("u", u, 2)
+        return places, leaks.rates[:, None] * self.shares(leaks.on, leaks.off)
 
     def pulses(self, loads: Sparse, on: Floats, off: Floats) -> Floats:
         """A record that a leak fills in part reads that part of its plume."""

@@ -77,7 +77,7 @@ class Footprints:
     @cached_property
     def veering(self) -> Floats:
         """Their derivatives, as all winds turn anticlockwise by one degree."""
-        return self._terms(1) * np.radians(1)
+        return np.asarray(self._terms(1) * np.radians(1))
 
     @cached_property
     def table(self) -> Floats:
@@ -136,7 +136,7 @@ class Footprints:
             :, None
         ]
         both = np.hstack([waves.real, waves.imag])
-        return (self._stirred[:, :, None] * both[:, None]).reshape(len(wind), -1)
+        return np.asarray(self._stirred[:, :, None] * both[:, None]).reshape(len(wind), -1)
 
 
 def _stirring(wind: Wind) -> tuple[Floats, Floats]:

@@ -40,10 +40,10 @@ class Plume(LinearModel):
 
     >>> import sparsefem as sf
     >>> mast = sf.Sensors([[40, 0, 2]], times=[0, 1, 2])
-    >>> wind = sf.Wind([[2, 0], [4, 0], [0, 2]])
+    >>> wind = sf.Wind([[2, 0], [4, 0], [2, 0.9]])
     >>> model = sf.Plume(sf.rectangle(20, lower=(-50, -50), upper=(50, 50)), mast, wind)
     >>> model.forward(sf.Spikes([[0, 0]], [500])).round(1).ravel().tolist()
-    [4.9, 2.5, 0.0]
+    [2.4, 1.2, 0.2]
     """
 
     _core: Following | Leaking
@@ -148,7 +148,7 @@ def _check_wind(wind: Wind, course: Floats) -> None:
 
 
 def _records(times: Floats) -> Floats:
-    """Where each record starts and ends `(2, times)`: half way to the next, but not across a gap."""
+    """Where each record starts and ends `(2, times)`: half way to the next, but for a gap."""
     arguments.increasing("With a release in time, the sensors' times", times)
     gaps = np.diff(times)
     middles, long = times[:-1] + gaps / 2, gaps > 1.5 * (usual := np.median(gaps))

@@ -20,7 +20,8 @@ class Costs(NamedTuple):
 
     def of(self, nodes: Indices, first: Indices, last: Indices) -> Floats:
         """Between the edges `first` and `last`."""
-        return np.sqrt(self.floors[nodes] + (self.sums[nodes, last] - self.sums[nodes, first]))
+        energies = self.sums[nodes, last] - self.sums[nodes, first]
+        return np.asarray(np.sqrt(self.floors[nodes] + energies))
 
 
 def flat_costs(core: LeakCore, allowed: Array) -> Costs:

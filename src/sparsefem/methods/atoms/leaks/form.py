@@ -11,6 +11,11 @@ from sparsefem.methods.atoms.sources.ground import Ground
 from sparsefem.models.leaks import LeakCore
 
 
+def split(positions: Floats) -> tuple[Floats, Floats, Floats]:
+    """The places, the starts and the ends."""
+    return positions[:, :-2], positions[:, -2], positions[:, -1]
+
+
 class LeakForm(Form):
     """A part's position is its place, then its start, then its end. Its weight is its rate."""
 
@@ -29,7 +34,7 @@ class LeakForm(Form):
 
     def responses(self, parts: Parts) -> Array:
         """The data of each leak at a unit rate."""
-        places, (on, off) = parts.positions[:, :-2], parts.positions[:, -2:].T
+        places, on, off = split(parts.positions)
         if (off <= on).any():
             raise InputError("A leak ends before it starts.")
         return self._core.pulses(self._ground.loads(places), on, off)[:, None]
@@ -50,11 +55,11 @@ class LeakForm(Form):
 
     def value(self, parts: Parts, weights: Floats, free: Floats) -> Leaks:
         """The estimate."""
-        return Leaks(parts.positions[:, :-2], *parts.positions[:, -2:].T, weights[:, 0])
+        return Leaks(*split(parts.positions), weights[:, 0])
 
     def errors(self, parts: Parts, weights: Floats, free: Floats) -> Leaks:
         """Those of a start may be above those of its end."""
-        return Leaks._of_errors(parts.positions[:, :-2], *parts.positions[:, -2:].T, weights[:, 0])
+        return Leaks._of_errors(*split(parts.positions), weights[:, 0])
 
     def order(self, parts: Parts, weights: Floats) -> Indices:
         """By their starts."""
