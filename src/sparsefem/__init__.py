@@ -16,6 +16,7 @@ from sparsefem.estimates.spikes import Spikes
 from sparsefem.estimates.tracks import Tracks
 from sparsefem.fem.boundary import Exchange, Fixed, Flux
 from sparsefem.fem.sensors import Sensors
+from sparsefem.fem.store import Store
 from sparsefem.fitting.misfits import Cauchy, Huber
 from sparsefem.fitting.noise import Noise
 from sparsefem.fitting.solver import Default
@@ -109,6 +110,7 @@ __all__ = [
     "Sensors",
     "Signal",
     "Spikes",
+    "Store",
     "SweepError",
     "TotalVariation",
     "Trace",

@@ -24,6 +24,12 @@ def river():
     )
 
 
+def well():
+    boundary = {"left": sf.Store(1, 1, 2), "right": sf.Fixed(pulse(0))}
+    known = {"boundary": boundary, "radial": True, "store": sf.Store(1, 1)}
+    return sf.Transport(sf.line(30, 0.1), sf.Sensors([0.1, 0.5], TIMES), **known)
+
+
 def pulse(index):
     return sf.Signal.steps([0, 0.1, 0.2 + 0.1 * index, 1], [0, 1, 0])
 
@@ -35,6 +41,7 @@ def spike(index):
 MODELS = {
     "river": (river, pulse),
     "release": (lambda: sf.Transport(SQUARE, sf.Sensors(POINTS, np.array(TIMES) * 5)), spike),
+    "well": (well, lambda index: sf.Spikes([0.1], [index])),
     "heat": (lambda: sf.Heat(SQUARE, 0.04, 8, observe=sf.Sensors(POINTS, TIMES)), spike),
     "heater": (lambda: sf.Heat(SQUARE, 1, 8, actuators=[[0.4, 0.4]]), pulse),
     "diffusion": (lambda: sf.Diffusion(SQUARE), lambda index: np.full(72, 1.0 + index)),

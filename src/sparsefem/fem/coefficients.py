@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from sparsefem import arguments
 from sparsefem.arrays import Floats, Indices
 from sparsefem.errors import InputError
+from sparsefem.estimates.signal import Signal
 from sparsefem.fem.assembly import Space
 from sparsefem.mesh.cells import Mesh, centres, spell
 from sparsefem.mesh.groups import members, named
@@ -19,11 +20,22 @@ Coefficient: TypeAlias = Value | ArrayLike | Mapping[Any, Value]
 """A `Value`, a cell array, or a `Value` for each subdomain."""
 
 
+def called(name: str, value: Any, points: Floats) -> Any:
+    """What a function of points gives there, or else the value itself."""
+    if isinstance(value, Signal):  # It can be called too, and would take x for the time.
+        raise InputError(
+            f"{name} cannot be a Signal, which is a course in time. Only the source and the "
+            "boundary values of Transport follow one. For a profile along x, pass "
+            "lambda points: signal(points[:, 0])."
+        )
+    return value(points.copy()) if callable(value) else value
+
+
 def at_points(name: str, value: Value, points: Floats) -> Floats:
     """The value at each point."""
     if not callable(value):
         return np.full(len(points), arguments.number(name, value))
-    values = arguments.array(f"The result of {name}", value(points.copy()))
+    values = arguments.array(f"The result of {name}", called(name, value, points))
     if values.shape not in ((), (len(points),), (len(points), 1)):
         raise InputError(
             f"{name} must return one value for each row of its argument, but it turned shape "

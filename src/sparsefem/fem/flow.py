@@ -31,7 +31,7 @@ class FlowTerms:
         self._space, self._material = space, material
         self.mass, self.stiffness = space.weighted_mass(material.capacity), self._diffusion()
         self.upwind: Sparse | None = None
-        self._leaning = np.zeros((space.kind.corners, space.cells))
+        self._leaning: Floats | None = None
         if material.decay.any():
             self.stiffness = self.stiffness + space.weighted_mass(material.decay)
         if material.velocity is not None:
@@ -40,8 +40,17 @@ class FlowTerms:
     def cell_load(self, density: Floats) -> Floats:
         """The load of a cell array."""
         space = self._space
-        extra = np.bincount(space.mesh.t.ravel(), (self._leaning * density).ravel(), space.nodes)
-        return np.asarray(space.cell_load(density) + extra)
+        if self._leaning is None:
+            return space.cell_load(density)
+        extra = (self._leaning.sum(axis=1) * density).ravel()
+        return space.cell_load(density) + np.bincount(space.mesh.t.ravel(), extra, space.nodes)
+
+    def weighted_mass(self, coefficient: Floats) -> Sparse:
+        """The stabilised matrix of a term c u, for a cell array c."""
+        mass = self._space.weighted_mass(coefficient)
+        if self._leaning is None:
+            return mass
+        return mass + self._space.summed(self._leaning * coefficient)
 
     def _diffusion(self) -> Sparse:
         space, tensor = self._space, self._material.conductivity
@@ -72,7 +81,7 @@ class FlowTerms:
         self.stiffness += space.summed(carried + streamwise * times + leaning * material.decay)
         if times.any():
             self.mass = self.mass + space.summed(leaning * material.capacity)
-            self._leaning = leaning.sum(axis=1)
+            self._leaning = leaning
             # A point's load leans as its lumped density would, so the dual stays a node array.
             lumped = sp.diags_array(1 / space.cell_load(np.ones(space.cells)))
             self.upwind = (sp.eye_array(space.nodes) + space.summed(leaning) @ lumped).tocsr()
@@ -89,6 +98,9 @@ class _SecondOrderTerms(FlowTerms):
 
     def cell_load(self, density: Floats) -> Floats:
         return np.asarray(self._tested.T @ (self._space.weights * self._space.sampled(density)))
+
+    def weighted_mass(self, coefficient: Floats) -> Sparse:
+        return self._space.integral(self._tested, coefficient, self._space.values)
 
     def _diffusion(self) -> Sparse:
         return self._space.stiffness(self._material.conductivity)

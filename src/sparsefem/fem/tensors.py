@@ -9,14 +9,20 @@ from sparsefem import arguments
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
 from sparsefem.fem.assembly import Space
-from sparsefem.fem.coefficients import by_subdomain, positive_on_cells, sample_cells, sample_points
+from sparsefem.fem.coefficients import (
+    by_subdomain,
+    called,
+    positive_on_cells,
+    sample_cells,
+    sample_points,
+)
 from sparsefem.mesh.cells import Mesh, spell
 
 
 def vectors_at(name: str, value: object, points: Floats) -> Floats:
     """A vector, a row for each point or a function of points, as `(points, dimension)`."""
     count, dimension = points.shape
-    values = arguments.array(name, value(points.copy()) if callable(value) else value)
+    values = arguments.array(name, called(name, value, points))
     if dimension == 1 and values.shape in ((), (count,)):
         values = values[..., None]
     if values.shape not in ((dimension,), (count, dimension)):
@@ -72,10 +78,7 @@ def _sampled(
 
 def _tensors_at(name: str, value: object, points: Floats) -> Floats:
     count, dimension = points.shape
-    values, square = (
-        arguments.array(name, value(points.copy()) if callable(value) else value),
-        (dimension, dimension),
-    )
+    values, square = arguments.array(name, called(name, value, points)), (dimension, dimension)
     if values.shape in ((), (count,), (count, 1)):
         values = values.reshape(-1, 1, 1) * np.eye(dimension)
     elif values.shape not in (square, (count, *square)):

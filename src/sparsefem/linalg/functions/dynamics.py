@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from scipy.linalg import get_blas_funcs
 
 from sparsefem.arrays import Array, Floats
 
@@ -20,8 +21,8 @@ class Dynamics(ABC):
         """The states so long after an impulse (order -1), a step (0) or a ramp (1) in g."""
 
     @abstractmethod
-    def advanced(self, states: Array, spans: Floats) -> Array:
-        """Each state after its span of time, without input."""
+    def gained(self, spans: Floats, levels: Floats, slopes: Floats) -> Array:
+        """The state after each span of time from rest, under g = level + slope · t."""
 
     @abstractmethod
     def accumulated(self, gains: Array, spans: Floats, transposed: bool = False) -> Array:
@@ -82,16 +83,24 @@ class Diagonal(Dynamics):
         )
         return np.asarray(np.where(small, series, (1 - step) / safe) * since**2)
 
-    def advanced(self, states: Array, spans: Floats) -> Array:
-        """Mode by mode."""
-        return np.asarray(states * self.onset(spans, -1))
+    def gained(self, spans: Floats, levels: Floats, slopes: Floats) -> Array:
+        """An even log has few different spans."""
+        spans, rows = np.unique(spans, return_inverse=True)
+        gains = self.onset(spans, 0).take(rows, axis=1) * levels
+        if slopes.any():
+            gains += self.onset(spans, 1).take(rows, axis=1) * slopes
+        return gains
 
     def accumulated(self, gains: Array, spans: Floats, transposed: bool = False) -> Array:
-        """H is its own transpose."""
-        states = gains.T + 0 * self._rates
-        for index, kept in enumerate(self.onset(spans, -1).T):
-            states[index + 1] += kept * states[index]
-        return np.asarray(states.T)
+        """H is its own transpose. The recurrences of all modes are one bidiagonal system."""
+        if not gains.size:
+            return gains
+        spans, rows = np.unique(spans, return_inverse=True)
+        band = np.zeros((*gains.shape, 2), np.result_type(gains, self._rates))
+        band[:, :-1, 1] = -self.onset(spans, -1).take(rows, axis=1)
+        solve = get_blas_funcs("tbsv", [band])
+        states = solve(1, band.reshape(-1, 2).T, gains.ravel(), lower=1, diag=1)
+        return np.asarray(states.reshape(gains.shape))
 
     def rescaled(self, factor: float, shift: float) -> "Diagonal":
         """The rates alone change."""
@@ -134,19 +143,20 @@ class Dense(Dynamics):
             first[order - 2] = self._scale * (32 * self._unit) ** order
         return self._moved(np.outer(first, np.ones(len(since))), since)
 
-    def advanced(self, states: Array, spans: Floats) -> Array:
-        """Digit by digit."""
-        return self._moved(np.pad(states, ((0, 2), (0, 0))), spans)
+    def gained(self, spans: Floats, levels: Floats, slopes: Floats) -> Array:
+        """The input is the start of the last two states."""
+        first = np.zeros((self.size + 2, len(spans)))
+        first[-2:] = self._scale * levels, self._scale * 32 * self._unit * slopes
+        return self._moved(first, spans)
 
     def accumulated(self, gains: Array, spans: Floats, transposed: bool = False) -> Array:
         """An adjoint asks for the same spans many times, so their exponentials are kept."""
+        if not transposed:
+            return self._summed(gains.copy(), spans)
         states = gains.T.copy()
         for index, span in enumerate(spans.tolist()):
-            if not transposed:
-                states[index + 1] += self.advanced(states[index, :, None], np.array([span]))[:, 0]
-                continue
             if (kept := self._exponentials.get(span)) is None:
-                kept = self.advanced(np.eye(self.size), np.full(self.size, span))
+                kept = self._advanced(np.eye(self.size), np.full(self.size, span))
                 if len(self._exponentials) * kept.nbytes < 3e8:
                     self._exponentials[span] = kept
             states[index + 1] += states[index] @ kept
@@ -172,6 +182,19 @@ class Dense(Dynamics):
         matrix[size:] = np.hstack([-amplitudes[slow], np.eye(len(slow))]) / lags[slow, None]
         shown[slow] = np.eye(len(slow), len(matrix), size)
         return Modes(Dense(matrix, np.pad(self._load, (0, len(slow)))), shown)
+
+    def _summed(self, states: Floats, spans: Floats) -> Floats:
+        """In place. Neighbours are joined in pairs, so that all work is done on many at once."""
+        if len(spans):
+            first, second = spans[::2], spans[1::2]
+            states[:, 1::2] += self._advanced(states[:, :-1:2], first)
+            self._summed(states[:, 1::2], second[: len(first) - 1] + first[1:])
+            states[:, 2::2] += self._advanced(states[:, 1:-1:2], second)
+        return states
+
+    def _advanced(self, states: Floats, spans: Floats) -> Floats:
+        """Each state after its span of time, without input."""
+        return self._moved(np.vstack([states, np.zeros((2, len(spans)))]), spans)
 
     def _moved(self, states: Floats, spans: Floats) -> Floats:
         counts, rest = np.divmod(spans / self._unit, 1)

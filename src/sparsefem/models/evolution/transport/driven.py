@@ -28,7 +28,8 @@ class Driven(SignalCore):
     def __init__(self, equation: Equation, watch: Watch, actuators: ArrayLike) -> None:
         self.equation, self._watch, self.sensors = equation, watch, watch.sensors
         self.space, self.mesh, times = equation.space, equation.space.mesh, watch.times
-        self._points = actuator_loads(equation.space, actuators, equation.free)
+        points = actuator_loads(equation.space, actuators, equation.boundary.free)
+        self._points = equation.unknowns.snapped(points)
         self._loads = (self._points @ equation.spread.T).tocsr()
         self.channels, self.interval = self._loads.shape[0], (0.0, float(times.max()))
         if not times.any():

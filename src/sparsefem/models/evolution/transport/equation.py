@@ -1,68 +1,81 @@
 """The discrete transport equation, and what its known causes do."""
 
+from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-import skfem
 
-from sparsefem import arguments
 from sparsefem.arrays import Floats, Sparse
-from sparsefem.errors import InputError
+from sparsefem.errors import InputError, warn
 from sparsefem.estimates.spikes import Spikes, scalar_spikes
+from sparsefem.fem import store
 from sparsefem.fem.assembly import Space
-from sparsefem.fem.boundary import BoundaryTerms
-from sparsefem.fem.coefficients import at_points, on_cells
+from sparsefem.fem.boundary import Timed
+from sparsefem.fem.coefficients import on_cells
 from sparsefem.fem.flow import FlowTerms, Material, flow_terms
+from sparsefem.fem.unknowns import Unknowns
 from sparsefem.linalg.choice import checked_choice
-from sparsefem.linalg.functions.dynamics import Modes
+from sparsefem.linalg.functions.dynamics import Diagonal, Modes
 from sparsefem.linalg.system import System, floating_pieces
 from sparsefem.mesh.cells import spell
-from sparsefem.models.evolution.transport.courses import Course, Onset
+from sparsefem.models.evolution.transport.courses import Course, Following, Onset
+from sparsefem.models.evolution.transport.known import Known, assembled, checked_start, source_parts
 from sparsefem.models.evolution.transport.pencil import Pencil
 
 STEADY = 1e-11  # The tolerance of a steady solve.
 
 
-class Known(NamedTuple):
-    """What the user states besides the material."""
-
-    boundary: BoundaryTerms
-    source: Any
-    start: Any
-    form: Any
-
-
 class Equation:
-    """The state is a constant part, `rest`, plus what loads add to it from zero on."""
+    """The state is a constant part, `rest`, plus what loads add to it from zero on.
+
+    It holds the values at the nodes, and then those of any stores. `free` picks among them all.
+    """
 
     def __init__(self, space: Space, material: Material, known: Known, linear_solver: str) -> None:
         self.space, self.material, self.boundary = space, material, known.boundary
-        self.free, terms = known.boundary.free, flow_terms(space, material)
-        stiffness = terms.stiffness + known.boundary.exchange + _assembled(known.form, space)
-        inner = (matrix.tocsr()[self.free][:, self.free] for matrix in (terms.mass, stiffness))
-        self.pencil = Pencil(
-            next(inner), next(inner), checked_choice(linear_solver), space.kind.dimension
+        terms = flow_terms(space, material)
+        self.unknowns = unknowns = Unknowns(
+            space, self.boundary.fixed, _blocks(known, space, terms)
         )
-        self.spread: Sparse = sp.eye_array(space.nodes, format="csr")[self.free]
-        """From a load on all nodes to the stabilised one on the free nodes."""
-        if terms.upwind is not None:
-            self.spread = terms.upwind[self.free][:, self.free] @ self.spread
+        stiffness = terms.stiffness + self.boundary.exchange
+        if known.form is not None:
+            stiffness = stiffness + assembled(known.form, space)
+        self._mass, self._stiffness = matrices = unknowns.matrices(terms.mass, stiffness)
+        mass, stiffness = map(unknowns.restricted, matrices)
+        self.pencil = Pencil(mass, stiffness, checked_choice(linear_solver), space.kind.dimension)
+        self.free, self.spread = unknowns.free, unknowns.spread(terms.upwind)
+        """`spread` takes a load on all nodes to the stabilised one on the free values."""
         self._steady = isinstance(known.start, str)
-        self._start = self._checked_start(known.start)
-        self._first = np.where(self.boundary.fixed, self.boundary.values, self._start)
-        supply = self.boundary.load[self.free] + self._source_load(known.source, terms)
-        self._lasting = supply - (stiffness @ self._first)[self.free]
-        self._lasting *= (
-            np.abs(self._lasting) > 1e-14 * (abs(stiffness) @ abs(self._first))[self.free]
-        )
-        self._instant = (terms.mass @ (self._start - self._first))[self.free]
+        self._start = unknowns.level_with(checked_start(known.start, space))
+        supply, values = unknowns.gathered(self.boundary.load), self.boundary.values
+        self.courses = [c._replace(load=unknowns.gathered(c.load)) for c in self.boundary.courses]
+        for name, shape, signal in source_parts(known.source):
+            load = self._source_load(name, shape, terms)
+            if signal is None:
+                supply += load
+            else:
+                self.courses.append(Timed(name, signal, load, np.zeros(space.nodes), False))
+        for course in self.courses:
+            supply += self._base(course) * course.load
+            values = values + self._base(course) * course.lift
+        fixed = unknowns.padded(self.boundary.fixed)
+        self._first = np.where(fixed, unknowns.padded(values), self._start)[unknowns.tied]
+        self._lasting = supply - unknowns.gathered(self._stiffness @ self._first)
+        if self._first.any():
+            round_off = 1e-14 * unknowns.gathered(abs(self._stiffness) @ abs(self._first))
+            self._lasting *= np.abs(self._lasting) > round_off
         if self._steady:
             self._refuse_floating()
 
     def __str__(self) -> str:
-        return f"{self.space.cells:,} {self.space.kind.plural}"
+        return f"{self.space.cells:,} {'radial ' * self.space.radial}{self.space.kind.plural}"
+
+    @property
+    def driven(self) -> bool:
+        """Whether anything happens without the unknown."""
+        return bool(self.courses or self._lasting.any() or self._upset[1].any())
 
     def fields(self) -> dict[str, Floats]:
         """The material's cell arrays by name. A tensor shows the mean of its principal values."""
@@ -76,34 +89,43 @@ class Equation:
         return self.pencil.solver(0.0, solves)
 
     def on_all_nodes(self, fields: Floats) -> Floats:
-        """Fields `(..., free nodes)` with zeros at the fixed nodes."""
-        whole = np.zeros((*fields.shape[:-1], self.space.nodes))
-        whole[..., self.free] = fields
-        return whole
+        """Fields `(..., free values)` on the nodes, with zeros at the fixed ones."""
+        return self.unknowns.whole(fields)[..., : self.space.nodes]
+
+    def point_loads(self, positions: Floats, noun: str) -> Sparse:
+        """The loads `(points, nodes)` of unit sources."""
+        return self.unknowns.snapped(
+            self.space.locator.evaluation(positions, f"{noun} {{}}".format)
+        )
 
     @cached_property
     def rest(self) -> Floats:
         """The start, with the fixed values in place."""
         if not (self._steady and self._lasting.any()):
             return self._first
-        return self._first + self.on_all_nodes(self.steady_solver(2).solve(self._lasting, STEADY))
+        return self._first + self.unknowns.whole(self.steady_solver(2).solve(self._lasting, STEADY))
 
     def known(
         self, times: Floats, reader: Sparse | None = None, lags: Floats | None = None
     ) -> Floats:
         """The state `(times, nodes)` without the unknown, or what a `reader` with `lags` shows."""
-        values = np.tile(self.rest if reader is None else reader @ self.rest, (len(times), 1))
-        if self._steady:
-            return values
-        for load, order in (self._lasting, 0), (self._instant, -1):
-            if load.any() and times.any():
-                values += (
-                    self.caused(load, Onset(order), times, reader, lags) * (times > 0)[:, None]
-                )
-        conflict = self._start - self._first
+
+        def shown(state: Floats) -> Floats:
+            return state[: self.space.nodes] if reader is None else np.asarray(reader @ state)
+
+        values, later = np.tile(shown(self.rest), (len(times), 1)), times > 0
+        for load, course, lift in self._drives() if later.any() else ():
+            if load.any():
+                values[later] += self.caused(load, course, times[later], reader, lags)
+            if lift is not None:  # A mode that is this fast follows the course at once.
+                rate = 1e40 / times.max()
+                modes = Modes(Diagonal(np.array([rate])), rate * shown(lift)[:, None])
+                lagged = modes.lagged(0 if lags is None else lags)
+                values[later] += lagged.at(course.response(times[later])).T
+        conflict = self._upset[0]
         if conflict.any():  # A sensor starts from the start, though a fixed value holds at once.
             left = np.exp(-times[:, None] / np.maximum(0 if lags is None else lags, 1e-200))
-            values += left * (conflict if reader is None else reader @ conflict)
+            values += left * shown(conflict)
         return values
 
     def caused(
@@ -114,7 +136,7 @@ class Equation:
         reader: Sparse | None = None,
         lags: Floats | None = None,
     ) -> Floats:
-        """The same for a stabilised load on the free nodes."""
+        """The same for a stabilised load on the free values."""
         vectors, modes, _ = self.pencil.project(sp.csr_array(load[None]), course, times)[0]
         if reader is None:
             return self.on_all_nodes(modes.at(course.response(times)).T @ vectors)
@@ -125,50 +147,64 @@ class Equation:
         seen = modes.seen(reader[:, self.free] @ vectors.T)
         return seen if lags is None else seen.lagged(lags)
 
-    def _checked_start(self, start: Any) -> Floats:
-        space = self.space
-        if isinstance(start, str):
-            if start != "steady":
-                raise InputError(
-                    'start must be a number, a node array, a function of points or "steady", '
-                    f"but it is {start!r}."
-                )
-            return np.zeros(space.nodes)
-        if callable(start) or np.ndim(start) == 0:
-            return at_points("start", start, space.points)
-        return space.node_array("start, as a node array,", start)
+    @cached_property
+    def _upset(self) -> tuple[Floats, Floats]:
+        """How far the state at time 0 is from `rest`, and the impulse that this amounts to."""
+        start, content = self.unknowns.started(self.rest if self._steady else self._start)
+        return start - self.rest, self.unknowns.gathered(self._mass @ (start - self.rest) + content)
 
-    def _source_load(self, source: Any, terms: FlowTerms) -> Floats:
-        space = self.space
-        if source is None:
-            return np.zeros(len(self.free))
-        if not isinstance(source, Spikes):
-            return np.asarray(terms.cell_load(on_cells("source", source, space, 0.0))[self.free])
-        positions, weights = scalar_spikes("source", source, space.kind.dimension)
-        loads = space.locator.evaluation(positions, "known source {}".format)
+    def _drives(self) -> Iterator[tuple[Floats, Course, Floats | None]]:
+        """Loads with their courses, and any state that follows the course without delay."""
+        unknowns = self.unknowns
+        if not self._steady:
+            yield self._lasting, Onset(0), None
+        yield self._upset[1], Onset(-1), None
+        for timed in self.courses:
+            course = Following(timed.signal, base=self._base(timed))
+            if not timed.lift.any():
+                yield timed.load, course, None
+                continue
+            # With the free values lifted so that they hold no more than before, the course's
+            # slope drops out of the equation.
+            lift = unknowns.padded(timed.lift)[unknowns.tied]
+            held = self.pencil.solver(np.inf, 2).solve(unknowns.gathered(self._mass @ lift), 1e-13)
+            lift -= unknowns.whole(held)
+            yield -unknowns.gathered(self._stiffness @ lift), course, lift
+
+    def _base(self, course: Timed) -> float:
+        """The part of a course that counts as constant. Small changes of a level keep digits so."""
+        if course.level or (self._steady and course.signal.interval[0] <= 0):
+            return float(np.ravel(course.signal(0.0))[0])
+        return 0.0
+
+    def _source_load(self, name: str, shape: Any, terms: FlowTerms) -> Floats:
+        if not isinstance(shape, Spikes):
+            density = on_cells(name, shape, self.space, 0.0)
+            return self.unknowns.gathered(terms.cell_load(density))
+        positions, weights = scalar_spikes(name, shape, self.space.kind.dimension)
+        loads = self.point_loads(positions, "known source")
+        if (lost := loads @ ~self.boundary.fixed < 1e-9).any():
+            warn(
+                f"The known source at {spell(positions[lost.argmax()])} lies on a fixed boundary, "
+                "where it has no effect. Make that boundary a Store, or insulate it."
+            )
         return np.asarray(self.spread @ (weights @ loads))
 
     def _refuse_floating(self) -> None:
         if pieces := floating_pieces(self.pencil.stiffness, symmetric=False):
-            place = spell(self.space.points[self.free[pieces[0][0]]])
+            node = np.argmax(self.unknowns.tied == self.free[pieces[0][0]])
             raise InputError(
-                f"There is no steady state: what is put in around {place} has no way out. Give "
+                "There is no steady state: what is put in around "
+                f"{spell(self.space.points[node])} has no way out. Give "
                 "that part of the mesh a Fixed or an Exchange boundary, or a decay. With a flow, "
                 "fix the value where it enters."
             )
 
 
-def _assembled(form: object, space: Space) -> Sparse:
-    if form is None:
-        return sp.csr_array((space.nodes, space.nodes))
-    if not isinstance(form, skfem.BilinearForm):
-        raise InputError(
-            f"form must be a skfem.BilinearForm, but it is a {type(form).__name__}. "
-            "Put @skfem.BilinearForm before a function of (u, v, w)."
-        )
-    matrix = sp.csr_array(form.assemble(basis := skfem.Basis(space.mesh, space.element)))
-    theirs = np.zeros(space.nodes, int)
-    theirs[space.cell_nodes] = basis.element_dofs
-    matrix = matrix[theirs][:, theirs]
-    arguments.array("The matrix of form", matrix.data)
-    return matrix
+def _blocks(known: Known, space: Space, terms: FlowTerms) -> list[store.Block]:
+    blocks = [store.on_boundary(*own, space, terms.mass) for own in known.boundary.stores]
+    return (
+        blocks
+        if known.store is None
+        else [*blocks, *store.at_each_point(known.store, space, terms)]
+    )

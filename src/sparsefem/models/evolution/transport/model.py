@@ -9,18 +9,19 @@ from sparsefem import arguments
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError, is_muted
 from sparsefem.estimates.signal import Signal
-from sparsefem.estimates.spikes import Spikes
 from sparsefem.fem.boundary import Boundary, BoundaryTerms, Fixed
 from sparsefem.fem.coefficients import Coefficient, positive_on_cells
 from sparsefem.fem.flow import Material
 from sparsefem.fem.sensors import Sensors
+from sparsefem.fem.store import Store
 from sparsefem.fem.tensors import conductivities, velocities
 from sparsefem.machine import one_blas_thread
 from sparsefem.mesh.cells import Mesh
 from sparsefem.models.base import LinearModel
-from sparsefem.models.evolution.transport.courses import Course, Following, Onset
+from sparsefem.models.evolution.transport.courses import Following, Onset
 from sparsefem.models.evolution.transport.driven import Driven
-from sparsefem.models.evolution.transport.equation import Equation, Known
+from sparsefem.models.evolution.transport.equation import Equation
+from sparsefem.models.evolution.transport.known import Known, check_course
 from sparsefem.models.evolution.transport.releases import InTime, Released, Steady
 from sparsefem.models.evolution.transport.watch import Watch, check_inflow, checked_times
 from sparsefem.models.finer import refinable
@@ -42,11 +43,13 @@ class Transport(LinearModel):
         capacity: A coefficient above zero, such as a heat capacity or a storage.
         decay: A coefficient of zero or more, such as cooling or leakage.
         velocity: A vector, `(cells, d)`, a function of points, or a dict by subdomain.
-        source: What is known: a coefficient, or `Spikes` of rates from time 0 on.
+        source: What is known: a coefficient, or `Spikes` of rates from time 0 on; a `Signal` in
+            time; `(shape, signal)`, which is one of the first two times a course; or a list.
         start: A number, a node array, a function of points, or `"steady"`: the equilibrium of
             `source` and the boundary.
         boundary: One condition, or a dict by name, where the rest is insulated. A flow carries the
-            state out through an insulated boundary.
+            state out through an insulated boundary. A value may be a `Signal` in time, and a
+            condition a `Store`.
         release: The unknown is `Spikes`: `"instant"`, amounts put in at time 0; `"lasting"`, rates
             from time 0 on; a `Signal`, rates times that course; `"steady"`, rates for ever, with
             no times and data `(sensors,)`. A node array stands for a density of those.
@@ -54,6 +57,9 @@ class Transport(LinearModel):
             reading, with a channel for each.
         form: A `skfem.BilinearForm` that is added to the left-hand side, as it is.
         linear_solver: `"auto"`, `"multigrid"` or `"direct"`.
+        radial: Whether the first coordinate is the distance from an axis. A line is then a layer,
+            a flat mesh is (r, z), and a source's weight is the total of its ring.
+        store: A second, still `Store` at each point.
 
     >>> import sparsefem as sf
     >>> well = sf.Sensors([[30, 0]], times=[0.01, 0.1])
@@ -76,17 +82,20 @@ class Transport(LinearModel):
         capacity: Coefficient = 1.0,
         decay: Coefficient = 0.0,
         velocity: Any = None,
-        source: Coefficient | Spikes | None = None,
+        source: Any = None,
         start: Any = 0.0,
         boundary: Boundary = Fixed(0),
         release: str | Signal = "instant",
         actuators: ArrayLike | None = None,
         form: Any = None,
         linear_solver: str = "auto",
+        radial: bool = False,
+        store: Store | None = None,
     ) -> None:
-        space = space_of(mesh)
+        if not isinstance(radial, bool | np.bool_):
+            raise InputError(f"radial must be True or False, but it is {radial!r:.60}.")
+        space = space_of(mesh, bool(radial))
         kind = _kind(release, actuators, start)
-        watch = Watch(observe, space, kind == "steady")
         material = Material(
             conductivities(conductivity, mesh),
             positive_on_cells("capacity", capacity, mesh),
@@ -94,15 +103,24 @@ class Transport(LinearModel):
             velocities(velocity, mesh),
         )
         first = "steady" if kind == "steady" else start
-        known = Known(BoundaryTerms(space, boundary), source, first, form)
+        known = Known(
+            BoundaryTerms(space, boundary, exact_in_time=True), source, first, form, store
+        )
         equation = Equation(space, material, known, linear_solver)
         self.mesh, self.observe, self._release, self._kind = mesh, observe, release, kind
+        watch = Watch(observe, equation, kind == "steady")
+        self._check_courses(equation, watch.times)
         if actuators is not None:
             super().__init__(Driven(equation, watch, actuators))
         elif kind == "steady":
+            _refuse_starts(known)
             super().__init__(Steady(equation, watch))
+        elif isinstance(release, Signal):
+            super().__init__(InTime(equation, watch, Following(release)))
         else:
-            super().__init__(InTime(equation, watch, self._course(watch.times)))
+            super().__init__(InTime(equation, watch, onset := Onset(-(kind == "instant"))))
+            if not watch.times.all() and not equation.driven:  # Else it may never get a cause.
+                onset.check(watch.times)
         if is_muted():  # Nobody hears of a trial.
             return
         check_inflow(equation, velocity)
@@ -130,27 +148,27 @@ class Transport(LinearModel):
         asked = np.atleast_1d(arguments.array("times", given))
         if asked.ndim != 1 or not len(asked):
             raise InputError(f"times must list one or more times, not shape {asked.shape}.")
-        if isinstance(self._core, InTime):
-            self._course(asked)
+        self._check_courses(self._core.equation, asked)
         return self._core.state(u, checked_times(asked))
 
-    def _course(self, times: Floats) -> Course:
-        """The sources' course, if it gives a state at all these times."""
-        if isinstance(signal := self._release, Signal):
-            if signal.channels != 1:
-                raise InputError(f"release must have one channel, but it has {signal.channels}.")
-            if times.max() > signal.interval[1] + 1e-9 * np.ptp(signal.interval):
+    def _check_courses(self, equation: Equation, times: Floats) -> None:
+        """Refuse times that some course does not reach."""
+        if isinstance(self._release, Signal):
+            check_course("release", self._release, times)
+        for course in equation.courses:
+            if self._kind == "steady":
                 raise InputError(
-                    f"release ends at {signal.interval[1]:g}, before the time {times.max():g}. "
-                    "Extend its interval, with a step to zero where the sources stop."
+                    f'{course.name} follows a course in time, but release="steady" has no time. '
+                    'Give it a number; or, to follow the course from equilibrium, start="steady".'
                 )
-            return Following(signal)
-        if self._kind == "instant" and (times == 0).any():
-            raise InputError(
-                "A time is 0, where an instant release is still a point, and has no value. Leave "
-                "those readings out, so that every time is above 0."
-            )
-        return Onset(-1 if self._kind == "instant" else 0)
+            check_course(course.name, course.signal, times, course.level)
+
+
+def _refuse_starts(known: Known) -> None:
+    stores = {name: store for name, store, _ in known.boundary.stores}
+    for name, store in (stores | {"store": known.store}).items():
+        if store is not None and store.start is not None:
+            raise InputError(f'release="steady" has no start. Leave that of {name} out.')
 
 
 def _kind(release: object, actuators: object, start: Any) -> str:

@@ -39,10 +39,15 @@ class Pencil:
         self._symmetric = abs(stiffness - stiffness.T).max() <= 1e-12 * abs(stiffness).max()
 
     def solver(self, shift: float, solves: int) -> System:
-        """For A + shift · M. Only small ones are kept, as the projections hold all that is used."""
+        """For A + shift · M, or for M alone if the shift is infinite.
+
+        Only small ones are kept, as the projections hold all that is used.
+        """
         if shift in self._solvers:
             return self._solvers[shift]
-        matrix = self.stiffness + shift * self.mass if shift else self.stiffness
+        matrix = self.mass if shift == np.inf else self.stiffness
+        if 0 < shift < np.inf:
+            matrix = matrix + shift * self.mass
         made = make_solver(
             matrix.tocsr(), self._choice, self._dimension, solves, self.tally, self._symmetric
         )
@@ -62,6 +67,7 @@ class Pencil:
 
         `finish` may make each smaller.
         """
+        course, times = course.proxy(times)
         delays = course.delays(times)
         delays = delays[delays > 0] if (delays > 0).any() else np.ones(1)
         span, watched = (delays.min(), delays.max()), course.response(_few(times))

@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsefem.arrays import Array, Floats, Sparse
+from sparsefem.estimates.spikes import Spikes, scalar_spikes
 from sparsefem.linalg.blocks import WIDTH
 from sparsefem.linalg.functions.rational import Projection
 from sparsefem.machine import require_memory
@@ -47,7 +48,10 @@ class Released(SourceCore):
 
     def load(self, u: object) -> Sparse:
         """None is no source."""
-        return sp.csr_array((1, self.space.nodes)) if u is None else super().load(u)
+        if not isinstance(u, Spikes):
+            return sp.csr_array((1, self.space.nodes)) if u is None else super().load(u)
+        positions, weights = scalar_spikes("u", u, self.space.kind.dimension)
+        return sp.csr_array((weights @ self.equation.point_loads(positions, "source"))[None])
 
     def forward(self, u: object) -> Floats:
         """The data of spikes or of a node array."""
@@ -109,7 +113,7 @@ class Released(SourceCore):
     def state(self, u: object, times: Floats) -> Floats:
         """The field `(times, nodes)`."""
         load = self.equation.spread @ self.load(u).toarray()[0]
-        return self._caused(load, times) + self.equation.known(times)
+        return self.equation.known(times) + (self._caused(load, times) if load.any() else 0)
 
     def _fields(self) -> list[tuple[Floats, Floats]]:
         """For each sensor, fields `(rank, free nodes)` and their mixing `(rank, times)`."""
@@ -154,6 +158,7 @@ class InTime(Released):
 
     def _built(self, reader: Sparse) -> list[tuple[Floats, Floats]]:
         times, lags = self._watch.times, self._watch.lags
+        self._course.check(times)
         response = self._course.response(times)
 
         def smaller(sensor: int, found: Projection) -> Projection:
@@ -167,9 +172,11 @@ class InTime(Released):
 
     def _alone(self, load: Floats) -> Floats:
         watch = self._watch
+        self._course.check(watch.times)
         return self.equation.caused(load, self._course, watch.times, watch.reader, watch.lags)
 
     def _caused(self, load: Floats, times: Floats) -> Floats:
+        self._course.check(times)
         return self.equation.caused(load, self._course, times)
 
 
@@ -188,7 +195,8 @@ class Steady(Released):
         return table
 
     def _alone(self, load: Floats) -> Floats:
-        return np.asarray(self._watch.reader @ self._caused(load, np.zeros(1))[0])
+        state = self.equation.steady_solver(2).solve(load, STEADY)
+        return np.asarray(self._watch.reader[:, self.equation.free] @ state)
 
     def _caused(self, load: Floats, times: Floats) -> Floats:
         field = self.equation.on_all_nodes(self.equation.steady_solver(2).solve(load, STEADY))

@@ -6,7 +6,7 @@ import numpy as np
 
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError, warn
-from sparsefem.fem.assembly import Space
+from sparsefem.fem.rings import on_axis
 from sparsefem.fem.sensors import Sensors, in_space
 from sparsefem.fem.tensors import vectors_at
 from sparsefem.mesh.cells import centres, diameters, spell
@@ -17,15 +17,16 @@ _NEARBY = 12  # Sizes of a sensor's own cell, within which a source is taken to 
 
 
 class Watch:
-    """The `reader` of a node array, with the `times` and each sensor's lag."""
+    """The `reader` of the equation's state, with the `times` and each sensor's lag."""
 
-    def __init__(self, observe: object, space: Space, steady: bool) -> None:
+    def __init__(self, observe: object, equation: Equation, steady: bool) -> None:
         if not isinstance(observe, Sensors):
             raise InputError(
                 f"observe must be Sensors(points, times), but it is {observe!r:.60}. "
                 "For the whole field, call state(u, times)."
             )
-        self.sensors, self.reader = observe, in_space(observe, space)
+        self.sensors, self._points = observe, in_space(observe, equation.space)
+        self.reader = equation.unknowns.reader(self._points)
         count = self.reader.shape[0]
         if observe.lag.shape not in ((), (count,)):
             raise InputError(f"lag has {observe.lag.size} entries for {count} sensors.")
@@ -48,7 +49,7 @@ class Watch:
         if not (coarse := sizes**2 > spread).any():
             return
         middles = centres(mesh)
-        points = self.reader @ mesh.p.T
+        points = self._points @ mesh.p.T
         cells = equation.space.locator.locate(points, str)[0]
         for sensor in np.flatnonzero(coarse[cells])[:50]:
             cell = cells[sensor]
@@ -81,6 +82,8 @@ def check_inflow(equation: Equation, velocity: Any) -> None:
         return
     corners, owners = boundary(mesh)
     insulated = ~np.isin(boundary_facets(mesh), equation.boundary.stated)
+    if equation.space.radial:
+        insulated &= ~on_axis(mesh, boundary_facets(mesh))
     if not insulated.any():
         return
     sides, owners = mesh.p.T[corners[:, insulated].T], owners[insulated]
