@@ -199,10 +199,13 @@ class Dense(Dynamics):
     def _moved(self, states: Floats, spans: Floats) -> Floats:
         counts, rest = np.divmod(spans / self._unit, 1)
         states += self._change(states, rest)
-        for digit in self._first_digits(math.frexp(counts.max(initial=0))[1]):
-            counts, odd = np.divmod(counts, 2)
-            states[:, odd > 0] += digit @ states[:, odd > 0]
-        return states[:-2]
+        digits = self._first_digits(math.frexp(counts.max(initial=0))[1])
+        bits = np.floor(counts / 2.0 ** np.arange(len(digits))[:, None]) % 2 > 0
+        rows = states.T.copy()  # Rows are picked much faster than columns.
+        for digit, odd in zip(digits, bits, strict=True):
+            if len(own := rows[odd]):
+                rows[odd] = own + own @ digit.T
+        return rows.T[:-2]
 
     def _first_digits(self, count: int) -> tuple[Floats, ...]:
         """The change over 1, 2, 4, … units. A thread extends its own view, then shares it."""

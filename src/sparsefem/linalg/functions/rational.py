@@ -36,9 +36,7 @@ class Projection(NamedTuple):
     def change(self, response: Response) -> float:
         """What the last vectors changed: the largest share of the solution at any one time."""
         with np.errstate(all="ignore"):
-            new, old = self.modes.at(response), self.earlier.at(response)
-            change = np.linalg.norm(new - old, axis=0) / _sizes(new)
-        return float(np.nan_to_num(change.max(initial=0), nan=np.inf))
+            return _change(self.modes.at(response), self.earlier.at(response))
 
     def spanning(self, solution: Floats) -> "Projection":
         """With only the vectors that a solution `(rank, times)` needs."""
@@ -47,6 +45,14 @@ class Projection(NamedTuple):
         left, values, _ = np.linalg.svd(solution / _sizes(solution), full_matrices=False)
         kept = left[:, values > SETTLED / 10].T
         return Projection(kept @ self.vectors, self.modes.seen(kept), self.earlier.seen(kept))
+
+
+def _change(new: Floats, old: Floats) -> float:
+    """`old` may lack the last vectors."""
+    difference = new.copy()
+    difference[: len(old)] -= old
+    change = float((np.linalg.norm(difference, axis=0) / _sizes(new)).max(initial=0))
+    return math.inf if math.isnan(change) else change
 
 
 def _sizes(solution: Floats) -> Floats:
@@ -72,13 +78,27 @@ class Krylov:
         self.symmetric = all(solver.symmetric for solver in solvers)
 
     def project(
-        self, loads: Sparse, response: Response, finish: Callable[[int, Projection], Projection]
+        self,
+        loads: Sparse,
+        response: Response,
+        finish: Callable[[int, Projection], Projection],
+        expected: list[int] | None = None,
     ) -> list[Projection]:
-        """One projection for each row of `loads`. `finish` gets each as soon as it has settled."""
+        """One projection for each row of `loads`. `finish` gets each as soon as it has settled.
+
+        None is judged before it nears the size that is `expected` of it, from a similar problem.
+        Those sizes are then changed to what the next one may expect.
+        """
 
         def of_group(rows: slice) -> list[Projection]:
-            spaces = [_Space(self, load) for load in loads[rows].toarray()]
-            done = self._grown(spaces, response, lambda i, found: finish(rows.start + i, found))
+            block = (loads if rows == slice(0, loads.shape[0]) else loads[rows]).toarray()
+            sizes = [0] * len(block) if expected is None else expected[rows]
+            spaces = [_Space(self, load) for load in block]
+            done = self._grown(
+                spaces, response, lambda i, found: finish(rows.start + i, found), sizes
+            )
+            if expected is not None:
+                expected[rows] = sizes
             return [done[index] for index in sorted(done)]
 
         groups = in_threads(of_group, column_groups(loads.shape[0]), loads.shape[1])
@@ -89,12 +109,13 @@ class Krylov:
         spaces: list["_Space"],
         response: Response,
         finish: Callable[[int, Projection], Projection],
+        expected: list[int],
     ) -> dict[int, Projection]:
         busy, done, size, count = dict(enumerate(spaces)), {}, 0, len(self._solvers)
         spaces.clear()  # Each basis is freed once it has settled.
         while busy:
             # Every round takes all shifts, or a time that one of them serves could seem settled.
-            for _ in range(count * math.ceil(max(4, size / 8, 8 * (size == 0)) / count)):
+            for _ in range(_round(size, count)):
                 growing = [space for space in busy.values() if not space.complete]
                 if growing:
                     block = np.column_stack([space.next_load() for space in growing])
@@ -102,11 +123,20 @@ class Krylov:
                     for space, vector in zip(growing, solved.T.copy(), strict=True):
                         space.add(vector)
                 size += 1
-            for index in list(busy):
-                if (found := busy[index].settled(response)) is not None:
+            for index, space in list(busy.items()):
+                if size + _round(size, count) < expected[index] and not space.complete:
+                    continue
+                if (found := space.settled(response)) is not None:
                     done[index] = finish(index, found)
+                    spare = size <= expected[index] and space.change < SETTLED / 100
+                    expected[index] = 3 * size // 4 if spare else size
                     del busy[index]
         return done
+
+
+def _round(size: int, shifts: int) -> int:
+    """The vectors that are added before the next judgement."""
+    return shifts * math.ceil(max(4, size / 8, 8 * (size == 0)) / shifts)
 
 
 class _Space:
@@ -117,7 +147,8 @@ class _Space:
         self._store = np.empty((min(48, len(load)), len(load)))
         self._small = np.zeros((2, 0, 0))
         self._modes = Modes(Diagonal(np.zeros(0)), np.zeros((0, 0)))
-        self.complete = not load.any()
+        self._solution: Floats | None = None
+        self.complete, self.change = not load.any(), math.inf
 
     def next_load(self) -> Floats:
         if not self._size:
@@ -144,10 +175,13 @@ class _Space:
         old, size = self._modes, self._size
         self._modes = new = self._projected() if size else old
         earlier = new if self.complete else old.seen(np.eye(size, len(old.amplitudes)))
-        found = Projection(self._store[:size], new, earlier)
-        if (change := found.change(response)) <= SETTLED:
-            return found
-        if size >= _MOST_VECTORS or self.complete:
+        with np.errstate(all="ignore"):
+            before, self._solution = self._solution, (solution := new.at(response))
+            before = solution if self.complete else solution[:0] if before is None else before
+            self.change = change = _change(solution, before)
+        if change <= SETTLED:
+            return Projection(self._store[:size], new, earlier)
+        if (size >= _MOST_VECTORS and len(before)) or self.complete:
             raise ConvergenceError(
                 f"The readings do not settle: after {size} vectors the projection still changes by "
                 f"{change:.1g} of their size. The flow is too strong for the conductivity over "
@@ -158,7 +192,8 @@ class _Space:
 
     def _projected(self) -> Modes:
         krylov, basis, known = self._krylov, self._store[: self._size], self._small.shape[1]
-        self._small = np.pad(self._small, ((0, 0), *2 * [(0, self._size - known)]))
+        old, self._small = self._small, np.empty((2, self._size, self._size))
+        self._small[:, :known, :known] = old
         fresh = np.ascontiguousarray(basis[known:].T)
         for small, matrix in zip(self._small, (krylov.mass, krylov.stiffness), strict=True):
             small[:, known:] = basis @ (matrix @ fresh)

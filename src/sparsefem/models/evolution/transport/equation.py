@@ -173,9 +173,12 @@ class Equation:
 
     def _base(self, course: Timed) -> float:
         """The part of a course that counts as constant. Small changes of a level keep digits so."""
-        if course.level or (self._steady and course.signal.interval[0] <= 0):
-            return float(np.ravel(course.signal(0.0))[0])
-        return 0.0
+        if self._steady:
+            return float(np.ravel(course.signal(0.0))[0]) * (course.signal.interval[0] <= 0)
+        near = np.append(
+            self._start[self.free[course.load != 0]], self._start[course.lift.nonzero()]
+        )
+        return float(np.median(near)) if course.level and len(near) else 0.0
 
     def _source_load(self, name: str, shape: Any, terms: FlowTerms) -> Floats:
         if not isinstance(shape, Spikes):

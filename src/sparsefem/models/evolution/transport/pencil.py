@@ -1,6 +1,8 @@
 """The matrices M and A of a transport problem, and the projections that are built with them."""
 
 from collections.abc import Callable
+from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,9 +25,10 @@ class _Kept(NamedTuple):
     """Projections, with what tells whether they serve other matrices."""
 
     loads: Sparse
-    flip: bool
+    places: object
     images: Floats
     projections: list[Projection]
+    sizes: list[int]
 
 
 class Pencil:
@@ -74,10 +77,12 @@ class Pencil:
         kept, size = shelf(_Kept), 8.0 * 80 * np.prod(loads.shape, dtype=float)
         if kept is None or size > memory() / 10 / _KEPT:
             return self._krylov(span, loads, flip).project(loads, watched, finish)
-        images = self._images()
-        for old in kept:
-            if (found := _reused(old, loads, flip, images, watched)) is not None:
+        images, places = self._images, (flip, loads.shape, _peaks(loads))
+        alike = [old for old in kept if old.places == places]
+        for old in alike:
+            if (found := _reused(old, loads, images, watched)) is not None:
                 return found
+        sizes = list(alike[0].sizes) if alike else [0] * loads.shape[0]
         responses = [watched]
         if self._symmetric:  # With a flow, a change of the material seldom keeps the modes.
             span = span[0] / _MARGIN, span[1] * _MARGIN
@@ -86,8 +91,9 @@ class Pencil:
             loads,
             lambda dynamics: np.hstack([response(dynamics) for response in responses]),
             _copied,
+            sizes,
         )
-        kept[:] = [_Kept(loads, flip, images, found), *kept[: _KEPT - 1]]
+        kept[:] = [_Kept(loads, places, images, found, sizes), *kept[: _KEPT - 1]]
         return found
 
     def _krylov(self, span: tuple[float, float], loads: Sparse, flip: bool) -> Krylov:
@@ -95,6 +101,7 @@ class Pencil:
         solvers = [self.solver(shift, 10 * loads.shape[0]) for shift in shifts]
         return Krylov((self.mass, self.stiffness), shifts, solvers, flip)
 
+    @cached_property
     def _images(self) -> Floats:
         """M and A times a fixed vector, and the size of the terms in the second."""
         probe = np.cos(np.arange(self.mass.shape[0]) ** 2.0) + 2
@@ -115,20 +122,27 @@ def _copied(_: int, found: Projection) -> Projection:
     return found._replace(vectors=found.vectors.copy())
 
 
+def _peaks(loads: Sparse) -> list[int]:
+    """For each load the first place where it is large, by which it is known in the next model."""
+    sizes, places = np.abs(loads.data), []
+    for start, end in pairwise(loads.indptr):
+        large = sizes[start:end] > 0.7 * sizes[start:end].max(initial=0)
+        places.append(int(loads.indices[start:end][large].min(initial=loads.shape[1])))
+    return places
+
+
 def _reused(
-    old: _Kept, loads: Sparse, flip: bool, images: Floats, response: Response
+    old: _Kept, loads: Sparse, images: Floats, response: Response
 ) -> list[Projection] | None:
     """The old projections, if the matrices are αM and βA + γM, and they are settled for those."""
-    if old.flip != flip or old.loads.shape != loads.shape:
-        return None
-    factor = abs(loads).max() / (abs(old.loads).max() or 1) * np.sign((loads * old.loads).sum())
-    if abs(loads - factor * old.loads).max() > 1e-13 * abs(loads).max():
-        return None
     ratios, both = images[0] / old.images[0], (old.images[1::-1] / images[2]).T
     scales = np.linalg.norm(both, axis=0) + 1e-300
     shares = np.linalg.lstsq(both / scales, images[1] / images[2])[0] / scales
     miss = np.abs(both @ shares - images[1] / images[2]).max()
     if np.ptp(ratios) > 1e-11 * ratios.mean() or miss > 1e-12:
+        return None
+    factor = abs(loads).max() / (abs(old.loads).max() or 1) * np.sign((loads * old.loads).sum())
+    if abs(loads - factor * old.loads).max() > 1e-12 * abs(loads).max():
         return None
     found, mass = [], ratios.mean()
     for vectors, *pair in old.projections:
