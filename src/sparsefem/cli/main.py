@@ -55,7 +55,7 @@ def _parser() -> argparse.ArgumentParser:
 
     table = commands.add_parser("table", help="say how tables of measurements are understood")
     table.add_argument("sensors", type=Path, help="the table of names and positions")
-    table.add_argument("readings", type=Path, nargs="?")
+    table.add_argument("readings", type=Path, nargs="*", help="one file, or one for each logger")
     table.add_argument("--start", help='when the process began, such as "2024-05-01 14:30:00"')
     table.set_defaults(command=_table)
     return parser
@@ -74,7 +74,8 @@ def _mesh(options: argparse.Namespace) -> int:
 
 
 def _table(options: argparse.Namespace) -> int:
-    print(describe_tables(options.sensors, options.readings, options.start))
+    readings = options.readings[0] if len(options.readings) == 1 else options.readings or None
+    print(describe_tables(options.sensors, readings, options.start))
     return 0
 
 

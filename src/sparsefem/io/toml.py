@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sparsefem.errors import InputError
-from sparsefem.io.tables.delimited import lines_of
+from sparsefem.io.tables.files.delimited import lines_of
 from sparsefem.io.tables.sheets import quoted, read_text
 
 _FENCE = re.compile(r"\s*(```|~~~)[`~]* ?\w*\s*")

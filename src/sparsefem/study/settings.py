@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sparsefem.errors import InputError
+from sparsefem.io.tables.sources import Files
 
 _OTHER_WORDS = {"dirichlet": "fixed", "neumann": "flux", "insulated": "flux", "robin": "exchange"}
 
@@ -16,6 +17,33 @@ def file_named(study: Path, key: str, name: Any) -> Path:
     if not isinstance(name, str):
         raise InputError(f"{key} must be the name of a file, in quotes, but it is {name!r}.")
     return study.parent / Path(name.replace("\\", "/")).expanduser()
+
+
+def readings_named(study: Path, entry: object, files: list[Path]) -> Files:
+    """A file, a list of files, or a table from sensors to a file or [file, channel].
+
+    Each file is added to `files`.
+    """
+
+    def named(key: str, name: object) -> Path:
+        if (path := file_named(study, key, name)) not in files:
+            files.append(path)
+        return path
+
+    def source(sensor: str, own: object) -> Path | tuple[Path, str]:
+        key = f"readings.{sensor}"
+        if isinstance(own, Mapping):
+            check_keys(key, own, ("file",), ("channel",))
+            own = [own["file"], own["channel"]] if "channel" in own else own["file"]
+        if isinstance(own, list) and len(own) == 2:
+            return named(key, own[0]), str(own[1])
+        return named(key, own)
+
+    if isinstance(entry, Mapping):
+        return {sensor: source(sensor, own) for sensor, own in entry.items()}
+    if isinstance(entry, list):
+        return [named("readings", name) for name in entry]
+    return named("readings", entry)
 
 
 def kind_and_rest(

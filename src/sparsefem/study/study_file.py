@@ -36,7 +36,14 @@ from sparsefem.models.steady.impedance import Impedance
 from sparsefem.study.guesses import guesses_in, with_values
 from sparsefem.study.impedance import impedance_from, impedance_regulariser
 from sparsefem.study.model_settings import cause_from, converted, experiments, mesh_from
-from sparsefem.study.settings import built, check_keys, check_signature, file_named, kind_and_rest
+from sparsefem.study.settings import (
+    built,
+    check_keys,
+    check_signature,
+    file_named,
+    kind_and_rest,
+    readings_named,
+)
 
 VERSION = 1
 
@@ -125,8 +132,9 @@ def _study(path: Path, text: str, top: dict[str, Any]) -> Study:
         )
     check_signature("[model]", make, settings, hidden={"observe"})
     measured = check_keys("[data]", top["data"], ("sensors", "readings"), ("noise", "start", "lag"))
-    files = [file_named(path, key, measured[key]) for key in ("sensors", "readings")]
-    sensors, data = read_measurements(files[0], files[1], start=measured.get("start"))
+    files = [file_named(path, "sensors", measured["sensors"])]
+    readings = readings_named(path, measured["readings"], files)
+    sensors, data = read_measurements(files[0], readings, start=measured.get("start"))
     if "experiments" in settings:
         data = np.atleast_2d(data)
 
@@ -140,7 +148,7 @@ def _study(path: Path, text: str, top: dict[str, Any]) -> Study:
         own = with_values(varied, values)
         cause, lag = own.pop("cause"), _by_sensor("lag", own.pop("data")["lag"], sensors)
         if "experiments" in own:
-            own["experiments"] = experiments(own, len(data), files[1])
+            own["experiments"] = experiments(own, len(data), files[-1])
         observe = Sensors(sensors.points, sensors.times, sensors.names, lag, sensors.to)
         model = make(mesh=mesh, **converted(own), observe=observe)
         return model, regulariser or cause_from(cause)

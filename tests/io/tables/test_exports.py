@@ -127,7 +127,7 @@ def test_times(opened, text, start, times):
         (plain("time", "13:{ms}"), CLOCK, "both or neither a date"),
         (plain("time", "2024-11-23 13:{ms}"), CLOCK + "+01:00", "no time zone"),
         (plain(), CLOCK, "start cannot be applied"),
-        (plain(), 20, "before start"),
+        (plain(), 61, "Every row .* before start"),
         (plain(), "noon", "start must be"),
         (plain("Zeit"), None, '"Zeit" is an unknown sensor.*called "time"'),
         (plain(""), None, 'column 1.*called "time"'),

@@ -15,7 +15,7 @@ from openpyxl.styles import Font
 from openpyxl.utils.datetime import MAC_EPOCH
 
 import sparsefem as sf
-from sparsefem.io.tables import workbooks
+from sparsefem.io.tables.files import workbooks
 
 BEGIN = datetime.datetime.fromisoformat(CLOCK)
 

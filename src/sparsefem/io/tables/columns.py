@@ -16,6 +16,20 @@ from sparsefem.io.tables.titles import Title, Titles, key_of
 _SAMPLE, _MOST_NAMED = 50, 8
 
 
+class Wanted(NamedTuple):
+    """The `names` to look for in a file, which should have them all if it is the `whole`.
+
+    If no title names any, the only column of readings is that of the sensor `sole`. What is
+    `chosen` must be there, and the rest is of no interest. `also` are titles that serve elsewhere.
+    """
+
+    names: list[str]
+    whole: bool = True
+    sole: int | None = None
+    chosen: bool = False
+    also: Collection[str] = ()
+
+
 class Layout(NamedTuple):
     """The `columns` of readings, and the sensor of each column or, if `listed`, of each row."""
 
@@ -24,18 +38,47 @@ class Layout(NamedTuple):
     listed: bool
 
 
-def find_layout(sheet: Sheet, titles: list[Title], meaning: Titles, times: list[int]) -> Layout:
+def find_layout(
+    sheet: Sheet, titles: list[Title], meaning: Titles, times: list[int], wanted: Wanted
+) -> Layout:
     """Find the sensors by their names, and drop the rows that hold nothing of them."""
     free = {c for c, title in enumerate(titles) if title.role != "label"} - {*times}
+    other_use = Titles({}, list(wanted.also))
+    free -= {
+        c for c in free if titles[c].role != "sensor" and other_use(sheet.header[c]).sensor >= 0
+    }
     named = [title for title in titles if title.role == "sensor"]
     listing = any(title.role == "name" for title in titles) and all(t.rank for t in named)
     if not named or listing:
         counts = {c: _names_in(sheet, c, meaning) for c in sorted({*free, *times})}
         called = [c for c in counts if titles[c].role == "name" and (counts[c] or not named)]
         label = max(called or counts, key=counts.__getitem__, default=0)
+        # A logger's own file may number its rows under "id", and a reading may equal a name.
+        if wanted.sole is not None and counts.get(label, 0) < _SAMPLE:
+            return _only_column(sheet, titles, free, wanted)
         if called or (counts.get(label) and not named):
-            return _listed(sheet, titles, meaning, label, free - {label}, label in times)
-    return _side_by_side(sheet, titles, meaning, free, bool(times))
+            return _listed(sheet, titles, meaning, label, free - {label}, label in times, wanted)
+    return _side_by_side(sheet, titles, meaning, free, bool(times), wanted)
+
+
+def _only_column(sheet: Sheet, titles: list[Title], free: set[int], wanted: Wanted) -> Layout:
+    columns, name = _channels(sheet, titles, free), wanted.names[sole := wanted.sole or 0]
+    if len(columns) != 1:
+        raise _no_channel(sheet, name, columns)
+    _drop_events(sheet, {*columns}, free - {*columns})
+    sheet.uses[columns[0]] = f"sensor {name}"
+    return Layout(columns, np.array([sole]), False)
+
+
+def _channels(sheet: Sheet, titles: list[Title], free: Collection[int]) -> list[int]:
+    columns = [c for c in sorted(free) if titles[c].role in ("value", "other", "sensor")]
+    return [column for column in columns if any(map(is_number, sheet.column(column)))]
+
+
+def _no_channel(sheet: Sheet, name: str, columns: list[int]) -> InputError:
+    channels = _some([sheet.header[column] for column in columns]) or "none"
+    cause = f"no column is named {quoted(name)}. Give the sensor as (file, channel). Its channels: "
+    return sheet.fault(sheet.header_row, None, f"{cause}{channels}.")
 
 
 def _names_in(sheet: Sheet, column: int, meaning: Titles) -> int:
@@ -45,7 +88,12 @@ def _names_in(sheet: Sheet, column: int, meaning: Titles) -> int:
 
 
 def _side_by_side(
-    sheet: Sheet, titles: list[Title], meaning: Titles, free: Collection[int], timed: bool
+    sheet: Sheet,
+    titles: list[Title],
+    meaning: Titles,
+    free: Collection[int],
+    timed: bool,
+    wanted: Wanted,
 ) -> Layout:
     chosen = _best_columns(sheet, titles)
     others = sorted({*free} - {*chosen.values()})
@@ -54,23 +102,25 @@ def _side_by_side(
     unknown = [c for c in others if titles[c].role not in ("aside", "sensor")]
     filled = sheet.filled(unknown)
     suspects = [c for c in unknown if sheet.header[c]] + ([] if timed else filled)
-    if len(chosen) < len(meaning.names) and suspects:
-        silent = [name for place, name in enumerate(meaning.names) if place not in chosen]
-        column = max(suspects[:100], key=lambda c: _nearest(sheet.header[c], silent)[0])
+    silent = [name for place, name in enumerate(meaning.names) if place not in chosen]
+    if silent and wanted.chosen:
+        raise _no_channel(sheet, silent[0], _channels(sheet, titles, free))
+    if silent and suspects and (wanted.whole or not chosen):
+        column = max(suspects[:100], key=lambda c: nearest(sheet.header[c], silent)[0])
         raise _unknown(sheet, sheet.header_row, column, sheet.header[column], silent)
     if not chosen:
         raise sheet.fault(sheet.header_row, None, "no column is named after a sensor.")
     # Mixed with plain names, "B1 heater" is more likely another quantity than B1's readings.
     worded = [column for column in chosen.values() if titles[column].worded]
-    if worded and len(worded) < len(chosen):
+    if worded and len(worded) < len(chosen) and not wanted.chosen:
         names = [meaning.names[titles[worded[0]].sensor]]
         raise _unknown(sheet, sheet.header_row, worded[0], sheet.header[worded[0]], names)
     if not timed and not any(key_of(text) == "experiment" for text in sheet.header):
         for column in others:
             if titles[column].role != "sensor" and _may_be_times(sheet, column):
                 raise _unknown(sheet, sheet.header_row, column, sheet.header[column], meaning.names)
-    _warn_of_columns(sheet, filled + [c for c in others if titles[c].role == "sensor"])
-    _warn_of_silent(sheet, meaning.names, chosen)
+    if not wanted.chosen:
+        _warn_of_columns(sheet, filled + [c for c in others if titles[c].role == "sensor"])
     sheet.uses |= {column: f"sensor {meaning.names[place]}" for place, column in chosen.items()}
     return Layout(list(chosen.values()), np.array(list(chosen)), False)
 
@@ -114,7 +164,13 @@ def _may_be_times(sheet: Sheet, column: int) -> bool:
 
 
 def _listed(
-    sheet: Sheet, titles: list[Title], meaning: Titles, label: int, free: set[int], timed: bool
+    sheet: Sheet,
+    titles: list[Title],
+    meaning: Titles,
+    label: int,
+    free: set[int],
+    timed: bool,
+    wanted: Wanted,
 ) -> Layout:
     """A row for each reading, whose sensor stands in the column `label`."""
     rest = [c for c in sorted(free) if titles[c].role != "aside"]
@@ -131,9 +187,13 @@ def _listed(
     places = {text: meaning.places.get(key_of(text), -1) for text in dict.fromkeys(texts)}
     found = {*places.values()}
     if unknown := [text for text, place in places.items() if place < 0]:
-        if silent := [name for place, name in enumerate(meaning.names) if place not in found]:
+        silent = [name for place, name in enumerate(meaning.names) if place not in found]
+        if silent and (wanted.whole or wanted.chosen or found == {-1}):
             raise _unknown(sheet, sheet.rows[texts.index(unknown[0])][0], label, unknown[0], silent)
-        warn(f"{sheet.path} has rows of {_some(unknown)}, which is no sensor. They are left out.")
+        if not wanted.chosen and (strange := [t for t in unknown if t not in wanted.also]):
+            warn(
+                f"{sheet.path} has rows of {_some(strange)}, which is no sensor. They are left out."
+            )
         sheet.rows = [row for row, text in zip(sheet.rows, texts, strict=True) if places[text] >= 0]
     for column in (c for c in free if key_of(sheet.header[c]) in ("unit", "units")):
         units = [text_of(cell) for cell in sheet.column(column)]
@@ -142,12 +202,12 @@ def _listed(
             cause = f"is another unit than {quoted(stated[0])}. Convert to one."
             raise sheet.cell_fault(units.index(unit), column, cause)
     _warn_of_columns(sheet, sheet.filled({*rest} - {*values}))
-    _warn_of_silent(sheet, meaning.names, found)
     sheet.uses |= {label: "the sensor of each row", values[0]: "the readings"}
     return Layout(values, np.array([places[text] for text in texts if places[text] >= 0]), True)
 
 
-def _nearest(text: str, names: Sequence[str]) -> tuple[float, str]:
+def nearest(text: str, names: Sequence[str]) -> tuple[float, str]:
+    """The name that is most like the text, after how alike they are."""
     matcher = difflib.SequenceMatcher(b=key_of(text[:100]))
 
     def likeness(name: str) -> float:
@@ -162,7 +222,7 @@ def _unknown(sheet: Sheet, row: int, column: int, text: str, names: Sequence[str
         row,
         column,
         f"{quoted(text)} is an unknown sensor. The nearest name in the sensors' file is "
-        f'{quoted(_nearest(text, names)[1])}, and a column of times is called "time". Rename or '
+        f'{quoted(nearest(text, names)[1])}, and a column of times is called "time". Rename or '
         "delete it.",
     )
 
@@ -176,8 +236,3 @@ def _warn_of_columns(sheet: Sheet, columns: list[int]) -> None:
     if columns:
         titles = [sheet.header[column] or f"column {column + 1}" for column in sorted(columns)]
         warn(f"{sheet.path}: not used, as it is not the readings of a sensor: {_some(titles)}.")
-
-
-def _warn_of_silent(sheet: Sheet, names: Sequence[str], found: Collection[int]) -> None:
-    if silent := [name for place, name in enumerate(names) if place not in found]:
-        warn(f"{sheet.path} has no readings for {', '.join(silent)}. They count as missing.")

@@ -1,24 +1,22 @@
-"""Sensors and their readings, from two tables."""
+"""Sensors and their readings, from tables."""
 
-from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from sparsefem.arrays import Floats
 from sparsefem.fem.sensors import Sensors
-from sparsefem.io.tables.elapsed import start_of
+from sparsefem.io.tables.loggers import read_all
 from sparsefem.io.tables.positions import read_ends, read_positions
-from sparsefem.io.tables.readings import read_readings
 from sparsefem.io.tables.sheets import Sheet, quoted
+from sparsefem.io.tables.sources import File, Files
 from sparsefem.text import counted
 
 
 def read_measurements(
-    sensors: str | PathLike[str], readings: str | PathLike[str], *, start: Any = None
+    sensors: File, readings: Files, *, start: object = None
 ) -> tuple[Sensors, Floats]:
-    """The `Sensors` and their data, from two text or xlsx files as people and loggers save them.
+    """The `Sensors` and their data, from tables as people and loggers save them.
 
     `sensors` has the columns `name`, `x`, and as needed `y` and `z`. `readings` has the times and a
     column for each sensor, by name, or a row for each reading; the data are `(times, sensors)`, in
@@ -27,22 +25,28 @@ def read_measurements(
     Times count from `start`. Clock times need one, such as `"2024-05-01 14:30:00"`, and become
     seconds. Units are never converted. With columns `x_to`, `y_to` and so on, sensors are paths.
 
+    `readings` may be a list of files, or a dict from a sensor's name to its file or to
+    `(file, channel)`. Their times are joined, and what a sensor lacks is missing. Rows before
+    `start` are left out. Where clocks differ, `start` is a dict by sensor, file or "default".
+
     Anything ambiguous raises an `InputError` that names the file, row, column and cause.
     """
     sheet, names, points = read_positions(Path(sensors))
-    _, times, data = read_readings(Path(readings), names, start_of(start))
+    _, times, data = read_all(readings, names, start)
     return Sensors(points, times, names, to=read_ends(sheet)), data
 
 
-def describe_tables(sensors: Path, readings: Path | None, start: object = None) -> str:
+def describe_tables(sensors: Path, readings: Files | None, start: object = None) -> str:
     """How the tables are understood, column by column."""
     sheet, names, points = read_positions(sensors)
     read_ends(sheet)
     spans = " × ".join(f"[{axis.min():g}, {axis.max():g}]" for axis in points.T)
     lines = [*_account(sheet), f"  {counted(len(names), 'sensor')} in {spans}"]
     if readings is not None:
-        sheet, times, data = read_readings(readings, names, start_of(start))
-        lines += ["", *_account(sheet)]
+        sheets, times, data = read_all(readings, names, start)
+        for sheet in sheets:
+            lines += ["", *_account(sheet)]
+        lines += ["", "Together"] * (len(sheets) > 1)
         if times is not None:
             lines.append(f"  {counted(len(times), 'time')} from {times[0]:g} to {times[-1]:g}")
         else:
@@ -67,5 +71,6 @@ def _account(sheet: Sheet) -> list[str]:
             for column, title in enumerate(titles)
             if sheet.header[column] or column in sheet.uses
         ),
-        f"  {counted(len(sheet.rows), 'row')} of data, from row {sheet.rows[0][0]}",
+        f"  {counted(len(sheet.rows), 'row')} of data"
+        + "".join(f", from row {row}" for row, _ in sheet.rows[:1]),
     ]

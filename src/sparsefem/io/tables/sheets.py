@@ -8,8 +8,10 @@ from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
-from sparsefem.errors import InputError
-from sparsefem.io.tables.delimited import SEPARATORS, decoded, lines_of, split
+from sparsefem.errors import InputError, warn
+from sparsefem.io.tables.files.channels import Table, with_header
+from sparsefem.io.tables.files.delimited import SEPARATORS, decoded, lines_of, split
+from sparsefem.io.tables.files.xle import is_markup, read_xle
 
 MOST_BYTES = 100_000_000
 _HEADER_WITHIN = 500
@@ -28,6 +30,8 @@ class Sheet:
 
     A workbook has no `separator`. `open_row` is a last row without a line end. Those who read the
     sheet record in `uses` what they took each column for, and in `notes` what else they decided.
+    `units` are those that the settings give for columns, and `zone` is the one that was taken for a
+    start without any.
     """
 
     path: Path
@@ -39,6 +43,8 @@ class Sheet:
     open_row: int | None
     notes: list[str]
     uses: dict[int, str] = field(default_factory=dict)
+    units: dict[int, str] = field(default_factory=dict)
+    zone: float | None = None
 
     def column(self, index: int, most: int | None = None) -> list[Cell]:
         """The cells of one column, or the first `most`."""
@@ -73,12 +79,17 @@ def read_sheet(path: Path, score: Score, enough: int, expected: str) -> Sheet:
     content = _content(path)
     workbook = content.startswith(b"PK\x03\x04")
     if workbook:
-        from sparsefem.io.tables.workbooks import worksheets  # Loads openpyxl.
+        from sparsefem.io.tables.files.workbooks import worksheets  # Loads openpyxl.
 
         sheets = worksheets(path, content)
         best = {name: _best_header(rows, None, score, enough) for name, rows in sheets.items()}
     else:
-        lines, best = lines_of(decoded(path, content)), {}
+        if is_markup(text := decoded(path, content)):
+            return _from_settings(path, read_xle(path, text), None)
+        lines, best = lines_of(text), {}
+        del text
+        if table := with_header(lines):
+            return _from_settings(path, table, len(lines) if lines[-1] else None)
         for separator in SEPARATORS:
             best[separator] = _best_header(split(lines, separator), separator, score, enough)
             if best[separator][0] >= 2 * enough:
@@ -107,6 +118,15 @@ def read_sheet(path: Path, score: Score, enough: int, expected: str) -> Sheet:
         None if workbook or not lines[-1] else len(lines),
         [form],
     )
+
+
+def _from_settings(path: Path, table: Table, open_row: int | None) -> Sheet:
+    """A logger writes no marks for thousands, so its commas count as between semicolons."""
+    (number, header), *rows = table.rows
+    if table.length and (count := sum(cells[0][:1].isdigit() for _, cells in rows)) < table.length:
+        warn(f"{path} may be cut short: it states {table.length:,} rows, and has {count:,}.")
+    notes = ["the channels are named in the settings"]
+    return Sheet(path, number, header, [*rows], [], ";", open_row, notes, units=table.units)
 
 
 def read_text(path: Path) -> str:

@@ -20,15 +20,17 @@ READING_TITLES = (
     | _called("time", "time t times timestamp datetime elapsed elapsedtime seconds date xvalue")
     | _called("value", "value reading temperature measurement")
     | _called("label", "experiment comment comments note notes remark remarks")
-    | _called("aside", "# no. nr. record scan index row sample unit units")
+    | _called("aside", "# no. nr. record scan index row sample unit units site_no")
 )
 _TIME_WORDS = {"time", "timestamp", "datetime", "date", "elapsed"}
-_FILLERS = {"in", "of", "stamp", "relative", "since", "start", "run", "test", "unix", "mm", "ss"}
+_FILLERS = {
+    "and", "in", "of", "stamp", "relative", "since", "start", "run", "test", "unix", "mm", "ss",
+}  # fmt: skip
 # Of several columns of one sensor, the one with the lowest rank holds its readings.
 _STATISTICS = {"avg": 1, "ave": 1, "average": 1, "mean": 1, "last": 2, "smp": 2, "min": 3, "max": 3}
 _ASIDES = {
     "alarm", "flag", "status", "quality", "qc", "std", "stdev", "stddev", "sd", "sigma", "var",
-    "err", "error", "uncertainty", "tmx", "tmn",
+    "err", "error", "uncertainty", "tmx", "tmn", "cd",
 }  # fmt: skip
 _LONGEST = 300
 _BRACKET = re.compile(r"(.+)[\[({]([^\[({]*)[\])}]")
@@ -40,7 +42,7 @@ _SEVERAL = re.compile(r",\S|[;\t]|\|.*\|")  # Not one cell, but a row split in t
 _SYMBOL = (
     r"(?:[kcmμun]?(?:m|s|g|l|v|a|w|pa|bar|mol|ohm|ω|hz)|hpa|(?:°|deg(?:rees?)?\.?)?[cfk]|%|pp[mb]|"
     r"psi|ft|in|h|hrs?|d|mins?|secs?|(?:second|minute|hour|day|volt|(?:milli|centi)?met(?:er|re))s?|"
-    r"kelvin|celsius|fahrenheit)(?:\^?-?\d)?"
+    r"feet|kelvin|celsius|fahrenheit)(?:h2o)?(?:\^?-?\d)?"
 )
 _UNIT = re.compile(rf"{_SYMBOL}(?:[/*·]{_SYMBOL}){{0,4}}")
 
@@ -99,7 +101,8 @@ class Titles:
         words, inner = _WORD.findall(stem), _WORD.findall(bracket)
         units = [word for word in words[0 if key else 1 :] if word != "in" and is_unit(word)]
         units = [word for word in units if not (key and word in _STATISTICS)]
-        unit = bracket if bracket and ":" not in bracket else "".join(units[-1:])
+        serial = ":" in bracket or (len(bracket) > 3 and bracket.isdigit())
+        unit = bracket if bracket and not serial else "".join(units[-1:])
         more = {word for word in words if word not in (*units, "in", "deg", *_STATISTICS)}
         if _TIME_WORDS.intersection(words + inner):
             return Title("time", unit, rank=int(bool(key or more - _TIME_WORDS - _FILLERS)))

@@ -1,21 +1,25 @@
 """Dates and times of day, as loggers and people spell them."""
 
+import contextlib
 import datetime
+import math
 import re
 from functools import lru_cache
 from typing import NamedTuple
 
+from sparsefem.errors import InputError
 from sparsefem.io.tables.cells import is_number
 from sparsefem.io.tables.sheets import Cell
+from sparsefem.io.tables.timing.zones import NAMED, OFFSET, zone_of
 
+EXAMPLE = '"2024-05-01 14:30:00"'
 ORDERS = {"ymd": "year, month, day", "dmy": "day, month, year", "mdy": "month, day, year"}
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _PART = r"(?:\d{1,4}|[a-z]{3,9}\.?)"
 _DATE = re.compile(rf"({_PART})([-/. ]) ?({_PART}),?\2 ?(\d{{1,4}})(?![\d:])\.?", re.ASCII)
-_ZONE = r"(?:gmt|utc)? ?([-+])(\d\d?):?([0-5]\d)?"
 _TIME = re.compile(
     r"(\d{1,6}):([0-5]\d)(?::([0-5]\d))?(?:(?(3)[.,:]|[.,])(\d{1,20}))?"
-    rf"(?: ?([ap])\.? ?m\.?)?(?: ?(z|utc|gmt)| ?{_ZONE})?",
+    rf"(?: ?([ap])\.? ?m\.?)?(?: ?({'|'.join(NAMED)}|{OFFSET}))?",
     re.ASCII,
 )
 
@@ -34,6 +38,27 @@ class Clock(NamedTuple):
     zone: int | None = None
 
 
+Start = Clock | float | None
+
+
+def start_of(start: object) -> Start:
+    """The argument `start`, as a number or a clock time."""
+    if start is None:
+        return None
+    if isinstance(start, datetime.timedelta):
+        return Clock(None, start.total_seconds())
+    text = str(start).strip()
+    try:
+        if math.isfinite(number := float(text)):
+            return number
+    except ValueError:
+        with contextlib.suppress(ValueError):
+            text = str(datetime.datetime.fromisoformat(text))
+    if (clock := clock_of(text)) is None:
+        raise InputError(f'start must be a number, or like {EXAMPLE} or "14:30:00", not {start!r}.')
+    return clock
+
+
 def clock_of(cell: Cell) -> Clock | None:
     """None if the cell is neither a date nor a time."""
     if not isinstance(cell, str) or len(cell) > 60:
@@ -46,8 +71,8 @@ def clock_of(cell: Cell) -> Clock | None:
         return Clock(date, None) if named and not is_number(cell) else None
     if not (found := _TIME.fullmatch(rest)):
         return None
-    first, second, third, fraction, half, utc, *offset = found.groups()
-    zone = 0 if utc else _seconds_east(*offset) if offset[0] else None
+    first, second, third, fraction, half, east, *_ = found.groups()
+    zone = zone_of(east) if east else None
     part, hours = float("." + fraction) if fraction else 0.0, int(first)
     if fraction and not third:
         return None if date or half else Clock(None, 60 * hours + int(second) + part, minutes=True)
@@ -76,14 +101,3 @@ def day_of(date: str, order: str) -> int | None:
         return datetime.date(century + int(year), int(month), int(day)).toordinal()
     except ValueError:
         return None
-
-
-def zone_in(title: str) -> int | None:
-    """The zone that a title states, as in "Date Time, GMT+01:00"."""
-    if found := re.search(rf"(?=gmt|utc){_ZONE}", title.lower()):
-        return _seconds_east(*found.groups())
-    return 0 if re.search(r"\b(utc|gmt)\b", title.lower()) else None
-
-
-def _seconds_east(sign: str, hours: str, minutes: str | None) -> int:
-    return int(sign + "1") * (3600 * int(hours) + 60 * int(minutes or 0))
