@@ -148,7 +148,7 @@ def _study(path: Path, text: str, top: dict[str, Any]) -> Study:
         own = with_values(varied, values)
         cause, lag = own.pop("cause"), _by_sensor("lag", own.pop("data")["lag"], sensors)
         if "experiments" in own:
-            own["experiments"] = experiments(own, len(data), files[-1])
+            own["experiments"] = experiments(own, len(data), files[1])
         observe = Sensors(sensors.points, sensors.times, sensors.names, lag, sensors.to)
         model = make(mesh=mesh, **converted(own), observe=observe)
         return model, regulariser or cause_from(cause)

@@ -8,6 +8,7 @@ import pytest
 
 import sparsefem as sf
 from sparsefem.cli.main import main
+from sparsefem.io.tables.loggers import read_all, read_column
 from sparsefem.study.study_file import read_study
 
 START = datetime.datetime(2024, 3, 4, 10)
@@ -91,6 +92,17 @@ def test_what_is_lacking_is_named(read):
     assert (times.tolist(), data[0, 0]) == ([1], 6)
     assert "1 row of a.csv and 2 rows of b.csv" in warned
     assert "no readings for C" in warned
+
+
+@pytest.mark.parametrize(
+    "readings",
+    ["both.csv", ["river.csv", "w.csv"], {"A": "both.csv"}, {"A": "w.csv", "river": "river.csv"}],
+)
+def test_a_column_that_is_no_sensor(read, readings):
+    files = {"both": "t,river (ft),A (m)\n0,5,\n2,,1\n4,6,\n", "river": "t,river\n0,5\n4,6\n"}
+    read("w.csv", names="A", w="t,A\n2,1\n", **files)
+    assert np.array_equal(read_column(readings, "river", 1), [[-1, 3], [5, 6]])
+    assert np.nansum(read_all(readings, ["A"], 0, also=["river"]).data) == 1
 
 
 def test_files_without_times(read):

@@ -1,19 +1,26 @@
 """Where the readings of each sensor stand: in a column of its own, or in rows that name it."""
 
-import difflib
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
 from sparsefem.arrays import Indices
-from sparsefem.errors import InputError, warn
+from sparsefem.errors import warn
 from sparsefem.io.tables.cells import is_missing, is_number
+from sparsefem.io.tables.names import (
+    NameLackingError,
+    nearest,
+    no_channel,
+    some_of,
+    unknown_sensor,
+    warn_of_columns,
+)
 from sparsefem.io.tables.rows import same_unit
 from sparsefem.io.tables.sheets import Sheet, quoted, text_of
 from sparsefem.io.tables.titles import Title, Titles, key_of
 
-_SAMPLE, _MOST_NAMED = 50, 8
+_SAMPLE = 50
 
 
 class Wanted(NamedTuple):
@@ -64,7 +71,7 @@ def find_layout(
 def _only_column(sheet: Sheet, titles: list[Title], free: set[int], wanted: Wanted) -> Layout:
     columns, name = _channels(sheet, titles, free), wanted.names[sole := wanted.sole or 0]
     if len(columns) != 1:
-        raise _no_channel(sheet, name, columns)
+        raise no_channel(sheet, name, columns)
     _drop_events(sheet, {*columns}, free - {*columns})
     sheet.uses[columns[0]] = f"sensor {name}"
     return Layout(columns, np.array([sole]), False)
@@ -73,12 +80,6 @@ def _only_column(sheet: Sheet, titles: list[Title], free: set[int], wanted: Want
 def _channels(sheet: Sheet, titles: list[Title], free: Collection[int]) -> list[int]:
     columns = [c for c in sorted(free) if titles[c].role in ("value", "other", "sensor")]
     return [column for column in columns if any(map(is_number, sheet.column(column)))]
-
-
-def _no_channel(sheet: Sheet, name: str, columns: list[int]) -> InputError:
-    channels = _some([sheet.header[column] for column in columns]) or "none"
-    cause = f"no column is named {quoted(name)}. Give the sensor as (file, channel). Its channels: "
-    return sheet.fault(sheet.header_row, None, f"{cause}{channels}.")
 
 
 def _names_in(sheet: Sheet, column: int, meaning: Titles) -> int:
@@ -104,23 +105,26 @@ def _side_by_side(
     suspects = [c for c in unknown if sheet.header[c]] + ([] if timed else filled)
     silent = [name for place, name in enumerate(meaning.names) if place not in chosen]
     if silent and wanted.chosen:
-        raise _no_channel(sheet, silent[0], _channels(sheet, titles, free))
+        raise no_channel(sheet, silent[0], _channels(sheet, titles, free))
     if silent and suspects and (wanted.whole or not chosen):
         column = max(suspects[:100], key=lambda c: nearest(sheet.header[c], silent)[0])
-        raise _unknown(sheet, sheet.header_row, column, sheet.header[column], silent)
+        raise unknown_sensor(sheet, sheet.header_row, column, sheet.header[column], silent)
     if not chosen:
-        raise sheet.fault(sheet.header_row, None, "no column is named after a sensor.")
+        fault = sheet.fault(sheet.header_row, None, "no column is named after a sensor.")
+        raise NameLackingError(*fault.args)
     # Mixed with plain names, "B1 heater" is more likely another quantity than B1's readings.
     worded = [column for column in chosen.values() if titles[column].worded]
     if worded and len(worded) < len(chosen) and not wanted.chosen:
         names = [meaning.names[titles[worded[0]].sensor]]
-        raise _unknown(sheet, sheet.header_row, worded[0], sheet.header[worded[0]], names)
+        raise unknown_sensor(sheet, sheet.header_row, worded[0], sheet.header[worded[0]], names)
     if not timed and not any(key_of(text) == "experiment" for text in sheet.header):
         for column in others:
             if titles[column].role != "sensor" and _may_be_times(sheet, column):
-                raise _unknown(sheet, sheet.header_row, column, sheet.header[column], meaning.names)
+                raise unknown_sensor(
+                    sheet, sheet.header_row, column, sheet.header[column], meaning.names
+                )
     if not wanted.chosen:
-        _warn_of_columns(sheet, filled + [c for c in others if titles[c].role == "sensor"])
+        warn_of_columns(sheet, filled + [c for c in others if titles[c].role == "sensor"])
     sheet.uses |= {column: f"sensor {meaning.names[place]}" for place, column in chosen.items()}
     return Layout(list(chosen.values()), np.array(list(chosen)), False)
 
@@ -189,10 +193,13 @@ def _listed(
     if unknown := [text for text, place in places.items() if place < 0]:
         silent = [name for place, name in enumerate(meaning.names) if place not in found]
         if silent and (wanted.whole or wanted.chosen or found == {-1}):
-            raise _unknown(sheet, sheet.rows[texts.index(unknown[0])][0], label, unknown[0], silent)
+            raise unknown_sensor(
+                sheet, sheet.rows[texts.index(unknown[0])][0], label, unknown[0], silent
+            )
         if not wanted.chosen and (strange := [t for t in unknown if t not in wanted.also]):
             warn(
-                f"{sheet.path} has rows of {_some(strange)}, which is no sensor. They are left out."
+                f"{sheet.path} has rows of {some_of(strange)}, which is no sensor. They are "
+                "left out."
             )
         sheet.rows = [row for row, text in zip(sheet.rows, texts, strict=True) if places[text] >= 0]
     for column in (c for c in free if key_of(sheet.header[c]) in ("unit", "units")):
@@ -201,38 +208,6 @@ def _listed(
         for unit in (unit for unit in stated if not same_unit(unit, stated[0])):
             cause = f"is another unit than {quoted(stated[0])}. Convert to one."
             raise sheet.cell_fault(units.index(unit), column, cause)
-    _warn_of_columns(sheet, sheet.filled({*rest} - {*values}))
+    warn_of_columns(sheet, sheet.filled({*rest} - {*values}))
     sheet.uses |= {label: "the sensor of each row", values[0]: "the readings"}
     return Layout(values, np.array([places[text] for text in texts if places[text] >= 0]), True)
-
-
-def nearest(text: str, names: Sequence[str]) -> tuple[float, str]:
-    """The name that is most like the text, after how alike they are."""
-    matcher = difflib.SequenceMatcher(b=key_of(text[:100]))
-
-    def likeness(name: str) -> float:
-        matcher.set_seq1(key_of(name[:100]))
-        return matcher.ratio()
-
-    return max((likeness(name), name) for name in names[:1000])
-
-
-def _unknown(sheet: Sheet, row: int, column: int, text: str, names: Sequence[str]) -> InputError:
-    return sheet.fault(
-        row,
-        column,
-        f"{quoted(text)} is an unknown sensor. The nearest name in the sensors' file is "
-        f'{quoted(nearest(text, names)[1])}, and a column of times is called "time". Rename or '
-        "delete it.",
-    )
-
-
-def _some(texts: Sequence[str]) -> str:
-    more = f" and {len(texts) - _MOST_NAMED:,} more" if len(texts) > _MOST_NAMED else ""
-    return ", ".join(map(quoted, texts[:_MOST_NAMED])) + more
-
-
-def _warn_of_columns(sheet: Sheet, columns: list[int]) -> None:
-    if columns:
-        titles = [sheet.header[column] or f"column {column + 1}" for column in sorted(columns)]
-        warn(f"{sheet.path}: not used, as it is not the readings of a sensor: {_some(titles)}.")

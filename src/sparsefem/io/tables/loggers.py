@@ -1,16 +1,19 @@
 """Readings in one file for each logger, joined on the times of all."""
 
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from sparsefem.arrays import Floats
-from sparsefem.errors import InputError, warn
+from sparsefem.errors import InputError, muted, warn
+from sparsefem.io.tables.columns import Wanted
+from sparsefem.io.tables.names import NameLackingError
 from sparsefem.io.tables.readings import Readings, check_size, read_readings
 from sparsefem.io.tables.rows import same_unit
 from sparsefem.io.tables.sheets import Sheet, quoted
-from sparsefem.io.tables.sources import Files, Logger, loggers_of
+from sparsefem.io.tables.sources import Files, Logger, loggers_for_column, loggers_of
 from sparsefem.io.tables.titles import is_unit
 from sparsefem.text import counted, listed
 
@@ -27,8 +30,7 @@ def read_all(
     readings: Files, names: list[str], start: object, also: Collection[str] = ()
 ) -> Joined:
     """The sensors' readings from all files. `also` names columns that are read for another use."""
-    loggers = loggers_of(readings, names, start, also)
-    parts = [read_readings(own.path, own.wanted, own.start) for own in loggers]
+    loggers, parts = _read(loggers_of(readings, names, start, also), also)
     if not any(len(part.data) for part in parts):
         raise InputError(
             f"Every row of {', '.join(str(own.path) for own in loggers)} is before start, which is "
@@ -44,6 +46,44 @@ def read_all(
     times, data = _joined(loggers, parts, names)
     sheets = [part.sheet for part in parts]
     return Joined(sheets, times, data[0] if times is None and len(data) == 1 else data)
+
+
+def read_column(readings: Files, name: str, start: object) -> tuple[Floats, Floats]:
+    """The times and values of what is no sensor, such as a river's level, also before start."""
+    loggers, parts, faults = list[Logger](), list[Readings](), list[InputError]()
+    for logger in loggers_for_column(readings, name, start):
+        try:
+            parts.append(read_readings(logger.path, logger.wanted, logger.start, keep_early=True))
+            loggers.append(logger)
+        except NameLackingError as fault:
+            faults.append(fault)
+    if not parts:
+        raise faults[0]
+    _check_alike(parts, shared_start=not isinstance(start, Mapping))
+    times, data = _joined(loggers, parts, [name])
+    if times is None or not (known := ~np.isnan(data[:, 0])).any():
+        raise InputError(f"The column {quoted(name)} of {loggers[0].path} needs times and values.")
+    return times[known], data[known, 0]
+
+
+def _read(loggers: list[Logger], also: Collection[str]) -> tuple[list[Logger], list[Readings]]:
+    """Without the files of a list that hold only what serves elsewhere."""
+    kept, parts = list[Logger](), list[Readings]()
+    for logger in loggers:
+        try:
+            parts.append(read_readings(logger.path, logger.wanted, logger.start))
+            kept.append(logger)
+        except NameLackingError:
+            last = logger is loggers[-1] and not parts
+            if last or logger.wanted.chosen or not any(_has(logger, name) for name in also):
+                raise
+    return kept, parts
+
+
+def _has(logger: Logger, name: str) -> bool:
+    with muted(), suppress(NameLackingError):
+        return bool(read_readings(logger.path, Wanted([name], False, chosen=True), logger.start))
+    return False
 
 
 def _check_alike(parts: list[Readings], shared_start: bool) -> None:

@@ -39,7 +39,7 @@ class Readings(NamedTuple):
     early: int
 
 
-def read_readings(path: Path, wanted: Wanted, start: Start) -> Readings:
+def read_readings(path: Path, wanted: Wanted, start: Start, keep_early: bool = False) -> Readings:
     """One file, in the order of time, without the rows before start."""
     meaning = Titles(READING_TITLES, wanted.names)
     sheet, titles = _table(path, wanted, meaning)
@@ -54,7 +54,7 @@ def read_readings(path: Path, wanted: Wanted, start: Start) -> Readings:
     times, slots, time_unit = None, np.arange(len(values)) * (not layout.listed), ""
     if clock:
         moments = row_times(sheet, titles, clock, stamps, start)
-        if start is not None and not (kept := moments >= 0).all():
+        if start is not None and not keep_early and not (kept := moments >= 0).all():
             _leave_out(sheet, kept)
             moments, readings = moments[kept], readings[kept]
             layout = layout._replace(sensors=layout.sensors[kept]) if layout.listed else layout

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from sparsefem.errors import InputError
-from sparsefem.io.tables.columns import Wanted, nearest
+from sparsefem.io.tables.columns import Wanted
+from sparsefem.io.tables.names import nearest
 from sparsefem.io.tables.sheets import quoted
 from sparsefem.io.tables.timing.clocks import Start, start_of
 from sparsefem.io.tables.titles import key_of
@@ -48,6 +49,19 @@ def loggers_of(
     if not loggers:
         raise InputError("readings names no file of a sensor.")
     return loggers
+
+
+def loggers_for_column(readings: Files, name: str, start: object) -> list[Logger]:
+    """The file that a dict gives for this name, or else every file."""
+    if isinstance(readings, Mapping):
+        sources = {key: _source(key, entry) for key, entry in readings.items()}
+        starts = _Starts(start, [*sources], [path for path, _ in sources.values()])
+        if name in sources:
+            return _by_sensor(sources, [name], starts, also=sources)
+        clocks = {path: starts.of(path, key) for key, (path, _) in sources.items()}
+    else:
+        clocks = {own.path: own.start for own in loggers_of(readings, [name], start, ())}
+    return [Logger(p, Wanted([name], False, chosen=True), [0], own) for p, own in clocks.items()]
 
 
 def _by_sensor(
