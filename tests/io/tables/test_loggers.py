@@ -105,6 +105,21 @@ def test_a_column_that_is_no_sensor(read, readings):
     assert np.nansum(read_all(readings, ["A"], 0, also=["river"]).data) == 1
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Messstelle;A\nGerät;X\nDatum;Uhrzeit;Pegel [m]\n04.03.2024;10:00;1,25\n\nEnde\n",
+        "Date and Time,Note\n3/4/2024 8:00,New\n,Elapsed Time,SN 7\nDate and Time,Seconds,Depth\n"
+        "3/4/2024 10:00,0,1.25\n",
+        "X_Dimension,Time\n#,Date-Time (EST),Depth,Button\n1,03/04/24 10:00,1.25,\n"
+        "2,03/04/24 10:01,,Logged\n",
+    ],
+)
+def test_the_header_is_found_without_the_name_of_a_channel(read, text):
+    times, data, warned = read({"A": "x.csv"}, START, "A", x=text)
+    assert (times.tolist(), data.tolist(), warned) == ([0], [[1.25]], "")
+
+
 def test_files_without_times(read):
     assert read(["a.csv", "b.csv"], a="A\n1\n", b="B\n2\n")[1].tolist() == [1, 2]
 

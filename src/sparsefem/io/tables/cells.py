@@ -23,7 +23,7 @@ _NUMBERS = {
     )
     for point, group in (".,", ",.")
 }
-_PLAIN = re.compile(r"[-+.0-9eE]*")
+_PLAIN = re.compile(r"(?:[-+.0-9eE]++|[nN][aA][nN])*+")
 _BLOCK = 1000  # Rows whose cells stay in the cache while their columns are read.
 # What loggers write for no reading. The last are SCPI's overload and not-a-number.
 _MARKS = (

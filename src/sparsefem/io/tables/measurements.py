@@ -1,5 +1,8 @@
 """Sensors and their readings, from tables."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +14,18 @@ from sparsefem.io.tables.positions import read_ends, read_positions
 from sparsefem.io.tables.sheets import Sheet, quoted
 from sparsefem.io.tables.sources import File, Files
 from sparsefem.text import counted
+
+
+@contextmanager
+def _without_collector() -> Iterator[None]:
+    """Rows hold no cycles, and searching a million of them again and again takes a third longer."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()
 
 
 def read_measurements(
@@ -32,7 +47,8 @@ def read_measurements(
     Anything ambiguous raises an `InputError` that names the file, row, column and cause.
     """
     sheet, names, points = read_positions(Path(sensors))
-    _, times, data = read_all(readings, names, start)
+    with _without_collector():
+        times, data = read_all(readings, names, start)[1:]
     return Sensors(points, times, names, to=read_ends(sheet)), data
 
 

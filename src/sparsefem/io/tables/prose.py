@@ -13,6 +13,7 @@ from sparsefem.io.tables.titles import Title, Titles, key_of
 from sparsefem.text import counted
 
 _DIGITS = frozenset("0123456789")
+_TIME_ENDS = re.compile(r"\d( ?[AP]M|Z)?$")
 _WORDS = re.compile(r"[^\W\d_]{2}|^[^\w\s]{3}")
 _CAPTION = re.compile(r".*[:=]|(min|max)(imum)?\.?|mean|average|avg|median|st(d|d ?dev|dev)|count")
 
@@ -45,6 +46,7 @@ class Prose:
                 ]
                 if not last:
                     self._check_between([sheet.rows[index] for index in gone])
+                self._warn_of_numbers([sheet.rows[i] for i in gone if not last or i < texts[0]])
                 dropped.update(gone)
         if dropped and len(dropped) < len(sheet.rows):
             first = sheet.rows[min(dropped)][0]
@@ -52,18 +54,32 @@ class Prose:
             sheet.rows = [row for index, row in enumerate(sheet.rows) if index not in dropped]
 
     def _suspects(self) -> list[int]:
-        """The quick way past the rows whose time begins, and whose reading ends, with a digit."""
-        if not self._read:
+        """The quick way past rows that begin as times do, and have a number or only gaps."""
+        rows, read = self._sheet.rows, self._read
+        if not read:
             return []
-        time, read, width = (*self._times, *self._read)[0], self._read[-1], self._width
-        width = max(width, time + 1, read + 1)
-        return [
-            index
-            for index, (_, cells) in enumerate(self._sheet.rows)
-            if len(cells) < width
-            or (type(cell := cells[time]) is str and cell[:1] not in _DIGITS)
-            or (type(cell := cells[read]) is str and cell[-1:] not in _DIGITS)
-        ]
+        time = (*self._times, *read)[0]
+        width, first = max(self._width, time + 1, read[-1] + 1), text_of(cell_of(rows[0], time))
+        spelt = len(first) if len(first) > 10 and clock_of(first) else -1  # As "Mar 4, 2025" is.
+        odd, rest = list[int](), list[int]()
+        for index, (_, cells) in enumerate(rows):
+            if len(cells) < width or (
+                type(cell := cells[time]) is str and cell[:1] not in _DIGITS and len(cell) != spelt
+            ):
+                odd.append(index)
+            elif type(cell := cells[read[0]]) is str and cell[-1:] not in _DIGITS:
+                rest.append(index)
+        for c in read[1:]:
+            rest = [
+                i for i in rest if type(cell := rows[i][1][c]) is str and cell[-1:] not in _DIGITS
+            ]
+        for index in rest:
+            cells = rows[index][1]
+            if not _TIME_ENDS.search(text_of(cells[time])) or not all(
+                is_missing(cells[c]) for c in read
+            ):
+                odd.append(index)
+        return sorted(odd)
 
     def _timed(self, row: Row) -> bool:
         return any(is_number(c := cell_of(row, time)) or clock_of(c) for time in self._times)
@@ -111,10 +127,13 @@ class Prose:
                 if old and new and not same_unit(old, new):
                     cause = f"the unit changes from {quoted(old)} to {quoted(new)}. Convert to one."
                     raise sheet.fault(row[0], column, cause)
+
+    def _warn_of_numbers(self, rows: list[Row]) -> None:
+        """They may be readings whose time is garbled."""
         if numbered := [row for row in rows if self._has_number(row)]:
             warn(
-                f"{sheet.path} has text between the readings. It is left out, with "
-                f"{counted(len(numbered), 'row')} of numbers within it, from row {numbered[0][0]}."
+                f"{self._sheet.path} has text between or after the readings. It is left out, with "
+                f"{counted(len(numbered), 'row')} of numbers beside it, from row {numbered[0][0]}."
             )
 
     def _is_header(self, texts: list[str], last: bool) -> bool:

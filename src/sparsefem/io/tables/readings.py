@@ -94,13 +94,15 @@ def _table(path: Path, wanted: Wanted, meaning: Titles) -> tuple[Sheet, list[Tit
         points = sum(role in ("sensor", "time", "name", "value") for role, _ in found)
         if wanted.sole is None or sum(map(bool, cells)) < 2:
             return points
-        # The column may have any title, so a row of words beside a plain title of time is best.
+        # The column may have any title, so the best is a row of words: a time, and then another.
         words = not any(is_number(cell) or clock_of(cell) for cell in cells)
-        timed = any(title.role == "time" and not title.rank for title in titles)
-        return points + words * (1 + timed * (1 + any(t.role != "label" for t in titles[1:])))
+        times = [c for c, title in enumerate(titles) if title.role == "time" and not title.rank]
+        later = [c for c in range(min(times, default=len(cells)), len(cells)) if cells[c]]
+        followed = any(titles[c].role in ("other", "value", "sensor") for c in later)
+        return points + words * (2 + bool(times) + followed)
 
     expected = f'"time" or the name of a sensor, such as {quoted(wanted.names[0])}'
-    enough = max(len(wanted.names) + 1, 3) + 3 * (wanted.sole is not None)
+    enough = max(len(wanted.names) + 1, 3) + 4 * (wanted.sole is not None)
     sheet = read_sheet(path, score, enough, expected)
     _step_up(sheet, meaning)
     titles = [meaning(text) for text in sheet.header]

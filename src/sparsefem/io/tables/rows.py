@@ -45,7 +45,8 @@ def _is_fence(row: Row) -> bool:
 def drop_formats(sheet: Sheet) -> None:
     """Drop an rdb file's row of formats, such as 14n, and empty its codes for no reading."""
     formats = [text_of(cell) for cell in sheet.rows[0][1]] if sheet.rows else []
-    if all(map(_FORMAT.fullmatch, formats)) and re.search(r"\d[nN]", "".join(formats)):
+    known = [text for text in formats if _FORMAT.fullmatch(text)]
+    if 2 * len(known) > len(formats) and re.search(r"\d[nN]", " ".join(known)):
         sheet.notes.append(f"row {sheet.rows[0][0]} has the columns' formats")
         sheet.rows = [
             (number, ["" if text_of(cell).lower() in _CODES else cell for cell in cells])

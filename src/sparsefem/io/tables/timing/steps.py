@@ -10,7 +10,8 @@ from sparsefem.io.tables.sheets import Row, Sheet, cell_of, text_of
 from sparsefem.io.tables.titles import Title, key_of
 
 _FRACTIONS = {
-    "ms|msecs?|millis|millisec(ond)?s?": 1e-3,
+    r"(time[(\[])?ms|msecs?|millis|millisec(ond)?s?": 1e-3,
+    "(frac(tion(al)?)?|sub)_?sec(ond)?s?": 1.0,
     "100ms": 0.1,
     "us|μs|microsec(ond)?s?": 1e-6,
 }
