@@ -46,6 +46,8 @@ class Findings:
     def columns(self) -> dict[str, Any]:
         """The estimate, with its errors if it has any."""
         estimate, core = self.estimate, self.model._core
+        if estimate is None:
+            return {}
         if isinstance(core, CoefficientCore):
             cells = {"coefficient": self.result.estimate if self.result else estimate}
             return dict(zip("xyz", centres(core.mesh).T, strict=False)) | cells | self._labels()

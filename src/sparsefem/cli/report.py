@@ -136,7 +136,8 @@ def _picture(found: Findings) -> Figure:
 def _answer(found: Findings) -> str:
     refit, columns = found.refit, found.columns()
     if found.result is None:
-        return _tag("p", "Fitted by least squares to the known cause, ± one standard error.")
+        known = "known cause" if columns else "readings"
+        return _tag("p", f"Fitted by least squares to the {known}, ± one standard error.")
     if refit is not None and refit.errors is not None:
         shown = refit._shown()
         meaning = (

@@ -24,10 +24,11 @@ def run_study(path: Path, out: Path) -> Findings:
         out.mkdir(parents=True, exist_ok=True)
         with staged(out) as folder:
             found = findings_of(study)
-            _write_table(folder / "estimate.csv", found.columns())
+            if columns := found.columns():
+                _write_table(folder / "estimate.csv", columns)
             if (fit := found.refit) is not None and fit.parameters:
-                columns = fit.parameters, fit.parameters.values(), fit.parameter_errors.values()
-                table = dict(zip(("name", "value", "error"), columns, strict=True))
+                numbers = fit.parameters, fit.parameters.values(), fit.parameter_errors.values()
+                table = dict(zip(("name", "value", "error"), numbers, strict=True))
                 _write_table(folder / "parameters.csv", table)
             if fit is not None and regions:
                 _write_table(folder / "regions.csv", fit._columns())
@@ -42,7 +43,7 @@ def run_study(path: Path, out: Path) -> Findings:
     for note in notes:
         warnings.warn(note, stacklevel=1)
     written = {"parameters.csv": study.guess, "result.npz": found.result, "regions.csv": regions}
-    for name, wanted in written.items():
+    for name, wanted in (written | {"estimate.csv": columns}).items():
         if not wanted and (out / name).exists():
             print(f"{out / name} is left from another run.", file=sys.stderr)
     print(f"\nThe report is in {out / 'report.html'}")

@@ -38,6 +38,11 @@ class Context:
     regions: bool = False
     """Whether the estimate is a background with a few regions."""
 
+    @property
+    def radial(self) -> bool:
+        """Whether the first coordinate is a radius, as the model's description says."""
+        return " radial " in self.model
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Record:

@@ -39,11 +39,18 @@ def mesh_axes(figure: Figure, place: SubplotSpec, mesh: Mesh, title: str) -> Any
     """Axes with the outline of a mesh."""
     axes = box_axes(figure, place, mesh.p.min(axis=1), mesh.p.max(axis=1), title)
     sides = mesh.p.T[boundary(mesh)[0].T]
-    if len(mesh.p) == 2:
+    if len(mesh.p) == 1 and 0 < 30 * mesh.p.min() < mesh.p.max() > 5 * np.median(mesh.p):
+        axes.set(xlim=(mesh.p.min() / 1.3, mesh.p.max() * 1.3), xscale="log")  # Around a well.
+    elif len(mesh.p) == 2:
         axes.add_collection(LineCollection(list(sides), colors=GREY, linewidths=1, zorder=2))
     elif len(mesh.p) == 3:
         axes.add_collection3d(Poly3DCollection(sides, facecolors=GREY, alpha=0.06, linewidths=0))
     return axes
+
+
+def name_rings(axes: AnyAxes, dimension: int) -> None:
+    """Label the axes of a radial mesh."""
+    axes.set(xlabel="r", **({"ylabel": "z"} if dimension == 2 else {}))
 
 
 def field(axes: AnyAxes, mesh: Mesh, values: Floats, limit: float | None = None) -> None:

@@ -10,7 +10,8 @@ from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes
 from sparsefem.fem.sensors import flattened
 from sparsefem.inference.outcome import Outcome
-from sparsefem.plot import fields, readings, regions, signals, sources
+from sparsefem.models.evolution.transport.model import Transport
+from sparsefem.plot import fields, readings, regions, signals, sources, states
 from sparsefem.plot.style import GREY, ORANGE, AnyAxes, new_figure, shorten_ticks
 
 _ELLIPSE, _INTERVAL = 2.448, 1.96  # Standard errors that hold 95%, in the plane and on a line.
@@ -40,7 +41,10 @@ def cause_picture(outcome: Outcome) -> Figure:
 def _causes(figure: Figure, place: SubplotSpec, outcome: Outcome) -> bool:
     estimate, mesh, sensors = outcome.estimate, outcome._verdict.mesh, outcome._verdict.sensors
     title, label = ("Cause", "cause") if outcome.errors is None else ("Causes", "found")
-    if isinstance(estimate, Signal):
+    model = outcome.model if isinstance(outcome.model, Transport) else None
+    if estimate is None and model is not None:
+        axes = states.panel(figure, place, model)
+    elif isinstance(estimate, Signal):
         axes = figure.add_subplot(place, title=title, xlabel="time")
         signals.course(axes, estimate, label, {})
     elif isinstance(estimate, Spikes) and estimate.weights.ndim == 1 and (mesh or len(estimate)):
@@ -62,6 +66,8 @@ def _causes(figure: Figure, place: SubplotSpec, outcome: Outcome) -> bool:
         fields.field(axes := fields.mesh_axes(figure, place, mesh, title), mesh, estimate)
     else:
         return False
+    if model is not None and model._core.equation.space.radial and not isinstance(estimate, Signal):
+        fields.name_rings(axes, len(mesh.p))
     mark_errors(axes, outcome)
     return True
 

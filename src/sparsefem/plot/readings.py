@@ -28,8 +28,13 @@ def curves(
         names = "real part", "imaginary part"
     data, fitted = (np.reshape(values, (len(values), -1)) for values in (data, fitted))
     along = np.arange(len(data)) if times is None else times
-    every = len(data) // 200 + 1
-    for order, place in enumerate(_most_varied(fitted)):
+    shown = np.arange(0, len(data), len(data) // 200 + 1)
+    if times is not None and _spans_decades(times, fitted):
+        axes.set_xscale("log", nonpositive="mask")
+        if len(data) > 200:
+            order, first = np.argsort(times), times[times > 0].min()
+            shown = order[np.searchsorted(times[order], np.geomspace(first, times.max(), 200))]
+    for rank, place in enumerate(_most_varied(fitted)):
         single = data.shape[1] == 1
         label = (
             "fit"
@@ -38,10 +43,10 @@ def curves(
             if names is None
             else " " + names[place].replace("$", r"\$")
         )
-        colour = BLUE if single else f"C{order}"
+        colour = BLUE if single else f"C{rank}"
         axes.plot(along, fitted[:, place], color=colour, label=label)
         dots, label = (ORANGE, "data") if single else (colour, "")
-        axes.plot(along[::every], data[::every, place], ".", markersize=4, color=dots, label=label)
+        axes.plot(along[shown], data[shown, place], ".", markersize=4, color=dots, label=label)
     axes.set_xlabel("reading" if times is None else "time")
     axes.legend(fontsize="small", ncols=2)
 
@@ -78,10 +83,8 @@ def panels(axes: Sequence[Axes], data: Array, fitted: Array, sensors: Sensors | 
     if sensors is not None and sensors.times is not None and len(sensors.times) > 1:
         curves(first, data, fitted, sensors.times, sensors.names)
         _in_time(second, sensors.times, residual, _most_varied(fitted))
-        gaps = np.diff(np.sort(sensors.times))
-        if 0 < 50 * sensors.times.min() < sensors.times.max() and gaps.max() > 10 * gaps.min():
-            first.set_xscale("log")
-            second.set_xscale("log")
+        if first.get_xscale() == "log":
+            second.set_xscale("log", nonpositive="mask")
     elif sensors is not None:
         rows = np.atleast_2d(data), np.atleast_2d(fitted)
         curves(first, rows[0].T, rows[1].T, names=[f"experiment {i}" for i in range(len(rows[0]))])
@@ -97,6 +100,16 @@ def panels(axes: Sequence[Axes], data: Array, fitted: Array, sensors: Sensors | 
         against(third, data, fitted)
     else:
         _by_sensor(third, residual.reshape(-1, residual.shape[-1]), sensors.names)
+
+
+def _spans_decades(times: Floats, fitted: Array) -> bool:
+    """Whether a linear axis would hide the beginning: its many readings, or much of the change."""
+    later = times[times > 0]
+    if times.min() < 0 or len(later) < 3 or later.max() < 50 * later.min():
+        return False
+    early = np.sort(times)[1:] < later.max() / 10
+    changes = np.abs(np.diff(fitted[np.argsort(times)], axis=0)).sum(axis=1)
+    return bool(early.mean() > 0.25 or changes @ early > 0.4 * changes.sum())
 
 
 def _most_varied(table: Array) -> Indices:
@@ -128,6 +141,6 @@ def _by_sensor(axes: Axes, residual: Floats, names: Sequence[str] | None) -> Non
         labels = [name[:12].replace("$", r"\$") for name in names]
         axes.set_xticks(numbers, labels, rotation=90 * (len(names) > 6), fontsize="small")
     else:
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set(title="Residual by sensor", xlabel="sensor", ylabel="data - fit")
     axes.set_xlim(-0.5, len(numbers) - 0.5)

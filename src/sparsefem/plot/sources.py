@@ -26,6 +26,8 @@ def draw(figure: Figure, places: Places, result: Record, truth: object) -> None:
         for place, title in zip(places, titles, strict=True)
     )
     dimension = sources.positions.shape[1]
+    for axes in (left, right) if result._context.radial else ():
+        fields.name_rings(axes, dimension)
     if result.dual is not None:
         dual = result.dual / result.weight
         show = fields.field if points is None else fields.samples
@@ -56,7 +58,7 @@ def spikes(axes: AnyAxes, sources: Spikes, sensors: Floats | None, label: str = 
     ):
         places = (sensors[:, 0], 0 * sensors[:, 0]) if dimension == 1 else sensors.T
         axes.scatter(*places, s=16, marker="^", color=GREEN, label="sensors", zorder=3)
-        _zoom(axes, np.vstack([sensors, points]))
+        zoom(axes, np.vstack([sensors, points]))
     if dimension == 1:
         axes.axhline(0, color=GREY, linewidth=0.8)
         axes.vlines(points[:, 0], 0, weights, colors=colours)
@@ -72,9 +74,11 @@ def spikes(axes: AnyAxes, sources: Spikes, sensors: Floats | None, label: str = 
             axes.text(*point, f"    {weight:.3g}", fontsize="small", va="center", zorder=6)
 
 
-def _zoom(axes: AnyAxes, points: Floats) -> None:
+def zoom(axes: AnyAxes, points: Floats) -> None:
     """Leave out a far field, in which sensors and sources would shrink to a dot."""
     span, centre = np.ptp(points, axis=0).max(), (points.max(axis=0) + points.min(axis=0)) / 2
-    if 0 < 6 * span < np.ptp(axes.get_xlim()):
+    if 0 < 6 * span < np.ptp(axes.get_xlim()) and axes.get_xscale() == "linear":
         for name, middle in zip("xyz", centre, strict=False):
-            axes.set(**{f"{name}lim": (middle - 0.8 * span, middle + 0.8 * span)})
+            low, high = getattr(axes, f"get_{name}lim")()
+            limits = max(middle - 0.8 * span, low), min(middle + 0.8 * span, high)
+            axes.set(**{f"{name}lim": limits})

@@ -13,17 +13,21 @@ from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes
 from sparsefem.fem.boundary import Exchange, Fixed, Flux
 from sparsefem.fem.sensors import flattened
+from sparsefem.fem.store import Store
 from sparsefem.io.meshes.read import read_mesh
 from sparsefem.mesh.cells import Mesh
 from sparsefem.mesh.disc import disc
-from sparsefem.mesh.grids import box, rectangle
+from sparsefem.mesh.grids import box, line, rectangle
+from sparsefem.mesh.groups import members, named
 from sparsefem.mesh.refine import refine
+from sparsefem.mesh.topology import facets
 from sparsefem.models.steady.diffusion import Experiment
+from sparsefem.study.courses import signal_from, with_signals
 from sparsefem.study.settings import built, check_keys, check_signature, file_named, kind_and_rest
 from sparsefem.text import counted
 
-_SHAPES = {"rectangle": rectangle, "box": box, "disc": disc}
-_CONDITIONS = {"fixed": Fixed, "flux": Flux, "exchange": Exchange}
+_SHAPES = {"line": line, "rectangle": rectangle, "box": box, "disc": disc}
+_CONDITIONS = {"fixed": Fixed, "flux": Flux, "exchange": Exchange, "store": Store}
 
 
 def experiments(settings: dict[str, Any], rows: int, readings: Path) -> list[Experiment]:
@@ -49,39 +53,64 @@ def converted(settings: Any) -> Any:
     """The settings, with their tables of conditions, point sources and signals as objects."""
     if not isinstance(settings, Mapping):
         return settings
-    result = dict(settings)
-    if isinstance(source := settings.get("source"), Mapping) and "positions" in source:
-        result["source"] = built("source", Spikes, source)
+    result = dict(settings := with_signals(settings))
+    if "source" in settings:
+        result["source"] = _source(settings["source"])
     if isinstance(release := settings.get("release"), Mapping):
-        result["release"] = built("release", Signal.steps, release)
+        result["release"] = signal_from("release", release)
+    if "store" in settings:
+        result["store"] = built("store", Store, settings["store"])
     if "form" in settings:
         raise InputError("A form is Python code, so a study file cannot hold one. Use a script.")
     if "boundary" in settings:
         boundary = settings["boundary"]
-        named = isinstance(boundary, Mapping) and all(
+        several = isinstance(boundary, Mapping) and all(
             isinstance(v, Mapping) for v in boundary.values()
         )
-        parts = boundary if named else {None: boundary}
+        parts = boundary if several else {None: boundary}
         conditions = {
             name: built(where, *kind_and_rest(where, part, _CONDITIONS))
             for name, part in parts.items()
-            for where in [f"boundary.{name}" if named else "boundary"]
+            for where in [f"boundary.{name}" if several else "boundary"]
         }
-        result["boundary"] = conditions if named else conditions[None]
+        result["boundary"] = conditions if several else conditions[None]
     return result
 
 
-def cause_from(table: Any) -> Spikes | Signal:
-    """Point sources, or the schedule of actuators."""
-    scheduled = isinstance(table, Mapping) and ("edges" in table or "values" in table)
-    cause: Spikes | Signal = built("[cause]", Signal.steps if scheduled else Spikes, table)
+def _source(given: Any) -> Any:
+    """Point sources or a `shape`, with a `course` or without; a list of those; or a coefficient."""
+    if isinstance(given, list):
+        return [_source(part) for part in given]
+    if not isinstance(given, Mapping):
+        return given
+    if "positions" in given:
+        check_keys("source", given, ("positions", "weights"), ("course",))
+        shape = Spikes(given["positions"], given["weights"])
+    elif isinstance(given.get("course"), Signal):
+        shape = check_keys("source", given, ("course",), ("shape",)).get("shape", 1.0)
+    else:
+        return given
+    course = given.get("course")
+    if course is None:
+        return shape
+    return shape, course if isinstance(course, Signal) else signal_from("source.course", course)
+
+
+def cause_from(table: Any) -> Spikes | Signal | None:
+    """Point sources, the schedule of actuators, or nothing."""
+    if table is None or isinstance(table, Signal):
+        return table
+    if isinstance(table, Mapping) and ("edges" in table or "values" in table):
+        return signal_from("[cause]", table)
+    cause: Spikes = built("[cause]", Spikes, table)
     return cause
 
 
 def mesh_from(study: Path, given: Any, places: Mapping[str, Floats], files: list[Path]) -> Mesh:
-    """A file, a grid or a disc, refined if it says so. A file that is read is added to `files`.
+    """A file, a line, a grid or a disc, refined if it says so. A file is added to `files`.
 
-    `places` are the points that words in `around` stand for, the sensors among them.
+    `places` are the points that words in `around` stand for, the sensors among them. So do the
+    names of the mesh's boundaries.
     """
     table = dict(given) if isinstance(given, Mapping) else {"file": given}
     finer = table.pop("refine", None)
@@ -91,22 +120,38 @@ def mesh_from(study: Path, given: Any, places: Mapping[str, Floats], files: list
         mesh = read_mesh(files[-1])
     else:
         shape = "box" if _is_solid(table, places["sensors"]) else "rectangle"
+        shape = "line" if _is_line(table, places["sensors"]) else shape
         shape = "disc" if {"radius", "centre"} & set(table) else shape
         mesh = built("mesh", *kind_and_rest("mesh", table, _SHAPES, shape))
     if finer is None:
         return mesh
     check_signature("refine", refine, finer, hidden={"mesh"})
     around, dimension = finer["around"], len(mesh.p)
+    places = {
+        name: mesh.p.T[np.unique(facets(mesh)[:, members(mesh, "boundary", name)])]
+        for name in named(mesh, "boundary")
+    } | dict(places)
     listed = around if isinstance(around, list) and not _is_point(around) else [around]
     points = [
-        flattened(np.atleast_2d(places[arguments.choice("around", entry, places)]), dimension)[
-            :, :dimension
-        ]
+        _on_mesh(places[arguments.choice("around", entry, places)], dimension)
         if isinstance(entry, str)
         else arguments.points("around", entry, dimension)
         for entry in listed
     ]
     return refine(mesh, **{**finer, "around": np.vstack(points)})
+
+
+def _on_mesh(points: Floats, dimension: int) -> Floats:
+    rows = points.reshape(-1, 1) if dimension == points.ndim == 1 else np.atleast_2d(points)
+    return flattened(rows, dimension)[:, :dimension]
+
+
+def _is_line(mesh: Mapping[str, Any], points: Floats) -> bool:
+    """Its ends tell, or else sensors that have only an x."""
+    ends = [mesh[key] for key in ("lower", "upper") if key in mesh]
+    if "element" in mesh or np.size(mesh.get("cells", 1)) > 1:
+        return False
+    return all(np.size(end) == 1 for end in ends) if ends else points.shape[1] == 1
 
 
 def _is_point(entries: list[Any]) -> bool:

@@ -17,7 +17,8 @@ from sparsefem.fitting.misfits import Cauchy, Huber, Misfit
 from sparsefem.fitting.noise import Noise
 from sparsefem.fitting.penalty import Penalty
 from sparsefem.fitting.solver import Default, Solver
-from sparsefem.io.tables.measurements import read_measurements
+from sparsefem.io.tables.loggers import read_column
+from sparsefem.io.tables.measurements import measurements_beside
 from sparsefem.io.toml import read_toml
 from sparsefem.methods.atoms.jumps.variation import TGV, TotalVariation
 from sparsefem.methods.atoms.solvers import FCGCG, GCG, PDAJ
@@ -33,6 +34,7 @@ from sparsefem.models.evolution.transport.model import Transport
 from sparsefem.models.evolution.wave import Wave
 from sparsefem.models.steady.diffusion import Diffusion
 from sparsefem.models.steady.impedance import Impedance
+from sparsefem.study.courses import columns_in, first_profile, with_columns
 from sparsefem.study.guesses import guesses_in, with_values
 from sparsefem.study.impedance import impedance_from, impedance_regulariser
 from sparsefem.study.model_settings import cause_from, converted, experiments, mesh_from
@@ -46,6 +48,7 @@ from sparsefem.study.settings import (
 )
 
 VERSION = 1
+_EITHER = "The study needs either [regulariser], to find the causes, or a known [cause]"
 
 _MODELS = {
     "heat": Heat,
@@ -107,11 +110,8 @@ def _study(path: Path, text: str, top: dict[str, Any]) -> Study:
         raise InputError(
             f"It has version {top['version']}, and this sparsefem reads version {VERSION}."
         )
-    if ("cause" in top) == ("regulariser" in top):
-        raise InputError(
-            "The study needs either [regulariser], to find the causes, or a known [cause], "
-            f"but it {'has both' if 'cause' in top else 'lacks regulariser and cause'}."
-        )
+    if "cause" in top and "regulariser" in top:
+        raise InputError(f"{_EITHER}, but it has both.")
     regulariser, misfit = (
         built(f"[{key}]", *kind_and_rest(f"[{key}]", top[key], kinds)) if key in top else None
         for key, kinds in (("regulariser", _REGULARISERS), ("misfit", _MISFITS))
@@ -120,6 +120,8 @@ def _study(path: Path, text: str, top: dict[str, Any]) -> Study:
         "[solver]", *kind_and_rest("[solver]", top.get("solver", {}), _SOLVERS, "default")
     )
     make, settings = kind_and_rest("[model]", top["model"], _MODELS)
+    if (bare := "cause" not in top and regulariser is None) and make is not Transport:
+        raise InputError(f"{_EITHER}, but it lacks regulariser and cause.")
     title = str(top.get("title", path.stem))
     if make is Impedance:
         body, data, sensors = impedance_from(path, settings, top["data"], files := list[Path]())
@@ -134,13 +136,16 @@ def _study(path: Path, text: str, top: dict[str, Any]) -> Study:
     measured = check_keys("[data]", top["data"], ("sensors", "readings"), ("noise", "start", "lag"))
     files = [file_named(path, "sensors", measured["sensors"])]
     readings = readings_named(path, measured["readings"], files)
-    sensors, data = read_measurements(files[0], readings, start=measured.get("start"))
+    start, varied = measured.get("start"), settings | {"cause": top.get("cause")}
+    sensors, data = measurements_beside(files[0], readings, start, columns_in(varied))
     if "experiments" in settings:
         data = np.atleast_2d(data)
 
-    if guesses_in(shape := settings.pop("mesh"), "mesh"):
+    if guesses_in(shape := varied.pop("mesh"), "mesh"):
         raise InputError("The mesh cannot be calibrated. Give it plain numbers.")
-    varied = settings | {"cause": top.get("cause"), "data": {"lag": measured.get("lag", 0)}}
+    last = 0.0 if sensors.times is None else sensors.times.max()
+    varied = with_columns(varied, lambda name: read_column(readings, name, start), last)
+    varied["data"] = {"lag": measured.get("lag", 0)}
     guess, places = guesses_in(varied), _places(with_values(varied, {}), sensors)
     mesh = mesh_from(path, shape, places, files)
 
@@ -150,14 +155,21 @@ def _study(path: Path, text: str, top: dict[str, Any]) -> Study:
         if "experiments" in own:
             own["experiments"] = experiments(own, len(data), files[1])
         observe = Sensors(sensors.points, sensors.times, sensors.names, lag, sensors.to)
-        model = make(mesh=mesh, **converted(own), observe=observe)
+        if (own := converted(own)).get("start") == "readings":
+            own["start"] = first_profile(mesh, sensors, data, own.get("boundary"))
+        model = make(mesh=mesh, **own, observe=observe)
         return model, regulariser or cause_from(cause)
 
     # With guesses, what is worth a warning is the calibrated model.
     with muted() if guess else nullcontext():
         model = setup()[0]
+    if bare and isinstance(model, Transport) and not model._core.equation.driven:
+        raise InputError(
+            f"{_EITHER}, since no source, start or boundary value drives its model. It lacks "
+            "regulariser and cause."
+        )
     if regulariser is None and not guess:
-        raise InputError("With a known [cause], some number must be { guess = ... }.")
+        raise InputError("Without [regulariser], some number must be { guess = ... }.")
     if regulariser and not guess and regulariser.weight is None and "noise" not in measured:
         raise InputError("[regulariser] has no weight. Give it one, or put noise in [data].")
     noise = _noise(measured.get("noise"), sensors)
@@ -168,8 +180,9 @@ def _places(settings: dict[str, Any], sensors: Sensors) -> dict[str, Floats]:
     """The points that the study knows, by the words that `refine` takes for them."""
     places = {"sensors": sensors.points, "actuators": settings.get("actuators")}
     for key in "cause", "source":
-        if isinstance(table := settings.get(key), Mapping):
-            places[key] = table.get("positions")
+        parts = given if isinstance(given := settings.get(key), list) else [given]
+        if own := [p["positions"] for p in parts if isinstance(p, Mapping) and "positions" in p]:
+            places[key] = own[0] if len(own) == 1 else [row for rows in own for row in rows]
     return {key: arguments.array(key, own) for key, own in places.items() if own is not None}
 
 

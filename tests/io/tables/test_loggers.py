@@ -101,7 +101,8 @@ def test_what_is_lacking_is_named(read):
 def test_a_column_that_is_no_sensor(read, readings):
     files = {"both": "t,river (ft),A (m)\n0,5,\n2,,1\n4,6,\n", "river": "t,river\n0,5\n4,6\n"}
     read("w.csv", names="A", w="t,A\n2,1\n", **files)
-    assert np.array_equal(read_column(readings, "river", 1), [[-1, 3], [5, 6]])
+    times, values = read_column(readings, "river", 1)
+    assert np.array_equal(np.compress(~np.isnan(values), [times, values], 1), [[-1, 3], [5, 6]])
     assert np.nansum(read_all(readings, ["A"], 0, also=["river"]).data) == 1
 
 

@@ -61,9 +61,9 @@ def read_column(readings: Files, name: str, start: object) -> tuple[Floats, Floa
         raise faults[0]
     _check_alike(parts, shared_start=not isinstance(start, Mapping))
     times, data = _joined(loggers, parts, [name])
-    if times is None or not (known := ~np.isnan(data[:, 0])).any():
+    if times is None or np.isnan(data).all():
         raise InputError(f"The column {quoted(name)} of {loggers[0].path} needs times and values.")
-    return times[known], data[known, 0]
+    return times, data[:, 0]
 
 
 def _read(loggers: list[Logger], also: Collection[str]) -> tuple[list[Logger], list[Readings]]:

@@ -1,7 +1,7 @@
 """Sensors and their readings, from tables."""
 
 import gc
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -46,9 +46,16 @@ def read_measurements(
 
     Anything ambiguous raises an `InputError` that names the file, row, column and cause.
     """
+    return measurements_beside(sensors, readings, start, ())
+
+
+def measurements_beside(
+    sensors: File, readings: Files, start: object, columns: Collection[str]
+) -> tuple[Sensors, Floats]:
+    """The same, where some `columns` of the readings have another use."""
     sheet, names, points = read_positions(Path(sensors))
     with _without_collector():
-        times, data = read_all(readings, names, start)[1:]
+        times, data = read_all(readings, names, start, columns)[1:]
     return Sensors(points, times, names, to=read_ends(sheet)), data
 
 
