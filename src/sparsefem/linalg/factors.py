@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from sparsefem.arrays import EPSILON, Floats, Sparse
 from sparsefem.errors import ConvergenceError
 from sparsefem.linalg import cholmod, superlu
+from sparsefem.linalg.assembled import Assembled
 from sparsefem.linalg.blocks import ROWS_FOR_KERNELS
 from sparsefem.linalg.checks import OutOfMemoryError, not_positive, singular
 from sparsefem.linalg.triangles import Substitution, Triangles
@@ -16,7 +17,7 @@ from sparsefem.linalg.triangles import Substitution, Triangles
 _ROWS_IN_LONG_JOBS = 2_000  # Below this, SuperLU's own substitution is about as fast.
 
 
-class Factors(ABC):
+class Factors(Assembled, ABC):
     """A matrix as L D U, between two permutations. A `brief` job compiles only if it is large."""
 
     iterative = False
@@ -25,7 +26,7 @@ class Factors(ABC):
         self._brief = brief
         self._compiled = matrix.shape[0] >= (ROWS_FOR_KERNELS if brief else _ROWS_IN_LONG_JOBS)
         try:
-            self._matrix = matrix.copy()
+            super().__init__(matrix)
             self._factorise()
         except MemoryError:
             raise OutOfMemoryError(
@@ -35,18 +36,6 @@ class Factors(ABC):
 
     def __reduce__(self) -> tuple[type[Self], tuple[Sparse, bool]]:
         return type(self), (self._matrix, self._brief)  # SuperLU cannot be pickled.
-
-    def matrix(self) -> Sparse:
-        """The matrix."""
-        return self._matrix
-
-    def times(self, x: Floats, transposed: bool = False) -> Floats:
-        """The product with a vector or a block."""
-        return np.asarray((self._matrix.T if transposed else self._matrix) @ x)
-
-    def updated(self, matrix: Sparse) -> Self:
-        """The factors of another matrix."""
-        return type(self)(matrix)
 
     def climb(self, transposed: bool = False) -> bool:
         """Nothing is stronger."""

@@ -1,15 +1,13 @@
 """Factors from SciPy's SuperLU."""
 
-from typing import Any
-
 import numpy as np
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from sparsefem.arrays import Floats, Sparse
 from sparsefem.linalg.triangles import Substitution, Triangles
 
 
-def factorise(matrix: Sparse, threshold: float) -> Any:
+def factorise(matrix: Sparse, threshold: float) -> SuperLU | None:
     """The factors of a matrix in CSC, or None if it is singular.
 
     A pivot may be as small as `threshold` times the largest entry of its column.
@@ -30,7 +28,7 @@ def factorise(matrix: Sparse, threshold: float) -> Any:
         raise MemoryError from error
 
 
-def substitution(lu: Any, compiled: bool, symmetric: bool) -> Substitution:
+def substitution(lu: SuperLU, compiled: bool, symmetric: bool) -> Substitution:
     """SuperLU's own, or the `compiled` one on the factors taken out of it."""
 
     def own(rhs: Floats, transposed: bool) -> Floats:

@@ -1,39 +1,25 @@
 """Multigrid for a matrix that is not symmetric, and for its transpose."""
 
 import threading
-from typing import Self
-
-import numpy as np
 
 from sparsefem.arrays import Floats, Sparse
+from sparsefem.linalg.assembled import Assembled
 from sparsefem.linalg.multigrid.ladder import Ladder
 
 _BUILDING = threading.Lock()
 
 
-class BothWays:
+class BothWays(Assembled):
     """Interpolation follows the flow, so each direction has its own ladder, made on first use."""
 
     iterative = True
 
     def __init__(self, matrix: Sparse) -> None:
-        self._matrix = matrix.copy()
+        super().__init__(matrix)
         self._ladders: dict[bool, Ladder] = {}
 
     def __str__(self) -> str:
         return f"not symmetric, {self._ladder(set(self._ladders) == {True})}"
-
-    def matrix(self) -> Sparse:
-        """The matrix."""
-        return self._matrix
-
-    def times(self, x: Floats, transposed: bool = False) -> Floats:
-        """The product with a vector or a block."""
-        return np.asarray((self._matrix.T if transposed else self._matrix) @ x)
-
-    def updated(self, matrix: Sparse) -> Self:
-        """The method for another matrix."""
-        return type(self)(matrix)
 
     def climb(self, transposed: bool = False) -> bool:
         """Move to something stronger, if there is anything."""
