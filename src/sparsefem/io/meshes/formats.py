@@ -11,30 +11,20 @@ import numpy as np
 
 from sparsefem.errors import InputError
 from sparsefem.io.meshes.cursor import Cursor
-from sparsefem.io.meshes.readers import (
+from sparsefem.io.meshes.readers.containers import exodus, hdf5, xdmf
+from sparsefem.io.meshes.readers.graphics import ply, surfaces
+from sparsefem.io.meshes.readers.meshers import gmsh, medit, netgen, tetgen, ugrid
+from sparsefem.io.meshes.readers.solvers import (
     abaqus,
     ansys,
-    avs,
     dolfin,
-    exodus,
     flac3d,
-    gmsh,
-    hdf5,
     kratos,
-    medit,
     nastran,
-    netgen,
     permas,
-    ply,
     su2,
-    surfaces,
-    tecplot,
-    tetgen,
-    ugrid,
-    vtk,
-    vtu,
-    xdmf,
 )
+from sparsefem.io.meshes.readers.viewers import avs, tecplot, vtk, vtu
 from sparsefem.mesh.contents import Contents
 
 

@@ -11,7 +11,7 @@ from sparsefem.errors import InputError
 from sparsefem.io.meshes.cursor import Cursor, early_end
 from sparsefem.io.meshes.numbering import chained, walk
 from sparsefem.io.meshes.pieces import grid_cells
-from sparsefem.io.meshes.readers.vtk_cells import blocks_of
+from sparsefem.io.meshes.readers.viewers.vtk_cells import blocks_of
 from sparsefem.io.meshes.tags import add_tags, holds_tags, names_in
 from sparsefem.mesh.contents import Contents
 

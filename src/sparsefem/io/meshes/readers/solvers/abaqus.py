@@ -11,8 +11,8 @@ from sparsefem.errors import InputError
 from sparsefem.io.meshes.cursor import Cursor, early_end, real
 from sparsefem.io.meshes.numbering import doubt_unused
 from sparsefem.io.meshes.pieces import side_by_side
-from sparsefem.io.meshes.readers.abaqus_cards import Card, cards
-from sparsefem.io.meshes.readers.abaqus_sets import Body, Sets
+from sparsefem.io.meshes.readers.solvers.abaqus_cards import Card, cards
+from sparsefem.io.meshes.readers.solvers.abaqus_sets import Body, Sets
 from sparsefem.mesh.contents import Contents, require_room
 
 _MAKE_NODES = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "IMPORT")

@@ -10,7 +10,7 @@ from sparsefem.arrays import Array
 from sparsefem.errors import InputError
 from sparsefem.io.meshes.cursor import Cursor, early_end, whole
 from sparsefem.io.meshes.numbering import Catalogue
-from sparsefem.io.meshes.readers.hdf5 import opened
+from sparsefem.io.meshes.readers.containers.hdf5 import opened
 from sparsefem.io.meshes.saved import decoded
 from sparsefem.io.meshes.tags import add_tags, holds_tags
 from sparsefem.mesh.contents import Block, Contents, members, require_room

@@ -14,7 +14,7 @@ from sparsefem.io.meshes.cursor import Cursor, all_numbers, whole
 from sparsefem.io.meshes.markup import Element, child, parsed
 from sparsefem.io.meshes.numbering import gathered, walk
 from sparsefem.io.meshes.pieces import welded
-from sparsefem.io.meshes.readers.hdf5 import opened
+from sparsefem.io.meshes.readers.containers.hdf5 import opened
 from sparsefem.io.meshes.saved import beside
 from sparsefem.io.meshes.tags import Names, add_tags, holds_tags
 from sparsefem.machine import require_memory

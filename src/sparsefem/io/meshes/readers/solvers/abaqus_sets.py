@@ -8,7 +8,7 @@ from sparsefem.arrays import Indices
 from sparsefem.errors import InputError
 from sparsefem.io.meshes.cursor import early_end, real
 from sparsefem.io.meshes.numbering import Catalogue, Listing, chained
-from sparsefem.io.meshes.readers.abaqus_cards import Card, shape_of
+from sparsefem.io.meshes.readers.solvers.abaqus_cards import Card, shape_of
 from sparsefem.mesh.contents import Block
 
 Members = dict[str, Indices]

@@ -12,7 +12,7 @@ from sparsefem.errors import InputError
 from sparsefem.io.meshes.cursor import Cursor, all_numbers, early_end, whole
 from sparsefem.io.meshes.markup import Element, child, parsed
 from sparsefem.io.meshes.pieces import welded
-from sparsefem.io.meshes.readers.vtk_cells import blocks_of
+from sparsefem.io.meshes.readers.viewers.vtk_cells import blocks_of
 from sparsefem.io.meshes.tags import Names, add_tags, holds_tags, names_in
 from sparsefem.machine import require_memory
 from sparsefem.mesh.contents import Contents, require_room

@@ -3,7 +3,7 @@
 import io
 import re
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,9 +13,12 @@ from sparsefem.io.meshes.tags import add_tags, holds_tags
 from sparsefem.machine import require_memory
 from sparsefem.mesh.contents import SHAPES, Block, Contents, members
 
+if TYPE_CHECKING:
+    import h5py
 
-def opened(source: Path | io.BytesIO) -> Any:
-    """An `h5py.File`, to be closed by the caller."""
+
+def opened(source: Path | io.BytesIO) -> "h5py.File":
+    """The file, to be closed by the caller."""
     import h5py
 
     try:
@@ -66,7 +69,7 @@ def read(file: Cursor) -> Contents:
     return contents
 
 
-def _check_cgns(stored: Any) -> None:
+def _check_cgns(stored: "h5py.File") -> None:
     """Meshio takes one section of one zone, and would pass over the rest."""
     paths: list[str] = []
     stored.visit(paths.append)

@@ -1,0 +1,1 @@
+"""Formats whose arrays lie in HDF5 or netCDF."""

@@ -1,0 +1,1 @@
+"""The formats of computer graphics, which hold only surfaces."""

@@ -1,0 +1,1 @@
+"""The input files of programs that solve on meshes."""
