@@ -15,7 +15,9 @@ from sparsefem.fem.assembly import Space
 from sparsefem.fem.coefficients import Coefficient, on_cells, positive_on_cells
 from sparsefem.fem.flow import FlowTerms
 
-_TRACE = 1e-9  # Of the capacity beside it: what an empty store holds, so that M stays regular.
+# A resistance counts as none below this share of the first cells', or where its time constant is
+# below this share of the readings' span. Round-off would cost more than it adds.
+_SLIGHT, _BRIEF = 1e-7, 1e-10
 _ZONES = 16  # With more time constants than this, the store is taken to vary smoothly.
 
 
@@ -71,9 +73,13 @@ class Block(NamedTuple):
     """What it holds at time 0 on top of `start`."""
     surface: Indices | None
     """The facets of a store on the boundary."""
+    lag: float = 0.0
+    """The time in which the drop across the resistance follows the flow."""
 
 
-def on_boundary(name: str, store: Store, chosen: Indices, space: Space, mass: Sparse) -> Block:
+def on_boundary(
+    name: str, store: Store, chosen: Indices, space: Space, terms: FlowTerms, times: Floats
+) -> Block:
     """One value for all these facets."""
     capacity = arguments.positive(f"The capacity of {name}", store.capacity, or_zero=True)
     resistance = arguments.positive(f"The resistance of {name}", store.resistance, or_zero=True)
@@ -83,13 +89,17 @@ def on_boundary(name: str, store: Store, chosen: Indices, space: Space, mass: Sp
     surface = space.facet_mass(chosen)
     surface /= surface.sum()
     touched = 1.0 * (surface.diagonal() > 0)
-    capacity = max(capacity, _TRACE * touched @ mass.diagonal())
-    exchange = (surface / resistance,) * 2 if resistance else None
+    slight = resistance * touched @ np.abs(terms.stiffness.diagonal()) < _SLIGHT
+    exchange = None if slight else (surface / resistance,) * 2
     share, mean = sp.csr_array(touched[:, None]), sp.csr_array((touched @ surface)[None])
-    return Block(share, sp.csr_array([[capacity]]), exchange, mean, start, np.zeros(1), chosen)
+    # An empty store would make the mass singular. A lag that no reading shows keeps it regular.
+    end = times.max() or 1.0
+    brief = np.clip(1e-4 * times[times > 0].min(initial=end), _BRIEF * end, 1e-6 * end)
+    held, lag = sp.csr_array([[capacity]]), max(brief - capacity * resistance, 0)
+    return Block(share, held, exchange, mean, start, np.zeros(1), chosen, lag)
 
 
-def at_each_point(store: object, space: Space, terms: FlowTerms) -> Iterator[Block]:
+def at_each_point(store: object, space: Space, terms: FlowTerms, times: Floats) -> Iterator[Block]:
     """A field for each zone with its own time constant, since w jumps from one to the next."""
     if not isinstance(store, Store):
         raise InputError(f"store must be Store(capacity, resistance), but it is {store!r:.60}.")
@@ -98,6 +108,7 @@ def at_each_point(store: object, space: Space, terms: FlowTerms) -> Iterator[Blo
     given = store.start is not None
     start = 0.0 if store.start is None else on_cells("The start of store", store.start, space, 0.0)
     zones = _means(capacity * resistance, space)
+    zones[zones < _BRIEF * times.max()] = 0
     if len(np.unique(zones)) > _ZONES:
         zones = np.sign(zones)
     for zone in np.unique(zones[capacity > 0]):

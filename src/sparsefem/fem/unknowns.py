@@ -57,7 +57,8 @@ class Unknowns:
             if block.exchange is not None:
                 held = block.share @ every[rows]
                 loss = field.T @ block.exchange[0] - held.T @ block.exchange[1]
-                stiffness = stiffness + loss @ (field - held)
+                stiffness = stiffness + (flow := loss @ (field - held))
+                mass = mass + block.lag * flow if block.lag else mass
         return sp.csr_array(mass), sp.csr_array(stiffness)
 
     def restricted(self, matrix: Sparse) -> Sparse:

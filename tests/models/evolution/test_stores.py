@@ -282,3 +282,27 @@ def test_the_meshs_error_is_measured_in_a_column(dispersion):
         sf.line(50, 0, 2), sf.Sensors([1], times), boundary={"left": inlet}, **known
     )
     assert left_over(model, (up - down)[:, None]) < 0.15
+
+
+@pytest.mark.parametrize("velocity", [0, 1e-2])
+def test_an_empty_store_answers_an_actuator_at_once(velocity):
+    times, flow = np.arange(1, 21) * 50.0, {"velocity": lambda p: velocity / p}
+    model = layer(sf.Store(0, 1e5), times, actuators=[0.1], **flow)
+    assert sf.check_adjoint(model) < 1e-8
+    rate = sf.Signal.through([0, 420, 1000], [1, 2, 0])
+    known = layer(sf.Store(0, 1e5), times, source=(sf.Spikes([0.1], [1]), rate), **flow)
+    assert miss(model.forward(rate), known.forward()) < 1e-4
+
+
+def test_a_vanishing_resistance_is_none():
+    """A calibration may well try one."""
+    slight, none = (
+        layer(sf.Store(0.03, r), store=sf.Store(5e-3, r), source=sf.Spikes([0.1], [1])).forward()
+        for r in (1e-12, 0)
+    )
+    assert miss(slight, none) < 1e-6
+
+
+def test_a_pump_in_a_fixed_wall_is_pointed_out():
+    with pytest.warns(UserWarning, match="Make that boundary a Store"):
+        layer(sf.Fixed(0)).forward(sf.Spikes([0.1], [1]))

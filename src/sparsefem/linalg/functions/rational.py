@@ -14,7 +14,8 @@ from scipy import linalg
 from sparsefem.arrays import Floats, Sparse
 from sparsefem.errors import ConvergenceError
 from sparsefem.linalg.blocks import column_groups, in_threads
-from sparsefem.linalg.functions.dynamics import Dense, Diagonal, Modes, Response
+from sparsefem.linalg.functions.dense import Dense
+from sparsefem.linalg.functions.dynamics import Diagonal, Modes, Response
 from sparsefem.linalg.system import System
 
 SETTLED = 1e-7  # The change of the solution at each time, over its size then.

@@ -94,9 +94,14 @@ class Equation:
 
     def point_loads(self, positions: Floats, noun: str) -> Sparse:
         """The loads `(points, nodes)` of unit sources."""
-        return self.unknowns.snapped(
-            self.space.locator.evaluation(positions, f"{noun} {{}}".format)
-        )
+        loads = self.space.locator.evaluation(positions, f"{noun} {{}}".format)
+        # By default the wall of a well is fixed too.
+        if self.space.radial and (lost := loads @ ~self.boundary.fixed < 1e-9).any():
+            warn(
+                f"The {noun} at {spell(positions[lost.argmax()])} lies on a fixed boundary, "
+                "where it has no effect. Make that boundary a Store, or insulate it."
+            )
+        return self.unknowns.snapped(loads)
 
     @cached_property
     def rest(self) -> Floats:
@@ -186,11 +191,6 @@ class Equation:
             return self.unknowns.gathered(terms.cell_load(density))
         positions, weights = scalar_spikes(name, shape, self.space.kind.dimension)
         loads = self.point_loads(positions, "known source")
-        if (lost := loads @ ~self.boundary.fixed < 1e-9).any():
-            warn(
-                f"The known source at {spell(positions[lost.argmax()])} lies on a fixed boundary, "
-                "where it has no effect. Make that boundary a Store, or insulate it."
-            )
         return np.asarray(self.spread @ (weights @ loads))
 
     def _refuse_floating(self) -> None:
@@ -205,9 +205,9 @@ class Equation:
 
 
 def _blocks(known: Known, space: Space, terms: FlowTerms) -> list[store.Block]:
-    blocks = [store.on_boundary(*own, space, terms.mass) for own in known.boundary.stores]
+    blocks = [store.on_boundary(*own, space, terms, known.times) for own in known.boundary.stores]
     return (
         blocks
         if known.store is None
-        else [*blocks, *store.at_each_point(known.store, space, terms)]
+        else [*blocks, *store.at_each_point(known.store, space, terms, known.times)]
     )

@@ -25,7 +25,9 @@ class Known(NamedTuple):
     source: Any
     start: Any
     form: Any
-    store: Store | None = None
+    store: Store | None
+    times: Floats
+    """Those of the readings. They tell which time constants are too short to matter."""
 
 
 def source_parts(source: Any, name: str = "source") -> Iterator[tuple[str, Any, Signal | None]]:

@@ -103,9 +103,9 @@ class Transport(LinearModel):
             velocities(velocity, mesh),
         )
         first = "steady" if kind == "steady" else start
-        known = Known(
-            BoundaryTerms(space, boundary, exact_in_time=True), source, first, form, store
-        )
+        times = observe.times if isinstance(observe, Sensors) else None
+        terms = BoundaryTerms(space, boundary, exact_in_time=True)
+        known = Known(terms, source, first, form, store, np.zeros(1) if times is None else times)
         equation = Equation(space, material, known, linear_solver)
         self.mesh, self.observe, self._release, self._kind = mesh, observe, release, kind
         watch = Watch(observe, equation, kind == "steady")
