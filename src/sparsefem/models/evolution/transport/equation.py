@@ -1,52 +1,36 @@
-"""The discrete transport equation, and what its known causes do."""
+"""What the known causes of a transport problem do."""
 
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from sparsefem.arrays import Floats, Sparse
-from sparsefem.errors import InputError, warn
+from sparsefem.errors import InputError
 from sparsefem.estimates.spikes import Spikes, scalar_spikes
-from sparsefem.fem import store
 from sparsefem.fem.assembly import Space
 from sparsefem.fem.boundary import Timed
 from sparsefem.fem.coefficients import on_cells
 from sparsefem.fem.flow import FlowTerms, Material, flow_terms
-from sparsefem.fem.unknowns import Unknowns
-from sparsefem.linalg.choice import checked_choice
 from sparsefem.linalg.functions.dynamics import Diagonal, Modes
-from sparsefem.linalg.system import System, floating_pieces
+from sparsefem.linalg.system import floating_pieces
 from sparsefem.mesh.cells import spell
 from sparsefem.models.evolution.transport.courses import Course, Following, Onset
-from sparsefem.models.evolution.transport.known import Known, assembled, checked_start, source_parts
-from sparsefem.models.evolution.transport.pencil import Pencil
+from sparsefem.models.evolution.transport.discrete import Discrete
+from sparsefem.models.evolution.transport.known import Known, checked_start, source_parts
 
 STEADY = 1e-11  # The tolerance of a steady solve.
 
 
-class Equation:
-    """The state is a constant part, `rest`, plus what loads add to it from zero on.
-
-    It holds the values at the nodes, and then those of any stores. `free` picks among them all.
-    """
+class Equation(Discrete):
+    """The state is a constant part, `rest`, plus what loads add to it from zero on."""
 
     def __init__(self, space: Space, material: Material, known: Known, linear_solver: str) -> None:
-        self.space, self.material, self.boundary = space, material, known.boundary
-        terms = flow_terms(space, material)
-        self.unknowns = unknowns = Unknowns(
-            space, self.boundary.fixed, _blocks(known, space, terms)
+        super().__init__(
+            space, material, terms := flow_terms(space, material), known, linear_solver
         )
-        stiffness = terms.stiffness + self.boundary.exchange
-        if known.form is not None:
-            stiffness = stiffness + assembled(known.form, space)
-        self._mass, self._stiffness = matrices = unknowns.matrices(terms.mass, stiffness)
-        mass, stiffness = map(unknowns.restricted, matrices)
-        self.pencil = Pencil(mass, stiffness, checked_choice(linear_solver), space.kind.dimension)
-        self.free, self.spread = unknowns.free, unknowns.spread(terms.upwind)
-        """`spread` takes a load on all nodes to the stabilised one on the free values."""
+        unknowns = self.unknowns
         self._steady = isinstance(known.start, str)
         self._start = unknowns.level_with(checked_start(known.start, space))
         supply, values = unknowns.gathered(self.boundary.load), self.boundary.values
@@ -69,39 +53,10 @@ class Equation:
         if self._steady:
             self._refuse_floating()
 
-    def __str__(self) -> str:
-        return f"{self.space.cells:,} {'radial ' * self.space.radial}{self.space.kind.plural}"
-
     @property
     def driven(self) -> bool:
         """Whether anything happens without the unknown."""
         return bool(self.courses or self._lasting.any() or self._upset[1].any())
-
-    def fields(self) -> dict[str, Floats]:
-        """The material's cell arrays by name. A tensor shows the mean of its principal values."""
-        conductivity, capacity = self.material[:2]
-        if conductivity.ndim > 1:
-            conductivity = np.einsum("nxx->n", conductivity) / conductivity.shape[1]
-        return {"conductivity": conductivity, "capacity": capacity}
-
-    def steady_solver(self, solves: int) -> System:
-        """For A alone."""
-        return self.pencil.solver(0.0, solves)
-
-    def on_all_nodes(self, fields: Floats) -> Floats:
-        """Fields `(..., free values)` on the nodes, with zeros at the fixed ones."""
-        return self.unknowns.whole(fields)[..., : self.space.nodes]
-
-    def point_loads(self, positions: Floats, noun: str) -> Sparse:
-        """The loads `(points, nodes)` of unit sources."""
-        loads = self.space.locator.evaluation(positions, f"{noun} {{}}".format)
-        # By default the wall of a well is fixed too.
-        if self.space.radial and (lost := loads @ ~self.boundary.fixed < 1e-9).any():
-            warn(
-                f"The {noun} at {spell(positions[lost.argmax()])} lies on a fixed boundary, "
-                "where it has no effect. Make that boundary a Store, or insulate it."
-            )
-        return self.unknowns.snapped(loads)
 
     @cached_property
     def rest(self) -> Floats:
@@ -132,25 +87,6 @@ class Equation:
             left = np.exp(-times[:, None] / np.maximum(0 if lags is None else lags, 1e-200))
             values += left * shown(conflict)
         return values
-
-    def caused(
-        self,
-        load: Floats,
-        course: Course,
-        times: Floats,
-        reader: Sparse | None = None,
-        lags: Floats | None = None,
-    ) -> Floats:
-        """The same for a stabilised load on the free values."""
-        vectors, modes, _ = self.pencil.project(sp.csr_array(load[None]), course, times)[0]
-        if reader is None:
-            return self.on_all_nodes(modes.at(course.response(times)).T @ vectors)
-        return self.read(vectors, modes, reader, lags).at(course.response(times)).T
-
-    def read(self, vectors: Floats, modes: Modes, reader: Sparse, lags: Floats | None) -> Modes:
-        """The modes of a projection, as the sensors show them."""
-        seen = modes.seen(reader[:, self.free] @ vectors.T)
-        return seen if lags is None else seen.lagged(lags)
 
     @cached_property
     def _upset(self) -> tuple[Floats, Floats]:
@@ -202,12 +138,3 @@ class Equation:
                 "that part of the mesh a Fixed or an Exchange boundary, or a decay. With a flow, "
                 "fix the value where it enters."
             )
-
-
-def _blocks(known: Known, space: Space, terms: FlowTerms) -> list[store.Block]:
-    blocks = [store.on_boundary(*own, space, terms, known.times) for own in known.boundary.stores]
-    return (
-        blocks
-        if known.store is None
-        else [*blocks, *store.at_each_point(known.store, space, terms, known.times)]
-    )
