@@ -6,7 +6,6 @@ decades the times span, and hardly on the mesh. Vectors are added until the solu
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -16,49 +15,11 @@ from sparsefem.errors import ConvergenceError
 from sparsefem.linalg.blocks import column_groups, in_threads
 from sparsefem.linalg.functions.dense import Dense
 from sparsefem.linalg.functions.dynamics import Diagonal, Modes, Response
+from sparsefem.linalg.functions.projection import SETTLED, Projection, largest_change
 from sparsefem.linalg.system import System
 
-SETTLED = 1e-7  # The change of the solution at each time, over its size then.
 _ALIKE = 1e4  # The cancellation in a sum of modes, beyond which the small matrix stays whole.
-_FAINT = 1e-3  # A solution below this share of its largest size counts as that large.
 _MOST_VECTORS, _SOLVE = 500, 1e-9
-
-
-class Projection(NamedTuple):
-    """The solution as `modes` of the orthonormal `vectors` `(rank, nodes)`.
-
-    `earlier` is the same from fewer vectors, to judge it by.
-    """
-
-    vectors: Floats
-    modes: Modes
-    earlier: Modes
-
-    def change(self, response: Response) -> float:
-        """What the last vectors changed: the largest share of the solution at any one time."""
-        with np.errstate(all="ignore"):
-            return _change(self.modes.at(response), self.earlier.at(response))
-
-    def spanning(self, solution: Floats) -> "Projection":
-        """With only the vectors that a solution `(rank, times)` needs."""
-        if not len(self.vectors):
-            return self._replace(vectors=self.vectors.copy())
-        left, values, _ = np.linalg.svd(solution / _sizes(solution), full_matrices=False)
-        kept = left[:, values > SETTLED / 10].T
-        return Projection(kept @ self.vectors, self.modes.seen(kept), self.earlier.seen(kept))
-
-
-def _change(new: Floats, old: Floats) -> float:
-    """`old` may lack the last vectors."""
-    difference = new.copy()
-    difference[: len(old)] -= old
-    change = float((np.linalg.norm(difference, axis=0) / _sizes(new)).max(initial=0))
-    return math.inf if math.isnan(change) else change
-
-
-def _sizes(solution: Floats) -> Floats:
-    norms = np.linalg.norm(solution, axis=0)
-    return np.asarray(np.maximum(norms, _FAINT * norms.max(initial=0) + 1e-300))
 
 
 def shifts_for(earliest: float, latest: float) -> Floats:
@@ -159,10 +120,16 @@ class _Space:
     def add(self, vector: Floats) -> None:
         basis = self._store[: self._size]
         vector /= np.abs(vector).max()
-        before = np.linalg.norm(vector)
+        before, recent = np.linalg.norm(vector), basis[-3:]
+        # Most of it lies in the last vectors. Without that, one pass over all seldom loses digits.
+        vector -= (recent @ vector) @ recent
+        norm = np.linalg.norm(vector)
         for _ in range(2):
             vector -= (basis @ vector) @ basis
-        if (norm := np.linalg.norm(vector)) < 1e-14 * before:
+            last, norm = norm, np.linalg.norm(vector)
+            if norm > 0.3 * last:
+                break
+        if norm < 1e-14 * before:
             self.complete = True
             return
         if self._size == len(self._store):
@@ -179,7 +146,7 @@ class _Space:
         with np.errstate(all="ignore"):
             before, self._solution = self._solution, (solution := new.at(response))
             before = solution if self.complete else solution[:0] if before is None else before
-            self.change = change = _change(solution, before)
+            self.change = change = largest_change(solution, before)
         if change <= SETTLED:
             return Projection(self._store[:size], new, earlier)
         if (size >= _MOST_VECTORS and len(before)) or self.complete:
@@ -198,7 +165,10 @@ class _Space:
         fresh = np.ascontiguousarray(basis[known:].T)
         for small, matrix in zip(self._small, (krylov.mass, krylov.stiffness), strict=True):
             small[:, known:] = basis @ (matrix @ fresh)
-            small[known:] = (small[:, known:] if krylov.symmetric else basis @ (matrix.T @ fresh)).T
+            if krylov.symmetric:
+                small[known:] = small[:, known:].T
+            elif known:
+                small[known:, :known] = (basis[:known] @ (matrix.T @ fresh)).T
         (mass, stiffness), load = self._small, basis @ self._load
         # In this form the slow modes are the large eigenvalues, so they keep all their digits.
         shift = math.sqrt(krylov.shifts.min() * krylov.shifts.max())

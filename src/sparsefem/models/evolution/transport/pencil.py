@@ -10,7 +10,8 @@ import numpy as np
 from sparsefem.arrays import Floats, Sparse
 from sparsefem.linalg.choice import make_solver
 from sparsefem.linalg.functions.dynamics import Modes, Response
-from sparsefem.linalg.functions.rational import SETTLED, Krylov, Projection, shifts_for
+from sparsefem.linalg.functions.projection import SETTLED, Projection
+from sparsefem.linalg.functions.rational import Krylov, shifts_for
 from sparsefem.linalg.system import System, Tally
 from sparsefem.machine import memory
 from sparsefem.models.evolution.transport.courses import Course
@@ -25,6 +26,7 @@ class _Kept(NamedTuple):
     """Projections, with what tells whether they serve other matrices."""
 
     loads: Sparse
+    flip: bool
     places: object
     images: Floats
     projections: list[Projection]
@@ -93,7 +95,10 @@ class Pencil:
             _copied,
             sizes,
         )
-        kept[:] = [_Kept(loads, places, images, found, sizes), *kept[: _KEPT - 1]]
+        # The sensors' fields are dear, so the single loads of a few differences do not oust them.
+        same, others = ([old for old in kept if (old.flip == flip) == own] for own in (True, False))
+        new = _Kept(loads, flip, places, images, found, sizes)
+        kept[:] = [new, *same[: _KEPT - 1], *others]
         return found
 
     def _krylov(self, span: tuple[float, float], loads: Sparse, flip: bool) -> Krylov:

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from sparsefem.arrays import Array, Floats, Sparse
 from sparsefem.estimates.spikes import Spikes, scalar_spikes
 from sparsefem.linalg.blocks import WIDTH
-from sparsefem.linalg.functions.rational import Projection
+from sparsefem.linalg.functions.projection import Projection
 from sparsefem.machine import require_memory
 from sparsefem.models.evolution.transport.courses import Course
 from sparsefem.models.evolution.transport.equation import STEADY, Equation
