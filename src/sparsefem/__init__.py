@@ -28,6 +28,7 @@ from sparsefem.linalg.multigrid.solver import Multigrid
 from sparsefem.mesh.disc import disc
 from sparsefem.mesh.grids import box, line, rectangle
 from sparsefem.mesh.refine import refine
+from sparsefem.mesh.sections.section import section
 from sparsefem.methods.atoms.jumps.variation import TGV, TotalVariation
 from sparsefem.methods.atoms.matrices.trace import Trace
 from sparsefem.methods.atoms.minimum_effort import MinimumEffort
@@ -130,6 +131,7 @@ __all__ = [
     "read_mesh",
     "rectangle",
     "refine",
+    "section",
     "solve",
     "solve_path",
     "sweep",

@@ -38,6 +38,13 @@ def count(name: str, value: object, least: int = 1) -> int:
     return int(checked)
 
 
+def flag(name: str, value: object) -> bool:
+    """True or False. A text such as "false" would count as true."""
+    if not isinstance(value, bool | np.bool_ | int) or value not in (0, 1):
+        raise InputError(f"{name} must be True or False, but it is {reprlib.repr(value)}.")
+    return bool(value)
+
+
 def choice(name: str, value: object, options: Collection[str]) -> str:
     """One of a few words."""
     if not isinstance(value, str) or value not in options:
@@ -99,6 +106,19 @@ def points(name: str, value: object, dimension: int) -> Floats:
             f"but the shape is {checked.shape}."
         )
     return checked
+
+
+def spare_axes(points: Floats, dimension: int) -> list[int]:
+    """Columns of zeros before other constants, and z before y. None if too few are constant."""
+    if points.ndim != 2 or not dimension < points.shape[1] <= 3:
+        return []
+    tolerance = 1e-9 * np.abs(points).max()
+    zero = (np.abs(points) <= tolerance).all(axis=0)
+    constant = zero | ((np.ptp(points, axis=0) <= tolerance) & (len(points) > 1))
+    # Sensors at x = 0 more likely lie on a wall than in another plane, if z is constant too.
+    axes = sorted(np.flatnonzero(constant).tolist(), key=lambda a: (a == 0, not zero[a], -a))
+    wanted = points.shape[1] - dimension
+    return axes[:wanted] if len(axes) >= wanted else []
 
 
 def increasing(name: str, value: object) -> Floats:

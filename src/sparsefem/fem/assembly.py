@@ -93,12 +93,16 @@ class Space:
         """∫ c φᵢ φⱼ, for a cell array c."""
         if np.ndim(coefficient) and np.ptp(coefficient) == 0:
             return self.mass * np.max(coefficient)
+        return self.summed(self.local_mass(coefficient))
+
+    def local_mass(self, coefficient: Floats | float = 1.0) -> Floats:
+        """Each cell's mass matrix, `(corners, corners, cells)`."""
         local, weights = self._rule
         values = self.kind.shapes(local)[0]
         products = np.einsum("qi,qj->ijq", values, values)
         if self._centred:
             products = (products @ weights / weights.sum())[..., None]
-        return self.summed(products @ (self._weights * coefficient))
+        return np.asarray(products @ (self._weights * coefficient))
 
     def at_quadrature(self) -> Iterator[tuple[Floats, Floats, Floats]]:
         """The shapes' values `(corners,)` and gradients `(corners, x, cells)`, and the weights.

@@ -126,6 +126,11 @@ class SecondOrder(Space):
             np.einsum("qxin,qxjn->ijn", gradients * weights[:, None, None], gradients)
         )
 
+    def local_mass(self, coefficient: Floats | float = 1.0) -> Floats:
+        """Each cell's mass matrix."""
+        values, weights = _shapes(self.kind, self._local)[0], self.weights.reshape(-1, self.cells)
+        return np.asarray(np.einsum("qi,qj->ijq", values, values) @ (weights * coefficient))
+
     def cell_load(self, density: Floats) -> Floats:
         """∫ f φᵢ."""
         return np.asarray(self.values.T @ (self.weights * self.sampled(density)))

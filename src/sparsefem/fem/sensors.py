@@ -125,7 +125,7 @@ def samples(sensors: Sensors, space: Space) -> tuple[Floats, Sparse | None]:
     if sensors.to is not None:
         given = np.vstack([given, sensors.to])
         given = given.reshape(-1, 1) if dimension == sensors.points.ndim == 1 else given
-    for axis in _spare_axes(given, dimension):
+    for axis in arguments.spare_axes(given, dimension):
         if abs(given[0, axis]) > 1e-9 * np.abs(given).max():
             warn(f"The mesh has no axis for the sensors' {'xyz'[axis]} = {given[0, axis]:g}.")
     points = arguments.points("The sensors' points", flattened(given, dimension), dimension)
@@ -143,21 +143,8 @@ def samples(sensors: Sensors, space: Space) -> tuple[Floats, Sparse | None]:
 
 def flattened(points: Floats, dimension: int) -> Floats:
     """The points without the constant coordinates that a flat mesh or a line does not have."""
-    spare = _spare_axes(points, dimension)
+    spare = arguments.spare_axes(points, dimension)
     return np.delete(points, spare, axis=1) if spare else points
-
-
-def _spare_axes(points: Floats, dimension: int) -> list[int]:
-    """Columns of zeros before other constants, and z before y. None if too few are constant."""
-    if points.ndim != 2 or not dimension < points.shape[1] <= 3:
-        return []
-    tolerance = 1e-9 * np.abs(points).max()
-    zero = (np.abs(points) <= tolerance).all(axis=0)
-    constant = zero | ((np.ptp(points, axis=0) <= tolerance) & (len(points) > 1))
-    # Sensors at x = 0 more likely lie on a wall than in another plane, if z is constant too.
-    axes = sorted(np.flatnonzero(constant).tolist(), key=lambda a: (a == 0, not zero[a], -a))
-    wanted = points.shape[1] - dimension
-    return axes[:wanted] if len(axes) >= wanted else []
 
 
 def in_time(times: Floats, final_time: float, steps: int) -> Sparse:

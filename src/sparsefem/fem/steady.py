@@ -71,16 +71,6 @@ class SteadySystem:
         return sp.csc_array(entries, shape=(len(self.free), space.cells))
 
     @cached_property
-    def edges(self) -> tuple[Sparse, Sparse]:
-        """Matrices D and C such that `C @ (D @ u * D @ v)` is ∫ ∇u · ∇v over each cell.
-
-        D takes the difference along each pair of neighbours. No node may be fixed.
-        """
-        pairs = self._pattern.tocoo()
-        upper, units = pairs.row < pairs.col, sp.eye_array(len(self.free), format="csr")
-        return units[pairs.row[upper]] - units[pairs.col[upper]], -self._map[upper].T
-
-    @cached_property
     def _rows(self) -> Indices:
         """The number of each cell's corners among the free nodes, or -1."""
         numbers = np.full(self.space.nodes, -1, np.int32)

@@ -1,18 +1,28 @@
-"""Products of differences between rows, without a copy of the rows for each pair."""
-
-import numpy as np
+"""Products of a block with the entries of a sparse matrix, a few rows at a time."""
 
 from sparsefem.arrays import Floats, Indices
 from sparsefem.linalg.compiled.decorators import summing
 
 
 @summing
-def products(pairs: Indices, left: Floats, right: Floats) -> Floats:
-    """(left[i] - left[j]) · (right[i] - right[j]) for each row (i, j) of `pairs`."""
-    result = np.empty(len(pairs))
-    for edge in range(len(pairs)):
-        i, j, total = pairs[edge, 0], pairs[edge, 1], 0.0
-        for k in range(left.shape[1]):
-            total += (left[i, k] - left[j, k]) * (right[i, k] - right[j, k])
-        result[edge] = total
-    return result
+def combined(starts: Indices, columns: Indices, values: Floats, block: Floats, out: Floats) -> None:
+    """`out = matrix @ block`, for the rows that `starts` holds."""
+    for row in range(len(starts) - 1):
+        total = out[row]
+        total[:] = 0
+        for entry in range(starts[row], starts[row + 1]):
+            value, other = values[entry], block[columns[entry]]
+            for k in range(len(total)):
+                total[k] += value * other[k]
+
+
+@summing
+def products(starts: Indices, columns: Indices, left: Floats, right: Floats, out: Floats) -> None:
+    """`left[i] · right[j]` for each entry (i, j) of the rows that `starts` holds."""
+    for row in range(len(starts) - 1):
+        own = left[row]
+        for entry in range(starts[row], starts[row + 1]):
+            other, total = right[columns[entry]], 0.0
+            for k in range(len(own)):
+                total += own[k] * other[k]
+            out[entry] = total

@@ -10,13 +10,15 @@ from sparsefem import arguments
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
 from sparsefem.fem.coefficients import Coefficient
+from sparsefem.fem.sensors import flattened
 from sparsefem.linalg.choice import checked_choice
 from sparsefem.mesh.cells import Mesh
 from sparsefem.models.base import BuiltInModel, LinearModel
 from sparsefem.models.finer import refinable
 from sparsefem.models.reuse import space_of
+from sparsefem.models.steady.electrodes import Electrodes
 from sparsefem.models.steady.transfer import Transfer
-from sparsefem.models.steady.wiring import Wiring
+from sparsefem.models.steady.wiring import FourPoint, Wiring
 from sparsefem.text import counted
 
 
@@ -25,7 +27,11 @@ class Impedance(BuiltInModel):
 
     `currents` is `(injections, electrodes)`, positive into the body, and `probes` is
     `(voltages, electrodes)`. Each row sums to zero. Reading `[i, j]` is `probes[j]` times the
-    electrodes' potentials in injection i. In 2D, a is the conductivity times the thickness.
+    electrodes' potentials in injection i. The points may have a spare, constant coordinate.
+
+    A flat mesh is a sheet, and a its conductivity times its thickness. With `extruded` the mesh is
+    the section of a long body, such as the ground or a trunk, in which the current of each point
+    spreads in three dimensions. Then a is the conductivity itself, as on a solid mesh.
 
     `baseline` holds the readings of the same body without inclusions. `background` is then the
     uniform conductivity that fits them, and `forward(a)` is F(a) - F(background) + baseline, which
@@ -49,9 +55,10 @@ class Impedance(BuiltInModel):
         *,
         baseline: ArrayLike | None = None,
         linear_solver: str = "auto",
+        extruded: bool = False,
     ) -> None:
         wire = partial(Wiring.of_tables, currents, probes)
-        self._connect(mesh, electrodes, wire, baseline, linear_solver)
+        self._connect(mesh, electrodes, wire, baseline, linear_solver, extruded)
 
     @classmethod
     def four_point(
@@ -62,13 +69,15 @@ class Impedance(BuiltInModel):
         *,
         baseline: ArrayLike | None = None,
         linear_solver: str = "auto",
+        extruded: bool = False,
     ) -> Self:
         """Each row is the electrode numbers A, B, M, N, from 0. The data are `(rows,)`.
 
-        A reading is u(M) - u(N) for a unit current that enters at A and leaves at B.
+        A reading is u(M) - u(N) for a unit current that enters at A and leaves at B. The
+        number -1 is a remote electrode, which needs `extruded` or a mesh that reaches far out.
         """
-        model = cls.__new__(cls)
-        model._connect(mesh, electrodes, partial(Wiring.of_rows, rows), baseline, linear_solver)
+        model, wire = cls.__new__(cls), partial(FourPoint, rows)
+        model._connect(mesh, electrodes, wire, baseline, linear_solver, extruded)
         return model
 
     @refinable
@@ -79,25 +88,35 @@ class Impedance(BuiltInModel):
         wire: Callable[[int], Wiring],
         baseline: ArrayLike | None,
         linear_solver: str,
+        extruded: bool,
     ) -> None:
         space, choice = space_of(mesh), checked_choice(linear_solver)
-        points = arguments.frozen(arguments.points("electrodes", electrodes, space.kind.dimension))
+        self.extruded, dimension = arguments.flag("extruded", extruded), space.kind.dimension
+        if extruded and dimension != 2:
+            raise InputError(
+                f"extruded=True needs a flat mesh, the section of a long body, but this one is "
+                f"{dimension}D, of {space.kind.plural}. Leave extruded out, or mesh the section."
+            )
+        given = flattened(arguments.array("electrodes", electrodes), dimension)
+        points = arguments.frozen(arguments.points("electrodes", given, dimension))
         if len(points) < 2:
             raise InputError(f"electrodes must hold two or more points, but it has {len(points)}.")
-        wiring = wire(len(points))
-        reader = space.locator.evaluation(points, "electrode {}".format)
+        placed = Electrodes(space, points, wire(len(points)), self.extruded)
         space.locator.check_spread(points, "electrodes")
-        super().__init__(Transfer(space, points, reader, wiring, choice))
+        placed.check_cells()
+        super().__init__(Transfer(placed, choice))
         self.mesh, self.electrodes = mesh, points
         self.background = None if baseline is None else self._core.count_from(baseline)
 
     def __repr__(self) -> str:
-        space = self._core.steady.system.space
+        space = self._core.electrodes.space
         parts = [
             f"{space.cells:,} {space.kind.plural}",
             counted(len(self.electrodes), "electrode"),
             counted(self._core.shift.size, "reading"),
         ]
+        if self.extruded:
+            parts.append("extruded")
         if self.background is not None:
             parts.append(f"background {self.background:.4g}")
         return f"Impedance({', '.join(parts)})"

@@ -5,46 +5,47 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
-from scipy.sparse.csgraph import connected_components
 
 from sparsefem import arguments
 from sparsefem.arrays import Array, Floats, Sparse
 from sparsefem.fem.assembly import Space
-from sparsefem.fem.boundary import BoundaryTerms, Flux
-from sparsefem.fem.coefficients import Coefficient
-from sparsefem.fem.steady import SteadySystem
-from sparsefem.linalg.blocks import ROWS_FOR_KERNELS
+from sparsefem.fem.coefficients import Coefficient, positive_on_cells
+from sparsefem.fem.second_order import SecondOrder
+from sparsefem.linalg.choice import make_solver
+from sparsefem.linalg.system import System, Tally
+from sparsefem.machine import one_blas_thread, require_memory
 from sparsefem.models.coefficients import CoefficientCore, State
 from sparsefem.models.steady.baseline import uniform_conductivity
-from sparsefem.models.steady.state import Steady, SteadyState
-from sparsefem.models.steady.wiring import Wiring
+from sparsefem.models.steady.electrodes import Electrodes
+from sparsefem.models.steady.network import Network
+
+_TOLERANCE = 1e-12
+_REUSE = 4  # A matrix costs about as much as this many solves for each electrode.
 
 
 class Transfer(CoefficientCore):
-    """Steady diffusion with one experiment for each electrode, read through a `Wiring`."""
+    """Steady diffusion with one solve for each electrode, read through their wiring."""
 
-    def __init__(
-        self, space: Space, points: Floats, reader: Sparse, wiring: Wiring, linear_solver: str
-    ) -> None:
-        self.mesh, self.wiring, self.data_shape = space.mesh, wiring, wiring.injection.shape
-        self.space, self._points, self.shift = space, points, np.zeros(self.data_shape)
-        pieces = connected_components(space.neighbours)[1][reader.argmax(axis=1)]
-        wiring.check_pieces(pieces)
-        # Each unit current leaves by all electrodes of its piece. That cancels in balanced rows.
-        together = pieces[:, None] == pieces
-        loads = reader.T @ (np.eye(len(pieces)) - together / together.sum(axis=0))
-        system = SteadySystem(space, [BoundaryTerms(space, Flux(0))] * len(pieces), loads)
-        self.steady = Steady(system, sp.csr_array(loads.T), True, linear_solver)
+    space: Space
+    _transient = ("_first",)
+
+    def __init__(self, electrodes: Electrodes, linear_solver: str) -> None:
+        self.electrodes, self.wiring, self.choice = electrodes, electrodes.wiring, linear_solver
+        self.space, self.data_shape = electrodes.space, self.wiring.injection.shape
+        self.mesh = self.space.mesh
+        self.network, self.tally = Network(electrodes.space, electrodes.waves()), Tally()
+        self.loads, self.shift = sp.csr_array(electrodes.loads()), np.zeros(self.data_shape)
+        self._first: TransferState | None = None
 
     @property
     def pde_solves(self) -> int:
         """The right-hand sides solved so far."""
-        return self.steady.pde_solves
+        return self.tally.solves
 
     @property
     def points(self) -> Floats:
         """The electrodes."""
-        return self._points
+        return self.electrodes.points
 
     def count_from(self, baseline: ArrayLike) -> float:
         """Make these the readings of the uniform conductivity that fits them best, and give it."""
@@ -58,14 +59,59 @@ class Transfer(CoefficientCore):
         """The data for a conductivity in any form."""
         return self.at(u).values
 
+    @one_blas_thread()
+    def once(self, u: Coefficient) -> Floats:
+        """`forward`, one wave at a time, and without keeping any field."""
+        coefficient = self.space.cell_means(positive_on_cells("The coefficient", u, self.space))
+        loads, transfer = self.loads.toarray(), np.zeros(2 * self.loads.shape[1:])
+        for matrix in self.network.blocks(coefficient):
+            solver = make_solver(matrix, self.choice, len(self.mesh.p), _REUSE * len(transfer), Tally())
+            transfer += self.loads.T @ solver.solve(loads, _TOLERANCE)
+        return self.scales * self.wiring.read(transfer) + self.shift
+
+    @cached_property
+    def scales(self) -> Floats | float:
+        """In a long body, each reading's value in a uniform one by second-order elements, over ours.
+
+        Most of the mesh's error arises at the electrodes, and is that same share in any ground.
+        """
+        placed = self.electrodes
+        if not placed.extruded or isinstance(self.space, SecondOrder):
+            return 1.0
+        finer = Electrodes(SecondOrder(self.space), placed.points, self.wiring, True)
+        exact, ones = Transfer(finer, self.choice).once(1.0), np.ones(self.space.cells)
+        state = TransferState(self, ones, self._solver(self.network.matrix(ones), Tally()))
+        ours = self.wiring.read(state.transfer)
+        # A reading that a uniform body nearly balances has no such share. A slight tilt shows it.
+        tilts = np.tanh(2 * (self.space.samples[0] - placed.middle) / placed.apart.max()).T
+        tilted = [self.wiring.read(self.network.forms(tilt, state.solutions)) for tilt in tilts]
+        telling = (np.abs(ours) > 0.3 * np.hypot(*tilted)) & (np.abs(exact - ours) < 0.3 * np.abs(ours))
+        return np.divide(exact, ours, np.ones_like(ours), where=telling & ~self.wiring.driven())
+
+    @one_blas_thread()
     def at(self, a: Coefficient) -> "TransferState":
-        """The state for a conductivity in any form."""
-        return TransferState(self, self.steady.at(a))
+        """Every call starts from the first one's solver, so that it gives the same bits again."""
+        coefficient = self.space.cell_means(positive_on_cells("The coefficient", a, self.space))
+        if (first := self._first) is None:
+            first = self._first = self.state(coefficient)
+        same = np.array_equal(coefficient, first.coefficient)
+        return first if same else self.state(coefficient, first)
 
     def state(self, coefficient: Floats, near: State | None = None) -> "TransferState":
         """The solution for a conductivity. A state `near` it lends its solver and a first guess."""
-        start = near.fields_of_electrodes if isinstance(near, TransferState) else None
-        return TransferState(self, self.steady.state(coefficient, start))
+        matrix = self.network.matrix(coefficient)
+        if isinstance(near, TransferState):
+            return TransferState(self, coefficient, near.solver.updated(matrix), near.solutions)
+        return TransferState(self, coefficient, self._solver(matrix, self.tally))
+
+    def _solver(self, matrix: Sparse, tally: Tally) -> System:
+        solves = _REUSE * self.loads.shape[1] * self.network.copies
+        require_memory(
+            32.0 * matrix.shape[0] * self.loads.shape[1],
+            f"The fields of {self.loads.shape[1]:,} electrodes",
+            "Use a coarser mesh, or split the survey.",
+        )
+        return make_solver(matrix, self.choice, len(self.mesh.p), solves, tally)
 
     def gradient(self, u: Floats, r: Array) -> Floats:
         """The gradient of `inner(r, forward)` in log u."""
@@ -89,23 +135,39 @@ class Transfer(CoefficientCore):
 
     def fields(self, u: Floats) -> dict[str, Floats]:
         """The conductivity, and the potential of the first injection."""
-        potential = self.steady.state(u).solutions @ self.wiring.currents[0]
+        potential = (state := self.state(u)).potentials @ self.wiring.currents[0]
+        sizes = self.electrodes.space.mass.sum(axis=1)
+        for piece in state.solver.floating:
+            potential[piece] -= np.average(potential[piece], weights=sizes[piece])
         return {"coefficient": u, "potential": potential}
 
 
 class TransferState(State):
     """By reciprocity the electrodes' fields are their own adjoints, so nothing more is solved.
 
-    With the fields as columns of U, a change δa moves the transfer matrix by -U' K(δa) U.
+    With the fields as columns of U, a change δa moves the transfer matrix by -U' A(δa) U.
     """
 
     threadsafe = True
 
-    def __init__(self, core: Transfer, fields_of_electrodes: SteadyState) -> None:
-        self._core, self.fields_of_electrodes = core, fields_of_electrodes
-        self._system, self._fields = core.steady.system, fields_of_electrodes.solutions
-        self.coefficient, self.data_shape = fields_of_electrodes.coefficient, core.data_shape
-        self.values = core.wiring.read(fields_of_electrodes.values) + core.shift
+    def __init__(
+        self, core: Transfer, coefficient: Floats, solver: System, guess: Floats | None = None
+    ) -> None:
+        self._core, self.coefficient, self.solver = core, coefficient, solver
+        self.data_shape, loads = core.data_shape, core.loads.toarray()
+        self.solutions = solver.solve(np.tile(loads, (core.network.copies, 1)), _TOLERANCE, guess)
+        self.transfer: Floats = core.loads.T @ self.potentials
+
+    @property
+    def potentials(self) -> Floats:
+        """Those of a unit current into each electrode, `(nodes, electrodes)`."""
+        return np.asarray(self.solutions.reshape(-1, *self._core.loads.shape).sum(axis=0))
+
+    @property
+    def values(self) -> Floats:  # type: ignore[override]
+        """The data."""
+        core = self._core
+        return core.scales * core.wiring.read(self.transfer) + core.shift
 
     @property
     def pde_solves(self) -> int:
@@ -115,8 +177,9 @@ class TransferState(State):
     def forward(self, u: ArrayLike) -> Floats:
         """The change of the data for a change `u` of log a, a cell array."""
         change = arguments.array("The change of log a", u, self.coefficient.shape, copy=False)
-        matrix = self._system.matrix(self.coefficient * change)
-        return -self._core.wiring.read(self._fields.T @ (matrix @ self._fields))
+        core = self._core
+        forms = core.network.forms(self.coefficient * change, self.solutions)
+        return -core.scales * core.wiring.read(forms)
 
     def responses(self, changes: Floats) -> Floats:
         """The same for columns `(cells, k)`: `(k, *data_shape)`."""
@@ -124,17 +187,6 @@ class TransferState(State):
 
     def adjoint(self, r: Floats) -> Floats:
         """The cell array whose plain sum against a change of log a is `inner(r, forward(u))`."""
-        differences, conductances = self._system.edges
-        mixed = self._fields @ self._core.wiring.spread(r)
-        if len(mixed) < ROWS_FOR_KERNELS:
-            products = np.einsum("ek,ek->e", self._drops, differences @ mixed)
-        else:
-            from sparsefem.linalg.compiled import edges
-
-            products = edges.products(differences.indices.reshape(-1, 2), self._fields, mixed)
-        return np.asarray(-self.coefficient * (conductances @ products))
-
-    @cached_property
-    def _drops(self) -> Floats:
-        """Of each field along each edge."""
-        return np.asarray(self._system.edges[0] @ self._fields)
+        core = self._core
+        weights = core.wiring.spread(core.scales * r)
+        return -self.coefficient * core.network.gradient(weights, self.solutions)

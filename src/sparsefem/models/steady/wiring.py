@@ -1,7 +1,5 @@
 """Which electrodes drive each reading, and which ones measure it."""
 
-from typing import Self
-
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
@@ -10,6 +8,7 @@ from sparsefem import arguments
 from sparsefem.arrays import Floats, Indices
 from sparsefem.errors import InputError
 
+REMOTE = -1
 _ROUNDED = 1e-4  # Of a row's absolute sum: what a table with few digits leaves of a zero sum.
 
 
@@ -20,42 +19,43 @@ class Wiring:
     holds the potential of each electrode for a unit current into each.
     """
 
+    rows: Indices | None = None
+    """The electrodes A, B, M, N of each reading, if they come as a list."""
+    remote = 0
+    """The most remote electrodes in one reading."""
+
     def __init__(
         self, currents: Floats, probes: Floats, injection: Indices, probe: Indices
     ) -> None:
         self.currents, self.probes = currents, probes
         self.injection, self.probe = injection, probe
-        self._places = injection * len(probes) + probe
 
-    @classmethod
-    def of_tables(cls, currents: ArrayLike, probes: ArrayLike, electrodes: int) -> Self:
+    @staticmethod
+    def of_tables(currents: ArrayLike, probes: ArrayLike, electrodes: int) -> "Wiring":
         """Every probe in every injection."""
         drive = _balanced("currents", currents, electrodes, "What flows in must flow out.")
         read = _balanced("probes", probes, electrodes, "A voltage is a difference: use +1 and -1.")
-        return cls(drive, read, *np.indices((len(drive), len(read))))
-
-    @classmethod
-    def of_rows(cls, rows: ArrayLike, electrodes: int) -> Self:
-        """One reading for each row of the electrode numbers A, B, M, N."""
-        numbers, units = _numbers(rows, electrodes), np.eye(electrodes)
-        drive, injection = np.unique(numbers[:, :2], axis=0, return_inverse=True)
-        read, probe = np.unique(numbers[:, 2:], axis=0, return_inverse=True)
-        currents, probes = (units[pairs[:, 0]] - units[pairs[:, 1]] for pairs in (drive, read))
-        return cls(currents, probes, injection.ravel(), probe.ravel())
+        return Wiring(drive, read, *np.indices((len(drive), len(read))))
 
     def read(self, transfer: Floats) -> Floats:
         """The data of a transfer matrix."""
-        return np.asarray((self.currents @ transfer @ self.probes.T).take(self._places))
+        return np.asarray(self.currents @ transfer @ self.probes.T)
 
     def spread(self, readings: Floats) -> Floats:
         """The transpose of `read`."""
-        shape = len(self.currents), len(self.probes)
-        table = np.bincount(self._places.ravel(), readings.ravel(), shape[0] * shape[1])
-        return np.asarray(self.currents.T @ table.reshape(shape) @ self.probes)
+        return np.asarray(self.currents.T @ readings @ self.probes)
+
+    def involve(self, pairs: Indices) -> Indices:
+        """Whether each reading drives an electrode i and reads a j for which `pairs[i, j]`."""
+        return np.asarray(np.abs(self.currents) @ pairs @ np.abs(self.probes).T > 0)
+
+    def pairs(self) -> Indices:
+        """Whether any reading drives electrode i and reads j."""
+        return np.outer(self.currents.any(axis=0), self.probes.any(axis=0))
 
     def driven(self) -> Indices:
         """Whether each reading is taken on an electrode that carries current."""
-        return np.asarray((np.abs(self.currents) @ np.abs(self.probes).T).take(self._places) > 0)
+        return self.involve(np.eye(self.currents.shape[1], dtype=bool))
 
     def shares(self, values: Floats) -> Floats:
         """For each electrode, the sum of the values of the readings that it takes part in."""
@@ -81,12 +81,20 @@ class Wiring:
                 inverses[key] = np.linalg.pinv(self.probes[used], 1e-10)
             potentials[index] = inverses[key] @ signal.flat[readings]
         sinks = np.maximum(-self.currents, 0)
-        potentials -= ((sinks * potentials).sum(axis=1) / sinks.sum(axis=1))[:, None]
+        drained = np.maximum(sinks.sum(axis=1), 1e-300)  # A remote sink has the potential 0.
+        potentials -= ((sinks * potentials).sum(axis=1) / drained)[:, None]
         return np.asarray(self.probes.T[:, self.probe] * potentials.T[:, self.injection])
 
     def check_pieces(self, pieces: Indices) -> None:
         """Refuse rows that join pieces of the mesh, given the piece of each electrode."""
         members = pieces[:, None] == np.unique(pieces)
+        if members.shape[1] == 1:
+            return
+        if self.remote:
+            raise InputError(
+                "There is a remote electrode, but the others lie on pieces of the mesh that do "
+                "not touch. Join the pieces, so that they share their nodes."
+            )
         for rows, what in (self.currents, "A current flows"), (self.probes, "A voltage is read"):
             if (off := _unbalanced(rows, members)).any():
                 used = np.flatnonzero(rows[off.argmax()]).tolist()
@@ -94,6 +102,40 @@ class Wiring:
                     f"{what} between the electrodes {used}, which lie on pieces of the mesh that "
                     "do not touch. Join the pieces, so that they share their nodes."
                 )
+
+
+class FourPoint(Wiring):
+    """One reading for each row of the electrode numbers A, B, M, N: four look-ups in the matrix."""
+
+    def __init__(self, rows: ArrayLike, electrodes: int) -> None:
+        self.rows = numbers = _numbers(rows, electrodes)
+        self.remote = int((numbers == REMOTE).sum(axis=1).max())
+        units = np.eye(electrodes + 1, electrodes)  # Its last row is that of the remote ones.
+        drive, injection = np.unique(numbers[:, :2], axis=0, return_inverse=True)
+        read, probe = np.unique(numbers[:, 2:], axis=0, return_inverse=True)
+        currents, probes = (units[pairs[:, 0]] - units[pairs[:, 1]] for pairs in (drive, read))
+        super().__init__(currents, probes, injection.ravel(), probe.ravel())
+        driven, seen = numbers[:, [0, 0, 1, 1]], numbers[:, [2, 3, 2, 3]]
+        reading, term = np.nonzero((driven != REMOTE) & (seen != REMOTE))
+        places = reading, (driven * electrodes + seen)[reading, term]
+        signs = np.array([1.0, -1, -1, 1])[term]
+        self._terms = sp.csr_array((signs, places), shape=(len(numbers), electrodes**2))
+
+    def read(self, transfer: Floats) -> Floats:
+        """The data of a transfer matrix."""
+        return np.asarray(self._terms @ transfer.ravel())
+
+    def spread(self, readings: Floats) -> Floats:
+        """The transpose of `read`."""
+        return np.asarray(readings @ self._terms).reshape(2 * self.currents.shape[1:])
+
+    def involve(self, pairs: Indices) -> Indices:
+        """Whether each reading drives an electrode i and reads a j for which `pairs[i, j]`."""
+        return np.asarray(abs(self._terms) @ pairs.ravel() > 0)
+
+    def pairs(self) -> Indices:
+        """Whether any reading drives electrode i and reads j."""
+        return np.asarray(abs(self._terms).sum(axis=0) > 0).reshape(2 * self.currents.shape[1:])
 
 
 def _unbalanced(rows: Floats, members: Floats) -> Indices:
@@ -128,16 +170,18 @@ def _numbers(given: ArrayLike, electrodes: int) -> Indices:
             "rows must have shape (readings, 4), with the electrode numbers A, B, M, N of each "
             f"reading, but it has shape {rows.shape}."
         )
-    if (off := (rows != rows.round()) | (rows < 0) | (rows >= electrodes)).any():
-        from_one = rows.min() == 1 and rows.max() == electrodes
+    if (off := (rows != rows.round()) | (rows < REMOTE) | (rows >= electrodes)).any():
+        from_one = rows.min() in (0, 1) and rows.max() == electrodes
         raise InputError(
             f"Row {off.any(axis=1).argmax()} of rows names electrode {rows[off][0]:g}, which is "
             f"out of range: the {electrodes} electrodes have the whole numbers 0 to "
-            f"{electrodes - 1}." + (" These seem to count from 1: subtract 1." if from_one else "")
+            f"{electrodes - 1}, and a remote one has -1."
+            + (" These seem to count from 1: subtract 1." if from_one else "")
         )
     if (same := (rows[:, 0] == rows[:, 1]) | (rows[:, 2] == rows[:, 3])).any():
         raise InputError(
             f"Row {same.argmax()} of rows is {rows[same.argmax()].astype(int).tolist()}, but A "
-            "must differ from B, and M from N. The order is A, B for the current, then M, N."
+            "must differ from B, and M from N, and at most one of each pair may be remote: else "
+            "it names no electrode. The order is A, B for the current, then M, N."
         )
     return rows.astype(int)

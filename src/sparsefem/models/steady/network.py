@@ -1,0 +1,90 @@
+"""The matrix of an insulated body as a linear map of its conductivity, and forms in its fields."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsefem.arrays import Floats, Sparse
+from sparsefem.fem.assembly import Space
+from sparsefem.models.steady.extrusion import Waves
+
+_ROWS_FOR_KERNELS = 2_000  # From here on the factors are compiled too.
+_CACHED = 2**15  # The numbers in one slice of the fields.
+
+
+class Network:
+    """A(a) = ∫ a ∇φᵢ · ∇φⱼ. With `waves` it has a block (that + k² ∫ a φᵢ φⱼ) / weight for each.
+
+    The sum of the blocks' solutions is then the potential in the section. A is kept as H + H', with
+    H upper triangular, which halves the work of every product.
+    """
+
+    def __init__(self, space: Space, waves: Waves | None) -> None:
+        parts, self._factors = [space.local_stiffness()], np.ones((1, 1))
+        if waves is not None:
+            parts.append(space.local_mass())
+            self._factors = (waves.numbers[:, None] ** [0, 2]) / waves.weights[:, None]
+        self.copies, pairs = len(self._factors), space.neighbours.tocoo()
+        upper = np.flatnonzero(pairs.row <= pairs.col)
+        halves = sp.diags_array(np.where(pairs.row == pairs.col, 0.5, 1)[upper])
+        self._maps = sp.vstack([halves @ _by_cell(space, part)[upper] for part in parts], "csr")
+        half = sp.csr_array((np.ones(len(upper)), (pairs.row[upper], pairs.col[upper])))
+        self._pattern = sp.block_diag([half] * self.copies, "csr")
+
+    def matrix(self, coefficient: Floats) -> Sparse:
+        """A(a)."""
+        half = self._half(coefficient)
+        return (half + half.T).tocsr()
+
+    def blocks(self, coefficient: Floats) -> Iterator[Sparse]:
+        """Those of A(a), one after the other."""
+        half, nodes = self._half(coefficient), self._pattern.shape[0] // self.copies
+        for start in range(0, half.shape[0], nodes):
+            block = half[start : start + nodes, start : start + nodes]
+            yield (block + block.T).tocsr()
+
+    def forms(self, coefficient: Floats, fields: Floats) -> Floats:
+        """U' A(a) U, for the fields U as columns."""
+        half = self._half(coefficient)
+        if len(fields) < _ROWS_FOR_KERNELS:
+            total = fields.T @ (half @ fields)
+            return np.asarray(total + total.T)
+        from sparsefem.linalg.compiled.edges import combined
+
+        total, rows = np.zeros(2 * fields.shape[1:]), _CACHED // fields.shape[1] + 1
+        room = np.empty((rows, fields.shape[1]))
+        for start in range(0, len(fields), rows):
+            own, starts = fields[start : start + rows], half.indptr[start : start + rows + 1]
+            combined(starts, half.indices, half.data, fields, room)
+            total += own.T @ room[: len(own)]
+        return np.asarray(total + total.T)
+
+    def gradient(self, weights: Floats, fields: Floats) -> Floats:
+        """That of the sum of `weights * forms(a, fields)` in a."""
+        pattern, mixing = self._pattern, weights + weights.T
+        if len(fields) < _ROWS_FOR_KERNELS:
+            mixed = np.repeat(fields @ mixing, np.diff(pattern.indptr), axis=0)
+            sums = np.einsum("ek,ek->e", mixed, fields[pattern.indices])
+        else:
+            from sparsefem.linalg.compiled.edges import products
+
+            sums, rows = np.empty(pattern.nnz), _CACHED // fields.shape[1] + 1
+            room = np.empty((rows, fields.shape[1]))
+            for start in range(0, len(fields), rows):
+                own, starts = fields[start : start + rows], pattern.indptr[start : start + rows + 1]
+                np.matmul(own, mixing, out=room[: len(own)])
+                products(starts, pattern.indices, room, fields, sums)
+        return np.asarray((self._factors.T @ sums.reshape(self.copies, -1)).ravel() @ self._maps)
+
+    def _half(self, coefficient: Floats) -> Sparse:
+        values = self._factors @ (self._maps @ coefficient).reshape(self._factors.shape[1], -1)
+        pattern = self._pattern
+        return sp.csr_array((values.ravel(), pattern.indices, pattern.indptr), pattern.shape)
+
+
+def _by_cell(space: Space, local: Floats) -> Sparse:
+    """From a cell array to the values, on the pattern, of the cells' matrices times it."""
+    starts = np.arange(0, local.size + 1, len(local) ** 2, dtype=np.int32)
+    entries = (part.transpose(2, 0, 1).ravel() for part in (local, space.slots))
+    return sp.csc_array((*entries, starts), (space.neighbours.nnz, space.cells)).tocsr()
