@@ -12,6 +12,7 @@ from sparsefem import arguments
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.estimates.signal import Signal
+from sparsefem.estimates.survey import Survey
 from sparsefem.fem.assembly import Space
 from sparsefem.fem.sensors import Sensors
 from sparsefem.mesh.cells import Mesh
@@ -130,6 +131,11 @@ class Core(ABC):
     def points(self) -> Floats | None:
         """Where it is read, for plots: the middles of paths."""
         return None if self.sensors is None else self.sensors._middles()
+
+    @property
+    def survey(self) -> Survey | None:
+        """What the readings see, if they are those of a resistivity survey."""
+        return None
 
     @abstractmethod
     def forward(self, u: Any, /) -> Array:

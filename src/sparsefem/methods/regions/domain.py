@@ -1,39 +1,46 @@
-"""Integrals of node arrays over the domain, scaled to a volume of 1."""
+"""Integrals of node arrays over the domain, in a unit of length that suits the readings."""
 
 import numpy as np
 import scipy.sparse as sp
 
 from sparsefem.arrays import Floats, Sparse
+from sparsefem.estimates.survey import Survey
 from sparsefem.fem.assembly import Space
 from sparsefem.mesh.cells import Mesh
+from sparsefem.mesh.nearest import tree_of
 from sparsefem.mesh.topology import boundary_facets, incidence
+
+OFF = 1
+POWER, INSIDE, DEEP, MARGIN = 0.5, 0.05, 0.25, 0.25
 
 
 class UnitDomain:
-    """`volumes` of the cells; each node's share of the `inside` and of the `wall`.
+    """The domain, scaled to a volume of 1.
 
+    It has the `volumes` of the cells, and each node's share of the `inside` and of the `wall`.
     `means` takes a node array to the mean of each cell's corners.
     """
 
+    has_background = True
+    """Whether one value fills most of it."""
+
     def __init__(self, mesh: Mesh) -> None:
         self.mesh, self._space = mesh, (space := Space(mesh))
-        total, dimension = space.volumes.sum(), space.kind.dimension
-        self._length = total ** (1 / dimension)
-        self.volumes: Floats = space.volumes / total
-        self.inside: Floats = space.cell_load(np.full(space.cells, 1 / total))
-        self.wall: Floats = space.facet_mass(boundary_facets(mesh)).sum(axis=1)
-        self.wall *= self._length / total
+        self._scales = self._stretches() * np.ones((space.kind.dimension, space.cells))
+        self.volumes: Floats = space.volumes * self._scales.prod(axis=0)
+        self.inside: Floats = space.cell_load(self.volumes / space.volumes)
+        self.wall = self._wall()
         self.means: Sparse = incidence(mesh.t, space.nodes) / space.kind.corners
 
     def stiffness(self) -> Sparse:
         """∫ ∇φᵢ · ∇φⱼ."""
-        return self._space.stiffness(self._length**2 * self.volumes / self._space.volumes)
+        return self._space.summed(self._squares() * self.volumes)
 
     def slopes(self) -> Sparse:
         """A few rows for each cell, whose squares add up to the mean of |∇u|² there."""
         space = self._space
-        local = (space.local_stiffness() * self._length**2 / space.volumes).transpose(2, 0, 1)
-        values, vectors = np.linalg.eigh(local)  # The first belongs to the constants.
+        # The first eigenvalue belongs to the constants.
+        values, vectors = np.linalg.eigh(self._squares().transpose(2, 0, 1))
         rows = (vectors * np.sqrt(np.abs(values))[:, None])[:, :, 1:].transpose(0, 2, 1)
         columns = np.broadcast_to(space.mesh.t.T[:, None], rows.shape)
         starts = np.arange(0, rows.size + 1, space.kind.corners)
@@ -43,3 +50,51 @@ class UnitDomain:
         """The mean of a cell array, or of columns of them, around each node."""
         weights = self.means.T * self.volumes
         return np.asarray(((weights @ cells).T / weights.sum(axis=1)).T)
+
+    def _stretches(self) -> Floats | float:
+        """What a unit of length counts, `(axes, cells)`."""
+        return float(self._space.volumes.sum() ** (-1 / self._space.kind.dimension))
+
+    def _wall(self) -> Floats:
+        sizes: Floats = self._space.facet_mass(boundary_facets(self.mesh)).sum(axis=1)
+        return sizes * float(self._scales[0, 0]) ** (len(self._scales) - 1)
+
+    def _squares(self) -> Floats:
+        """The mean of ∇φᵢ · ∇φⱼ in each cell, `(corners, corners, cells)`."""
+        total = sum(
+            np.einsum("ixn,jxn->ijn", gradients * (weights / self._scales**2), gradients)
+            for _, gradients, weights in self._space.at_quadrature()
+        )
+        return np.asarray(total / self._space.volumes)
+
+
+class SurveyDomain(UnitDomain):
+    """The domain as a survey sees it, whatever the mesh's size.
+
+    A length counts more near the electrodes, where a speck would fit their noise. What lies beyond
+    the readings is squeezed into a thin margin, and the wall costs nothing. So a layer runs on to
+    the mesh's edge, which is cheaper than to end.
+    """
+
+    has_background = False
+
+    def __init__(self, mesh: Mesh, survey: Survey) -> None:
+        self._survey = survey
+        super().__init__(mesh)
+        self.inside *= INSIDE
+
+    def _stretches(self) -> Floats:
+        points, centres = self._survey.points, self._space.samples[0]
+        depth, tree = DEEP * self._survey.span, tree_of(points)
+        gap = np.median(tree.query(points, 2)[0][:, 1])
+        low, high = points.min(axis=0), points.max(axis=0)
+        along = high - low > (high - low).max() / 2
+        along[-1] = False
+        room = np.where(along, 0, self._survey.span)
+        seen = np.clip(centres, low - room, high + room)
+        squeezed = (1 + np.abs(centres - seen) / (MARGIN * depth + room)) ** -2
+        nearness = depth / (OFF * gap + tree.query(seen)[0])
+        return np.asarray(squeezed.T * nearness**POWER / depth)
+
+    def _wall(self) -> Floats:
+        return np.zeros(self._space.nodes)

@@ -1,6 +1,7 @@
 """Gauss-Newton steps in a trust region, from products with the Jacobian alone."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 import scipy.sparse as sp
@@ -19,24 +20,30 @@ _MARGIN, _EVIDENCE = 3.0, 10.0  # A baseline as noisy as the data already double
 
 
 def iterate(problem: RegionProblem, point: Iterate) -> Steps:
-    """Steps from `point`.
+    """Steps from `point`."""
+    yield problem.report(point, math.inf)._replace(provisional=True)
+    may_be_noise = problem.shape.traces_noise and not point.unknowns.any()
+    if may_be_noise and Quadratic(problem, point, Metric()).only_noise():
+        verdict = (
+            "the data differ from the reference's by no more than noise, so there is no region"
+        )
+        yield problem.report(point, 0.0)._replace(verdict=verdict)
+    for reached in walk(problem, point):
+        yield problem.report(*reached)
+    return STALLED
+
+
+def walk(problem: RegionProblem, point: Iterate) -> Iterator[tuple[Iterate, float]]:
+    """Each iterate with its error, until no step gains anything.
 
     The error is the larger of what the last step gained and what the next one promises, against
     the cost of the regions. The misfit is no yardstick: most of it is noise.
     """
     radius, gained, metric = _FIRST_RADIUS, 0.0, Metric()
-    yield problem.report(point, math.inf)._replace(provisional=True)
-    model = Quadratic(problem, point, metric)
-    space = model.space()
-    if problem.shape.traces_noise and not point.unknowns.any() and model.only_noise(space):
-        verdict = (
-            "the data differ from the reference's by no more than noise, so there is no region"
-        )
-        yield problem.report(point, 0.0)._replace(verdict=verdict)
-    del model  # It holds the factors of the first state.
     while True:
+        space = Quadratic(problem, point, metric).space()
         promised = space.minimum(max(radius, 1), _ROUGH)[2]  # A shrunken radius proves nothing.
-        yield problem.report(point, max(promised, gained) / (1 + point.cost))
+        yield point, max(promised, gained) / (1 + point.cost)
         while True:
             step, length, promised = space.minimum(radius, _ROUGH)
             new = problem.moved(point, step) if promised > 1e-13 * point.value else None
@@ -49,12 +56,12 @@ def iterate(problem: RegionProblem, point: Iterate) -> Steps:
                 break
             if radius < 1e-6:
                 if not gained:
-                    return STALLED
+                    return
                 new = point  # One more report, in which the last gain no longer counts.
                 break
         problem.shape.moved(point.unknowns, new.unknowns)
         point, gained = new, point.value - new.value
-        space = Quadratic(problem, point, metric).space()
+        del space  # It may hold a whole Jacobian.
 
 
 class Metric:
@@ -86,7 +93,7 @@ class Quadratic:
         """In which its steps are sought."""
         return Subspace(self._times, self._inverse, self._gradient, _MOST_PRODUCTS)
 
-    def only_noise(self, space: Subspace) -> bool:
+    def only_noise(self) -> bool:
         """Whether a step promises little more than it would for a residual of pure noise."""
         fit = self._problem.fit
         if fit.noise is None:
@@ -94,7 +101,7 @@ class Quadratic:
         noise = fit.noise * np.random.default_rng(0).standard_normal(len(fit.target))
         pull = self._sums @ self._linear.adjoint(fit.spread(noise))
         control = Subspace(self._times, self._inverse, pull, _MOST_PRODUCTS)
-        found, chance = (own.minimum(_FAR, _ROUGH)[2] for own in (space, control))
+        found, chance = (own.minimum(_FAR, _ROUGH)[2] for own in (self.space(), control))
         least = _EVIDENCE * fit.noise**2 * fit.mean_weight() / self._problem.weight
         return found < _MARGIN * chance + least
 

@@ -1,5 +1,6 @@
 """The objective of `Regions` and `Materials`, over the weight."""
 
+import copy
 import math
 from functools import cached_property
 from typing import cast
@@ -42,6 +43,16 @@ class RegionProblem:
     ) -> None:
         self.fit, self.core, self.shape = fit, core, shape
         self.weight, self.floating = weight, floating
+
+    def at(self, weight: float) -> "RegionProblem":
+        """The same at another weight."""
+        return RegionProblem(self.fit, self.core, self.shape, weight, self.floating)
+
+    def weighed(self, point: Iterate) -> Iterate:
+        """An iterate that was found at another weight."""
+        twin = copy.copy(point)
+        twin.value = point.loss.value / self.weight + point.cost
+        return twin
 
     def start(self, initial: object, reference: float) -> Iterate:
         """The iterate nearest to a coefficient; None stands for the reference."""

@@ -3,12 +3,14 @@
 from abc import abstractmethod
 from dataclasses import dataclass
 from itertools import islice
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsefem import arguments
+from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.pairs import mismatch
@@ -16,15 +18,27 @@ from sparsefem.fitting.penalty import Penalty
 from sparsefem.fitting.reference import Reference, checked_reference, reference_for
 from sparsefem.fitting.step import Steps
 from sparsefem.methods.regions import newton
-from sparsefem.methods.regions.domain import UnitDomain
+from sparsefem.methods.regions.descent import descended
+from sparsefem.methods.regions.domain import SurveyDomain, UnitDomain
 from sparsefem.methods.regions.level_set import LevelSet
 from sparsefem.methods.regions.problem import Iterate, RegionProblem
 from sparsefem.methods.regions.shape import Shape
-from sparsefem.methods.regions.variation import Variation
+from sparsefem.methods.regions.variation import LogVariation, Variation
 from sparsefem.models.coefficients import CoefficientCore
 
 _WIDEST = 1e6  # Against the reference. Beyond it, round-off rules the solves.
 _OPENING = 30
+
+
+class _Found(NamedTuple):
+    core: CoefficientCore
+    shape: Shape
+    unknowns: Floats
+    reference: float
+
+
+_FOUND = WeakKeyDictionary[Fit, _Found]()
+"""Where the search for a fit's weight has ended, until the run starts from there."""
 
 
 class Inclusions(Penalty):
@@ -50,12 +64,17 @@ class Inclusions(Penalty):
     def _started(self, fit: Fit, weight: float, initial: object) -> tuple[RegionProblem, Iterate]:
         if not isinstance(core := fit.core, CoefficientCore):
             raise mismatch(self._name, core.name)
-        shape = self._shape(UnitDomain(core.mesh))
+        survey = core.survey
+        domain = UnitDomain(core.mesh) if survey is None else SurveyDomain(core.mesh, survey)
+        shape = self._shape(domain)
         problem = RegionProblem(fit, core, shape, weight, floating=self.reference == "auto")
         return problem, problem.start(initial, reference_for(self.reference, fit, core))
 
     def _steps(self, fit: Fit, initial: object) -> Steps:
         weight = arguments.positive("weight", self.weight)
+        if initial is None and (found := _FOUND.pop(fit, None)) is not None:
+            problem = RegionProblem(fit, found.core, found.shape, weight, self.reference == "auto")
+            return newton.iterate(problem, Iterate(problem, found.unknowns, found.reference, None))
         if not fit.convex and initial is None:  # To Cauchy, all of a first residual is outliers.
             first = newton.iterate(*self._started(fit.made_convex(), weight, None))
             for step in islice(first, _OPENING):
@@ -70,7 +89,12 @@ class Inclusions(Penalty):
 
     def _for_noise(self, fit: Fit, noise: float) -> Self:
         # The most probable regions, if their cost times `_usual` is minus their log probability.
-        return self._with_weight(self._usual * noise**2 * fit.mean_weight())
+        weight = self._usual * noise**2 * fit.mean_weight()
+        if isinstance(fit.core, CoefficientCore) and fit.core.survey is not None:
+            problem, start = self._started(fit.made_convex(), weight, None)
+            weight, point = descended(problem, start, noise)
+            _FOUND[fit] = _Found(problem.core, problem.shape, point.unknowns, point.reference)
+        return self._with_weight(weight)
 
 
 @dataclass(frozen=True)
@@ -89,7 +113,7 @@ class Regions(Inclusions):
     _usual: ClassVar[float] = 20.0
 
     def _shape(self, domain: UnitDomain) -> Variation:
-        return Variation(domain)
+        return Variation(domain) if domain.has_background else LogVariation(domain)
 
 
 @dataclass(frozen=True)

@@ -73,6 +73,30 @@ class Variation(Shape):
         return factors * means, factors / bent
 
 
+class LogVariation(Variation):
+    """The same cost for v = log(ratio) / 2, which is the contrast while that is small.
+
+    Ground spans several powers of ten, and near ±1 a contrast would make all further change free.
+    """
+
+    def start(self, ratio: Floats | None) -> Floats:
+        """The mean of v around each node."""
+        domain = self._domain
+        return 0 * domain.inside if ratio is None else domain.on_nodes(np.log(ratio) / 2)
+
+    def ratio(self, unknowns: Floats) -> Floats:
+        """From the mean of each cell's corners."""
+        return np.asarray(np.exp(2 * (self._domain.means @ unknowns)))
+
+    def slopes(self, unknowns: Floats) -> Sparse:
+        """The Jacobian of log(ratio)."""
+        return 2 * self._domain.means
+
+    def rounded(self, unknowns: Floats) -> tuple[Floats, None]:
+        """Nothing is rounded: the ground need not equal the reference anywhere."""
+        return self.ratio(unknowns), None
+
+
 class _Norms:
     """Σ weight · |g| over groups g of the rows of a matrix, with the corner at 0 rounded.
 

@@ -35,6 +35,17 @@ class Electrodes:
         if not self.span:
             raise InputError("All electrodes lie at one point. Give each its own place.")
 
+    @property
+    def gap(self) -> float:
+        """The usual distance from one to the next."""
+        return float(np.median(np.where(self.apart > 0, self.apart, np.inf).min(axis=1)))
+
+    @property
+    def padded(self) -> bool:
+        """Whether the mesh reaches beyond them by more than half their spread."""
+        nodes, low, high = self.space.mesh.p.T, self.points.min(axis=0), self.points.max(axis=0)
+        return bool(np.abs(nodes - np.clip(nodes, low, high)).max() > 0.55 * self.apart.max())
+
     def check_cells(self) -> None:
         """Warn of a potential that is read within a cell of a current, where it is meaningless."""
         space, reader = self.space, self.reader

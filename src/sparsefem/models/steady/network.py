@@ -25,10 +25,12 @@ class Network:
         if waves is not None:
             parts.append(space.local_mass())
             self._factors = (waves.numbers[:, None] ** [0, 2]) / waves.weights[:, None]
+        self._local, self._corners = np.array(parts), space.cell_nodes.T
         self.copies, pairs = len(self._factors), space.neighbours.tocoo()
         upper = np.flatnonzero(pairs.row <= pairs.col)
         halves = sp.diags_array(np.where(pairs.row == pairs.col, 0.5, 1)[upper])
         self._maps = sp.vstack([halves @ _by_cell(space, part)[upper] for part in parts], "csr")
+        self._back = self._maps.T
         half = sp.csr_array((np.ones(len(upper)), (pairs.row[upper], pairs.col[upper])))
         self._pattern = sp.block_diag([half] * self.copies, "csr")
 
@@ -75,7 +77,17 @@ class Network:
                 own, starts = fields[start : start + rows], pattern.indptr[start : start + rows + 1]
                 np.matmul(own, mixing, out=room[: len(own)])
                 products(starts, pattern.indices, room, fields, sums)
-        return np.asarray((self._factors.T @ sums.reshape(self.copies, -1)).ravel() @ self._maps)
+        return np.asarray(self._back @ (self._factors.T @ sums.reshape(self.copies, -1)).ravel())
+
+    def forms_by_cell(self, fields: Floats) -> Iterator[tuple[slice, Floats]]:
+        """`forms` for a = 1 in one cell alone, `(cells, electrodes, electrodes)`, a few at a time."""
+        count, step = fields.shape[1], 4 * _CACHED // fields.shape[1] ** 2 + 1
+        local = np.einsum("kp,pijn->nkij", self._factors, self._local)
+        rows = self._corners[:, None] + len(fields) // self.copies * np.arange(self.copies)[:, None]
+        for start in range(0, len(rows), step):
+            own = fields[rows[cells := slice(start, start + step)]]
+            left, right = (part.reshape(len(own), -1, count) for part in (own, local[cells] @ own))
+            yield cells, left.swapaxes(1, 2) @ right
 
     def _half(self, coefficient: Floats) -> Sparse:
         values = self._factors @ (self._maps @ coefficient).reshape(self._factors.shape[1], -1)

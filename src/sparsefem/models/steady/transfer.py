@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from sparsefem import arguments
 from sparsefem.arrays import Array, Floats, Sparse
+from sparsefem.estimates.survey import Survey
 from sparsefem.fem.assembly import Space
 from sparsefem.fem.coefficients import Coefficient, positive_on_cells
 from sparsefem.fem.second_order import SecondOrder
@@ -16,10 +17,11 @@ from sparsefem.linalg.system import System, Tally
 from sparsefem.machine import one_blas_thread, require_memory
 from sparsefem.models.coefficients import CoefficientCore, State
 from sparsefem.models.steady.baseline import uniform_conductivity
+from sparsefem.models.steady.coverage import seen_cells
 from sparsefem.models.steady.electrodes import Electrodes
 from sparsefem.models.steady.network import Network
+from sparsefem.models.steady.potentials import TOLERANCE, TransferState
 
-_TOLERANCE = 1e-12
 _REUSE = 4  # A matrix costs about as much as this many solves for each electrode.
 
 
@@ -47,6 +49,17 @@ class Transfer(CoefficientCore):
         """The electrodes."""
         return self.electrodes.points
 
+    @cached_property
+    def survey(self) -> Survey | None:
+        """None for a flat or solid body that the electrodes surround."""
+        placed = self.electrodes
+        if len(self.mesh.p) == 1 or not (placed.extruded or placed.padded):
+            return None
+        uniform = self._uniform()
+        unit, sheet = uniform.values - self.shift, len(self.mesh.p) == 2 and not placed.extruded
+        seen = seen_cells(placed, uniform, unit)
+        return Survey(placed.points, self.wiring.rows, placed.span, unit, seen, sheet)
+
     def count_from(self, baseline: ArrayLike) -> float:
         """Make these the readings of the uniform conductivity that fits them best, and give it."""
         readings = arguments.array("baseline", baseline, self.data_shape, missing=True)
@@ -66,7 +79,7 @@ class Transfer(CoefficientCore):
         loads, transfer = self.loads.toarray(), np.zeros(2 * self.loads.shape[1:])
         for matrix in self.network.blocks(coefficient):
             solver = make_solver(matrix, self.choice, len(self.mesh.p), _REUSE * len(transfer), Tally())
-            transfer += self.loads.T @ solver.solve(loads, _TOLERANCE)
+            transfer += self.loads.T @ solver.solve(loads, TOLERANCE)
         return self.scales * self.wiring.read(transfer) + self.shift
 
     @cached_property
@@ -79,8 +92,7 @@ class Transfer(CoefficientCore):
         if not placed.extruded or isinstance(self.space, SecondOrder):
             return 1.0
         finer = Electrodes(SecondOrder(self.space), placed.points, self.wiring, True)
-        exact, ones = Transfer(finer, self.choice).once(1.0), np.ones(self.space.cells)
-        state = TransferState(self, ones, self._solver(self.network.matrix(ones), Tally()))
+        exact, state = Transfer(finer, self.choice).once(1.0), self._uniform()
         ours = self.wiring.read(state.transfer)
         # A reading that a uniform body nearly balances has no such share. A slight tilt shows it.
         tilts = np.tanh(2 * (self.space.samples[0] - placed.middle) / placed.apart.max()).T
@@ -89,7 +101,7 @@ class Transfer(CoefficientCore):
         return np.divide(exact, ours, np.ones_like(ours), where=telling & ~self.wiring.driven())
 
     @one_blas_thread()
-    def at(self, a: Coefficient) -> "TransferState":
+    def at(self, a: Coefficient) -> TransferState:
         """Every call starts from the first one's solver, so that it gives the same bits again."""
         coefficient = self.space.cell_means(positive_on_cells("The coefficient", a, self.space))
         if (first := self._first) is None:
@@ -97,12 +109,17 @@ class Transfer(CoefficientCore):
         same = np.array_equal(coefficient, first.coefficient)
         return first if same else self.state(coefficient, first)
 
-    def state(self, coefficient: Floats, near: State | None = None) -> "TransferState":
+    def state(self, coefficient: Floats, near: State | None = None) -> TransferState:
         """The solution for a conductivity. A state `near` it lends its solver and a first guess."""
         matrix = self.network.matrix(coefficient)
         if isinstance(near, TransferState):
             return TransferState(self, coefficient, near.solver.updated(matrix), near.solutions)
         return TransferState(self, coefficient, self._solver(matrix, self.tally))
+
+    def _uniform(self) -> TransferState:
+        """The state of conductivity 1, which is set-up and counts as no solve."""
+        ones = np.ones(self.space.cells)
+        return TransferState(self, ones, self._solver(self.network.matrix(ones), Tally()))
 
     def _solver(self, matrix: Sparse, tally: Tally) -> System:
         solves = _REUSE * self.loads.shape[1] * self.network.copies
@@ -140,53 +157,3 @@ class Transfer(CoefficientCore):
         for piece in state.solver.floating:
             potential[piece] -= np.average(potential[piece], weights=sizes[piece])
         return {"coefficient": u, "potential": potential}
-
-
-class TransferState(State):
-    """By reciprocity the electrodes' fields are their own adjoints, so nothing more is solved.
-
-    With the fields as columns of U, a change δa moves the transfer matrix by -U' A(δa) U.
-    """
-
-    threadsafe = True
-
-    def __init__(
-        self, core: Transfer, coefficient: Floats, solver: System, guess: Floats | None = None
-    ) -> None:
-        self._core, self.coefficient, self.solver = core, coefficient, solver
-        self.data_shape, loads = core.data_shape, core.loads.toarray()
-        self.solutions = solver.solve(np.tile(loads, (core.network.copies, 1)), _TOLERANCE, guess)
-        self.transfer: Floats = core.loads.T @ self.potentials
-
-    @property
-    def potentials(self) -> Floats:
-        """Those of a unit current into each electrode, `(nodes, electrodes)`."""
-        return np.asarray(self.solutions.reshape(-1, *self._core.loads.shape).sum(axis=0))
-
-    @property
-    def values(self) -> Floats:  # type: ignore[override]
-        """The data."""
-        core = self._core
-        return core.scales * core.wiring.read(self.transfer) + core.shift
-
-    @property
-    def pde_solves(self) -> int:
-        """The right-hand sides that the model has solved so far."""
-        return self._core.pde_solves
-
-    def forward(self, u: ArrayLike) -> Floats:
-        """The change of the data for a change `u` of log a, a cell array."""
-        change = arguments.array("The change of log a", u, self.coefficient.shape, copy=False)
-        core = self._core
-        forms = core.network.forms(self.coefficient * change, self.solutions)
-        return -core.scales * core.wiring.read(forms)
-
-    def responses(self, changes: Floats) -> Floats:
-        """The same for columns `(cells, k)`: `(k, *data_shape)`."""
-        return np.array([self.forward(change) for change in changes.T])
-
-    def adjoint(self, r: Floats) -> Floats:
-        """The cell array whose plain sum against a change of log a is `inner(r, forward(u))`."""
-        core = self._core
-        weights = core.wiring.spread(core.scales * r)
-        return -self.coefficient * core.network.gradient(weights, self.solutions)

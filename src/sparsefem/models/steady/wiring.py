@@ -38,7 +38,7 @@ class Wiring:
         return Wiring(drive, read, *np.indices((len(drive), len(read))))
 
     def read(self, transfer: Floats) -> Floats:
-        """The data of a transfer matrix."""
+        """The data of a transfer matrix, or of a list of them."""
         return np.asarray(self.currents @ transfer @ self.probes.T)
 
     def spread(self, readings: Floats) -> Floats:
@@ -122,12 +122,12 @@ class FourPoint(Wiring):
         self._terms = sp.csr_array((signs, places), shape=(len(numbers), electrodes**2))
 
     def read(self, transfer: Floats) -> Floats:
-        """The data of a transfer matrix."""
-        return np.asarray(self._terms @ transfer.ravel())
+        """The data of a transfer matrix, or of a list of them."""
+        return np.asarray(self._terms @ transfer.reshape(*transfer.shape[:-2], -1).T).T
 
     def spread(self, readings: Floats) -> Floats:
         """The transpose of `read`."""
-        return np.asarray(readings @ self._terms).reshape(2 * self.currents.shape[1:])
+        return np.asarray(self._terms.T @ readings).reshape(2 * self.currents.shape[1:])
 
     def involve(self, pairs: Indices) -> Indices:
         """Whether each reading drives an electrode i and reads a j for which `pairs[i, j]`."""
