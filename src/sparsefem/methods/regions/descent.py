@@ -33,14 +33,17 @@ def descended(problem: RegionProblem, point: Iterate, noise: float) -> tuple[flo
         point = _settled(problem := problem.at(weight), point)
         squares = point.loss.value / unit
         if LOG: print('   w %.3g chi %.3g'%(weight/usual,squares))
-        if last is not None:
-            halvings, fall = math.log2(last[0] / weight), math.log(last[1] / squares)
-            if squares < 1 / chance:  # Back to where it crossed.
-                return weight * 2 ** (halvings * min(-math.log(squares * chance) / fall, 1)), point
-            if weight <= usual * max(squares, 1) and (squares < chance or fall < _WORTH * halvings):
+        target = 1 / chance if weight >= usual else chance
+        if last is None:
+            if squares < target:
                 return weight, point
-        if squares < 1 / chance or weight <= _LEAST * usual:
-            return weight, point
+        else:
+            halvings, fall = math.log2(last[0] / weight), math.log(last[1] / squares)
+            if squares < target:  # Back to where it crossed.
+                return weight * 2 ** (halvings * min(math.log(target / squares) / fall, 1)), point
+            spent = squares < chance or fall < _WORTH * halvings or weight <= _LEAST * usual
+            if spent and weight <= usual * max(squares, 1):
+                return weight, point
         last, lower = (weight, squares), min(max(usual * squares, weight / 4), weight / 2)
         weight = usual if lower < usual < weight else lower
 

@@ -10,8 +10,8 @@ from sparsefem.mesh.cells import Mesh
 from sparsefem.mesh.nearest import tree_of
 from sparsefem.mesh.topology import boundary_facets, incidence
 
-OFF = 1
-POWER, INSIDE, DEEP, MARGIN = 0.5, 0.05, 0.25, 0.25
+OFF, STIFF, CALM, WIDTH = 0.5, 5, 0.5, 0.5
+POWER, INSIDE, DEEP, MARGIN = 0.75, 0.01, 0.25, 0.25
 
 
 class UnitDomain:
@@ -20,9 +20,6 @@ class UnitDomain:
     It has the `volumes` of the cells, and each node's share of the `inside` and of the `wall`.
     `means` takes a node array to the mean of each cell's corners.
     """
-
-    has_background = True
-    """Whether one value fills most of it."""
 
     def __init__(self, mesh: Mesh) -> None:
         self.mesh, self._space = mesh, (space := Space(mesh))
@@ -76,8 +73,6 @@ class SurveyDomain(UnitDomain):
     the mesh's edge, which is cheaper than to end.
     """
 
-    has_background = False
-
     def __init__(self, mesh: Mesh, survey: Survey) -> None:
         self._survey = survey
         super().__init__(mesh)
@@ -94,7 +89,14 @@ class SurveyDomain(UnitDomain):
         seen = np.clip(centres, low - room, high + room)
         squeezed = (1 + np.abs(centres - seen) / (MARGIN * depth + room)) ** -2
         nearness = depth / (OFF * gap + tree.query(seen)[0])
+        beside = 1 - np.exp(-np.linalg.norm((centres - seen)[:, along], axis=1) / gap)
+        squeezed[:, ~along] *= 1 + STIFF * beside[:, None]
+        self._close = np.exp(-((tree.query(centres)[0] / (WIDTH * gap)) ** 2))
         return np.asarray(squeezed.T * nearness**POWER / depth)
+
+    def roughness(self) -> Sparse:
+        """∫ ∇φᵢ · ∇φⱼ close to the electrodes."""
+        return self._space.summed(self._squares() * self.volumes * self._close * CALM)
 
     def _wall(self) -> Floats:
         return np.zeros(self._space.nodes)

@@ -113,7 +113,7 @@ class Regions(Inclusions):
     _usual: ClassVar[float] = 20.0
 
     def _shape(self, domain: UnitDomain) -> Variation:
-        return Variation(domain) if domain.has_background else LogVariation(domain)
+        return LogVariation(domain) if isinstance(domain, SurveyDomain) else Variation(domain)
 
 
 @dataclass(frozen=True)

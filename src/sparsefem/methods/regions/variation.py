@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsefem.arrays import Floats, Sparse
-from sparsefem.methods.regions.domain import UnitDomain
+from sparsefem.methods.regions.domain import SurveyDomain, UnitDomain
 from sparsefem.methods.regions.shape import Shape, blocks, contrast_of, ratio_of
 
 _INSIDE, _WALL = 5.0, 10.0
@@ -78,6 +78,19 @@ class LogVariation(Variation):
 
     Ground spans several powers of ten, and near ±1 a contrast would make all further change free.
     """
+
+    def __init__(self, domain: SurveyDomain) -> None:
+        super().__init__(domain)
+        self._rough = 2 * domain.roughness()
+
+    def cost(self, unknowns: Floats) -> float:
+        """At weight 1."""
+        return super().cost(unknowns) + float(unknowns @ (self._rough @ unknowns)) / 2
+
+    def quadratic(self, unknowns: Floats) -> tuple[Floats, Sparse, Sparse]:
+        """The cost's gradient and curvature, and the metric."""
+        gradient, curvature, metric = super().quadratic(unknowns)
+        return gradient + self._rough @ unknowns, curvature + self._rough, metric + self._rough
 
     def start(self, ratio: Floats | None) -> Floats:
         """The mean of v around each node."""
