@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparsefem.arrays import Floats, Indices
+from sparsefem.mesh.nearest import tree_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +28,19 @@ class Survey:
     seen: Indices
     sheet: bool
 
+    @property
+    def gap(self) -> float:
+        """The usual distance from one electrode to the next."""
+        return usual_gap(self.points)
+
     def apparent(self, readings: Floats) -> Floats:
         """The resistivity of the uniform body that gives each reading. NaN if there is none."""
         with np.errstate(all="ignore"):
             values = readings / self.unit
         return np.where((values > 0) & np.isfinite(values), values, np.nan)
+
+
+def usual_gap(points: Floats) -> float:
+    """The median distance from a point to the nearest other place."""
+    places = np.unique(points, axis=0)
+    return float(np.median(tree_of(places).query(places, 2)[0][:, 1]))

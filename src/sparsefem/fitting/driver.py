@@ -42,11 +42,12 @@ class Driver:
                 raise
             converged, reason = False, "interrupted"
         assert self._best is not None
-        if converged:
-            return self._result(self._best, True, reason)
-        reason += f"; {self._best.verdict}"
-        warn(f"The solver stopped short: {reason}.", ConvergenceWarning)
-        return self._result(self._best, False, reason)
+        if not converged:
+            reason += f"; {self._best.verdict}"
+        result = self._result(self._best, converged, reason)
+        if not result.converged:
+            warn(f"The solver stopped short: {result.reason}.", ConvergenceWarning)
+        return result
 
     def _consume(
         self, steps: Steps, observers: Sequence[Observer], show: Callable[[str], None]
@@ -96,8 +97,8 @@ class Driver:
             dual_points=answer.dual_points,
             gap=step.gap,
             stationarity=step.stationarity if answer.stationarity is None else answer.stationarity,
-            converged=converged,
-            reason=reason,
+            converged=converged and not answer.flaw,
+            reason=answer.flaw if converged and answer.flaw else reason,
             iterations=max(len(history) - 1, 0),
             pde_solves=self._rows[-1][3] if self._rows else step.solves,
             history=history,

@@ -21,6 +21,8 @@ class Answer(NamedTuple):
     labels: Array | None = None
     misfit: float | None = None
     """In place of the step's own, where the estimate is the iterate rounded."""
+    flaw: str = ""
+    """Why that rounded estimate is no answer, even if the iterate has converged."""
 
 
 class Step(NamedTuple):

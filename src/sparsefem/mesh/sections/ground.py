@@ -51,7 +51,9 @@ def _columns(x: Floats, gaps: Floats, reach: float) -> tuple[Floats, int]:
     """The surface's nodes, and which is the first electrode."""
     sizes = _UNEVEN / _PIECES * np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
     inner = divided(gaps, np.column_stack([sizes[:-1], sizes[1:]]), _GROWTH)
-    left, right = divided(np.full(2, reach), np.array([[reach, sizes[0]], [sizes[-1], reach]]), _GROWTH)
+    left, right = divided(
+        np.full(2, reach), np.array([[reach, sizes[0]], [sizes[-1], reach]]), _GROWTH
+    )
     knots = np.r_[x[0] - reach, x, x[-1] + reach]
     parts = zip(knots[:-1], np.diff(knots), [left, *inner, right], strict=True)
     return np.concatenate([*(a + gap * shares for a, gap, shares in parts), knots[-1:]]), len(left)

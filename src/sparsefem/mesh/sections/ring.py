@@ -32,7 +32,7 @@ def ring(electrodes: Floats) -> Mesh:
 
 
 def _outline(corners: Floats, coarsest: float, bend: float) -> Floats:
-    """Arcs where both ends turn gently the same way, so a circle and a square both stay as they are."""
+    """Arcs where both ends turn gently the same way. So a circle and a square stay as they are."""
     sides = np.roll(corners, -1) - corners
     gaps, turns = np.abs(sides), np.angle(sides / np.roll(sides, 1))
     curvatures = 2 * np.sin(turns) / np.abs(sides + np.roll(sides, 1)) * (np.abs(turns) < _CORNER)
@@ -42,7 +42,11 @@ def _outline(corners: Floats, coarsest: float, bend: float) -> Floats:
     sizes = _UNEVEN * np.minimum(np.minimum(gaps, np.roll(gaps, 1)) / _PIECES, coarsest)
     arcs = []
     for corner, side, angle, shares in zip(
-        corners, sides, angles, divided(gaps, np.column_stack([sizes, np.roll(sizes, -1)]), _GROWTH), strict=True
+        corners,
+        sides,
+        angles,
+        divided(gaps, np.column_stack([sizes, np.roll(sizes, -1)]), _GROWTH),
+        strict=True,
     ):
         chords = shares * np.sinc(angle * shares / 2 / np.pi) / np.sinc(angle / 2 / np.pi)
         arcs.append(corner + side * chords * np.exp(0.5j * angle * (shares - 1)))

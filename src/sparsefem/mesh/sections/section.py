@@ -8,7 +8,8 @@ from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
 from sparsefem.mesh.cells import TRIANGLE, Mesh
 from sparsefem.mesh.nearest import tree_of
-from sparsefem.mesh.sections import ground, ring as rings
+from sparsefem.mesh.sections import ground
+from sparsefem.mesh.sections import ring as rings
 from sparsefem.mesh.topology import boundary_facets, facets, with_names
 
 
@@ -51,7 +52,9 @@ def _checked(electrodes: ArrayLike, ring: bool) -> Floats:
         )
     points = arguments.points("electrodes", points, 2)
     if len(points) < 2 + ring:
-        raise InputError(f"electrodes must hold {2 + ring} or more points, but it has {len(points)}.")
+        raise InputError(
+            f"electrodes must hold {2 + ring} or more points, but it has {len(points)}."
+        )
     distances, nearest = tree_of(points).query(points, 2)
     if (same := distances[:, 1] <= 1e-6 * np.ptp(points, axis=0).max()).any():
         raise InputError(

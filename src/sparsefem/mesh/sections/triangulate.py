@@ -59,7 +59,9 @@ def divided(gaps: Floats, ends: Floats, growth: float) -> list[Floats]:
     for gap, (first, last) in zip(gaps, ends, strict=True):
         edges = np.array([0.0, 1.0])
         while True:
-            allowed = np.minimum(first / gap + growth * edges[:-1], last / gap + growth * (1 - edges[1:]))
+            allowed = np.minimum(
+                first / gap + growth * edges[:-1], last / gap + growth * (1 - edges[1:])
+            )
             if not (long := np.diff(edges) > allowed).any():
                 break
             edges = np.union1d(edges, (edges[1:] + edges[:-1])[long] / 2)

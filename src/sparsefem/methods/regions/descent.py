@@ -10,10 +10,9 @@ from itertools import islice
 from sparsefem.methods.regions import newton
 from sparsefem.methods.regions.problem import Iterate, RegionProblem
 
-_ROUGH, _MOST_STEPS = 0.15, 6  # Of the fit at each weight.
+_ROUGH = 0.15  # The tolerance of the fit at each weight.
 _LEAST = 1 / 30  # Of the usual weight.
 _WORTH = 0.1  # The share of χ² that a halving of the weight must gain, below the usual one.
-LOG=False
 
 
 def descended(problem: RegionProblem, point: Iterate, noise: float) -> tuple[float, Iterate]:
@@ -30,9 +29,8 @@ def descended(problem: RegionProblem, point: Iterate, noise: float) -> tuple[flo
         return usual, point
     weight, last = usual * max(squares / 4, 1), None
     while True:
-        point = _settled(problem := problem.at(weight), point)
+        point = settled(problem := problem.at(weight), point)
         squares = point.loss.value / unit
-        if LOG: print('   w %.3g chi %.3g'%(weight/usual,squares))
         target = 1 / chance if weight >= usual else chance
         if last is None:
             if squares < target:
@@ -48,9 +46,11 @@ def descended(problem: RegionProblem, point: Iterate, noise: float) -> tuple[flo
         weight = usual if lower < usual < weight else lower
 
 
-def _settled(problem: RegionProblem, point: Iterate) -> Iterate:
-    walk = newton.walk(problem, problem.weighed(point))
-    for point, error in islice(walk, 1, _MOST_STEPS + 1):
+def settled(problem: RegionProblem, start: Iterate, steps: int = 6) -> Iterate:
+    """Roughly the minimum, from an iterate at any weight."""
+    point, walk = start, newton.walk(problem, problem.weighed(start))
+    for reached, error in islice(walk, 1, steps + 1):
+        point = reached
         if error < _ROUGH:
             break
     return point

@@ -10,8 +10,9 @@ from sparsefem.mesh.cells import Mesh
 from sparsefem.mesh.nearest import tree_of
 from sparsefem.mesh.topology import boundary_facets, incidence
 
-OFF, STIFF, CALM, WIDTH = 0.5, 5, 0.5, 0.5
-POWER, INSIDE, DEEP, MARGIN = 0.75, 0.01, 0.25, 0.25
+_NEARNESS = 0.75  # The power of the distance from the electrodes, by which a length counts less.
+_BESIDE = 5.0  # How much more a change along the line costs beyond its ends.
+_BACKGROUND = 0.01  # How much a survey's ground is drawn to the reference, against a body's.
 
 
 class UnitDomain:
@@ -66,37 +67,36 @@ class UnitDomain:
 
 
 class SurveyDomain(UnitDomain):
-    """The domain as a survey sees it, whatever the mesh's size.
+    """The domain as a survey sees it, whatever the mesh's size. Its wall costs nothing.
 
-    A length counts more near the electrodes, where a speck would fit their noise. What lies beyond
-    the readings is squeezed into a thin margin, and the wall costs nothing. So a layer runs on to
-    the mesh's edge, which is cheaper than to end.
+    A length counts more near the electrodes, where the readings resolve more. Beyond the line's
+    ends the ground is squeezed into a thin margin, and a change along the line costs more. So a
+    layer runs on to the mesh's edge, which is cheaper than to end.
     """
 
     def __init__(self, mesh: Mesh, survey: Survey) -> None:
-        self._survey = survey
+        self.survey, self._tree = survey, tree_of(survey.points)
         super().__init__(mesh)
-        self.inside *= INSIDE
-
-    def _stretches(self) -> Floats:
-        points, centres = self._survey.points, self._space.samples[0]
-        depth, tree = DEEP * self._survey.span, tree_of(points)
-        gap = np.median(tree.query(points, 2)[0][:, 1])
-        low, high = points.min(axis=0), points.max(axis=0)
-        along = high - low > (high - low).max() / 2
-        along[-1] = False
-        room = np.where(along, 0, self._survey.span)
-        seen = np.clip(centres, low - room, high + room)
-        squeezed = (1 + np.abs(centres - seen) / (MARGIN * depth + room)) ** -2
-        nearness = depth / (OFF * gap + tree.query(seen)[0])
-        beside = 1 - np.exp(-np.linalg.norm((centres - seen)[:, along], axis=1) / gap)
-        squeezed[:, ~along] *= 1 + STIFF * beside[:, None]
-        self._close = np.exp(-((tree.query(centres)[0] / (WIDTH * gap)) ** 2))
-        return np.asarray(squeezed.T * nearness**POWER / depth)
+        self.inside *= _BACKGROUND
 
     def roughness(self) -> Sparse:
-        """∫ ∇φᵢ · ∇φⱼ close to the electrodes."""
-        return self._space.summed(self._squares() * self.volumes * self._close * CALM)
+        """∫ ∇φᵢ · ∇φⱼ, within about half a gap of an electrode."""
+        distances = self._tree.query(self._space.samples[0])[0]
+        close = np.exp(-((2 * distances / self.survey.gap) ** 2))
+        return self._space.summed(self._squares() * self.volumes * close)
+
+    def _stretches(self) -> Floats:
+        survey, centres = self.survey, self._space.samples[0]
+        low, high, unit = survey.points.min(axis=0), survey.points.max(axis=0), survey.span / 4
+        along = high - low > (high - low).max() / 2
+        along[-1] = False  # The last axis is the height.
+        room = np.where(along, 0, survey.span)
+        beyond = centres - (within := np.clip(centres, low - room, high + room))
+        squeezed = (1 + np.abs(beyond) / (unit / 4 + room)) ** -2
+        beside = 1 - np.exp(-np.linalg.norm(beyond[:, along], axis=1) / survey.gap)
+        squeezed[:, ~along] *= 1 + _BESIDE * beside[:, None]
+        nearness = unit / (survey.gap / 2 + self._tree.query(within)[0])
+        return np.asarray(squeezed.T * nearness**_NEARNESS / unit)
 
     def _wall(self) -> Floats:
         return np.zeros(self._space.nodes)

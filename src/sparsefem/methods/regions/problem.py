@@ -13,6 +13,7 @@ from sparsefem.fem.coefficients import Coefficient, positive_on_cells
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.reference import check_size
 from sparsefem.fitting.step import Answer, Step
+from sparsefem.methods.regions.rounding import Rounding
 from sparsefem.methods.regions.shape import Shape
 from sparsefem.models.coefficients import CoefficientCore, State
 
@@ -37,6 +38,9 @@ class Iterate:
 
 class RegionProblem:
     """Minimise misfit / `weight` + the cost of the `shape`. If `floating`, the reference moves."""
+
+    softer = math.inf
+    """The misfit of an earlier fit with values of any size, if there was one."""
 
     def __init__(
         self, fit: Fit, core: CoefficientCore, shape: Shape, weight: float, floating: bool
@@ -90,9 +94,7 @@ class RegionProblem:
         )
 
         def answer() -> Answer:
-            state = self.core.state(point.reference * ratio, point.state)
-            misfit = fit.loss(fit.target - fit.flat(state.values)).value
-            return Answer(state.coefficient, fitted=state.values, labels=labels, misfit=misfit)
+            return Rounding(self, point).answer(ratio, labels)
 
         objective, support = self.weight * point.value, int(np.count_nonzero(ratio != 1))
         return Step(

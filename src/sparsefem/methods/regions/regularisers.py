@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from dataclasses import dataclass
 from itertools import islice
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -18,11 +18,12 @@ from sparsefem.fitting.penalty import Penalty
 from sparsefem.fitting.reference import Reference, checked_reference, reference_for
 from sparsefem.fitting.step import Steps
 from sparsefem.methods.regions import newton
-from sparsefem.methods.regions.descent import descended
+from sparsefem.methods.regions.descent import descended, settled
 from sparsefem.methods.regions.domain import SurveyDomain, UnitDomain
 from sparsefem.methods.regions.level_set import LevelSet
 from sparsefem.methods.regions.problem import Iterate, RegionProblem
 from sparsefem.methods.regions.shape import Shape
+from sparsefem.methods.regions.sharpened import sharpened
 from sparsefem.methods.regions.variation import LogVariation, Variation
 from sparsefem.models.coefficients import CoefficientCore
 
@@ -30,15 +31,8 @@ _WIDEST = 1e6  # Against the reference. Beyond it, round-off rules the solves.
 _OPENING = 30
 
 
-class _Found(NamedTuple):
-    core: CoefficientCore
-    shape: Shape
-    unknowns: Floats
-    reference: float
-
-
-_FOUND = WeakKeyDictionary[Fit, _Found]()
-"""Where the search for a fit's weight has ended, until the run starts from there."""
+_FOUND = WeakKeyDictionary[Fit, tuple[Shape, Floats, float]]()
+"""The shape, unknowns and reference where the search for a weight ended, until the run goes on."""
 
 
 class Inclusions(Penalty):
@@ -64,18 +58,21 @@ class Inclusions(Penalty):
     def _started(self, fit: Fit, weight: float, initial: object) -> tuple[RegionProblem, Iterate]:
         if not isinstance(core := fit.core, CoefficientCore):
             raise mismatch(self._name, core.name)
-        survey = core.survey
-        domain = UnitDomain(core.mesh) if survey is None else SurveyDomain(core.mesh, survey)
-        shape = self._shape(domain)
-        problem = RegionProblem(fit, core, shape, weight, floating=self.reference == "auto")
+        floating, found = self.reference == "auto", _FOUND.pop(fit, None)
+        if found is not None and initial is None:
+            problem = RegionProblem(fit, core, found[0], weight, floating)
+            return problem, Iterate(problem, *found[1:], None)
+        if core.survey is None:
+            shape = self._shape(UnitDomain(core.mesh))
+        else:
+            shape = LogVariation(SurveyDomain(core.mesh, core.survey))
+        problem = RegionProblem(fit, core, shape, weight, floating)
         return problem, problem.start(initial, reference_for(self.reference, fit, core))
 
     def _steps(self, fit: Fit, initial: object) -> Steps:
         weight = arguments.positive("weight", self.weight)
-        if initial is None and (found := _FOUND.pop(fit, None)) is not None:
-            problem = RegionProblem(fit, found.core, found.shape, weight, self.reference == "auto")
-            return newton.iterate(problem, Iterate(problem, found.unknowns, found.reference, None))
-        if not fit.convex and initial is None:  # To Cauchy, all of a first residual is outliers.
+        if not fit.convex and initial is None and fit not in _FOUND:
+            # To Cauchy, all of a first residual is outliers.
             first = newton.iterate(*self._started(fit.made_convex(), weight, None))
             for step in islice(first, _OPENING):
                 if step.error < 10 * self._tolerance:
@@ -90,10 +87,10 @@ class Inclusions(Penalty):
     def _for_noise(self, fit: Fit, noise: float) -> Self:
         # The most probable regions, if their cost times `_usual` is minus their log probability.
         weight = self._usual * noise**2 * fit.mean_weight()
-        if isinstance(fit.core, CoefficientCore) and fit.core.survey is not None:
+        if fit.core.survey is not None:
             problem, start = self._started(fit.made_convex(), weight, None)
             weight, point = descended(problem, start, noise)
-            _FOUND[fit] = _Found(problem.core, problem.shape, point.unknowns, point.reference)
+            _FOUND[fit] = problem.shape, point.unknowns, point.reference
         return self._with_weight(weight)
 
 
@@ -105,6 +102,10 @@ class Regions(Inclusions):
     on the domain scaled to a volume of 1, and ∮ along its boundary. The weight from the noise is
     20 times its variance. Data that show no more than their noise give no region.
 
+    In a survey (an `Impedance` that is extruded, or whose mesh reaches far beyond the electrodes)
+    v is log(a / reference) / 2, lengths are those that the readings resolve, and layers run on to
+    the mesh's edge. The weight then follows the data, to leave a residual of about the noise.
+
     `reference="auto"` starts from the best uniform coefficient, and fits it along with the regions.
     """
 
@@ -113,7 +114,7 @@ class Regions(Inclusions):
     _usual: ClassVar[float] = 20.0
 
     def _shape(self, domain: UnitDomain) -> Variation:
-        return LogVariation(domain) if isinstance(domain, SurveyDomain) else Variation(domain)
+        return Variation(domain)
 
 
 @dataclass(frozen=True)
@@ -124,6 +125,9 @@ class Materials(Inclusions):
     The others lie where a level set φ passes 1 or -1, at the cost
     `weight · (∫ |∇φ|² + 3 ∫ φ² + 50 ∮ φ²)` on the domain scaled to a volume of 1, with ∮ along its
     boundary. The weight from the noise is 1.5 times its variance.
+
+    In a survey it finds the image of `Regions` first, with that one's weight, and then draws sharp
+    outlines on it. A result whose materials fit far worse than a blend of them has not converged.
 
     `reference="auto"` starts from the best uniform coefficient, and fits it along with the regions.
     """
@@ -150,3 +154,21 @@ class Materials(Inclusions):
 
     def _shape(self, domain: UnitDomain) -> LevelSet:
         return LevelSet(domain, np.asarray(self.values))
+
+    def _steps(self, fit: Fit, initial: object) -> Steps:
+        if (survey := fit.core.survey) is None:
+            return super()._steps(fit, initial)
+        weight, warm = arguments.positive("weight", self.weight), fit in _FOUND
+        problem, point = _IMAGE._started(fit if warm else fit.made_convex(), weight, initial)
+        point, problem.fit = settled(problem, point, _OPENING), fit
+        known = None if isinstance(self.reference, str) else self.reference
+        domain = SurveyDomain(problem.core.mesh, survey)
+        return newton.iterate(*sharpened(problem, point, domain, np.asarray(self.values), known))
+
+    def _for_noise(self, fit: Fit, noise: float) -> Self:
+        if fit.core.survey is None:
+            return super()._for_noise(fit, noise)
+        return self._with_weight(_IMAGE._for_noise(fit, noise).weight or 0)
+
+
+_IMAGE = Regions(reference="auto")

@@ -77,6 +77,7 @@ class LogVariation(Variation):
     """The same cost for v = log(ratio) / 2, which is the contrast while that is small.
 
     Ground spans several powers of ten, and near ±1 a contrast would make all further change free.
+    Close to the electrodes it adds ∫ |∇v|², without which a small, strong speck would be cheap.
     """
 
     def __init__(self, domain: SurveyDomain) -> None:

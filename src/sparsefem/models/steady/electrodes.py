@@ -3,7 +3,6 @@
 from functools import cached_property
 
 import numpy as np
-import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from sparsefem.arrays import Floats
@@ -12,7 +11,7 @@ from sparsefem.fem.assembly import Space
 from sparsefem.mesh.cells import centres, diameters
 from sparsefem.mesh.topology import boundary, boundary_facets
 from sparsefem.models.steady.extrusion import Waves, waves_for
-from sparsefem.models.steady.wiring import Wiring
+from sparsefem.models.steady.wiring import REMOTE, Wiring
 
 _FAR = 1.0  # In spreads of the electrodes, from their middle: where a remote one may be.
 _POLES = 10.0  # In spreads too: how far the current between two single poles must be followed.
@@ -36,25 +35,21 @@ class Electrodes:
             raise InputError("All electrodes lie at one point. Give each its own place.")
 
     @property
-    def gap(self) -> float:
-        """The usual distance from one to the next."""
-        return float(np.median(np.where(self.apart > 0, self.apart, np.inf).min(axis=1)))
-
-    @property
     def padded(self) -> bool:
         """Whether the mesh reaches beyond them by more than half their spread."""
         nodes, low, high = self.space.mesh.p.T, self.points.min(axis=0), self.points.max(axis=0)
         return bool(np.abs(nodes - np.clip(nodes, low, high)).max() > 0.55 * self.apart.max())
 
-    def check_cells(self) -> None:
-        """Warn of a potential that is read within a cell of a current, where it is meaningless."""
+    def check_cells(self, lenient: bool) -> None:
+        """Warn of a potential that is read within a cell of a current; if `lenient`, half a cell."""
         space, reader = self.space, self.reader
         if space.kind.dimension == 1:  # There the elements are exact.
             return
         shared = (reader @ reader.T).toarray() > 0
         cells = space.locator.locate(self.points, str)[0]
         widths = diameters(space.mesh.p, space.mesh.t[:, cells]) / np.sqrt(space.kind.dimension)
-        close = (shared | (self.apart < 1.01 * np.minimum.outer(widths, widths))) & (self.apart > 0)
+        cells_apart = self.apart / np.minimum.outer(widths, widths)
+        close = (self.apart > 0) & (cells_apart < 0.5 if lenient else shared | (cells_apart < 1.01))
         if (spoilt := self.wiring.involve(close) & ~self.wiring.driven()).any():
             apart = np.where(close & self.wiring.pairs(), self.apart, np.inf)
             first, second = np.unravel_index(apart.argmin(), apart.shape)
@@ -100,10 +95,10 @@ class Electrodes:
 
     def _far_sink(self) -> Floats:
         """The nodes' shares of a current that spreads straight out to the far boundary."""
-        mesh, space = self.space.mesh, self.space
+        mesh, space, remote = self.space.mesh, self.space, np.asarray(self.wiring.rows) == REMOTE
         if self.wiring.remote == 2:
             raise InputError(
-                f"Row {(self.wiring.rows == -1).sum(axis=1).argmax()} of rows has two remote "
+                f"Row {remote.sum(axis=1).argmax()} of rows has two remote "
                 "electrodes, which needs extruded=True. Else list them at their true places."
             )
         sides, owners = boundary(mesh)
@@ -111,7 +106,7 @@ class Electrodes:
         distances = np.linalg.norm(middles - self.middle, axis=1)
         if not (far := distances > _FAR * self.apart.max()).any():
             raise InputError(
-                f"Row {(self.wiring.rows == -1).any(axis=1).argmax()} of rows names electrode -1, "
+                f"Row {remote.any(axis=1).argmax()} of rows names electrode -1, "
                 "a remote one, but the mesh ends near the others. Let it reach several times their "
                 "spread beyond them, or list that electrode at its true place."
             )
@@ -120,5 +115,5 @@ class Electrodes:
         normals *= np.sign(((middles - centres(mesh)[owners]) * normals).sum(axis=1))[:, None]
         outward = np.maximum(((middles - self.middle) * normals).sum(axis=1), 0)
         flux = far * outward / np.where(far, distances, 1) ** space.kind.dimension
-        shares: Floats = sp.csr_array(space.facet_mass(boundary_facets(mesh), flux)).sum(axis=1)
-        return shares / shares.sum()
+        shares: Floats = space.facet_mass(boundary_facets(mesh), flux).sum(axis=1)
+        return np.asarray(shares / shares.sum())

@@ -103,7 +103,7 @@ class Impedance(BuiltInModel):
             raise InputError(f"electrodes must hold two or more points, but it has {len(points)}.")
         placed = Electrodes(space, points, wire(len(points)), self.extruded)
         space.locator.check_spread(points, "electrodes")
-        placed.check_cells()
+        placed.check_cells(lenient=baseline is not None)  # It cancels most of the error.
         super().__init__(Transfer(placed, choice))
         self.mesh, self.electrodes = mesh, points
         self.background = None if baseline is None else self._core.count_from(baseline)

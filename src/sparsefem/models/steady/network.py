@@ -80,7 +80,7 @@ class Network:
         return np.asarray(self._back @ (self._factors.T @ sums.reshape(self.copies, -1)).ravel())
 
     def forms_by_cell(self, fields: Floats) -> Iterator[tuple[slice, Floats]]:
-        """`forms` for a = 1 in one cell alone, `(cells, electrodes, electrodes)`, a few at a time."""
+        """`forms` for a = 1 in each cell alone, `(cells, fields, fields)`, a few at a time."""
         count, step = fields.shape[1], 4 * _CACHED // fields.shape[1] ** 2 + 1
         local = np.einsum("kp,pijn->nkij", self._factors, self._local)
         rows = self._corners[:, None] + len(fields) // self.copies * np.arange(self.copies)[:, None]

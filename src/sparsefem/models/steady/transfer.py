@@ -78,13 +78,15 @@ class Transfer(CoefficientCore):
         coefficient = self.space.cell_means(positive_on_cells("The coefficient", u, self.space))
         loads, transfer = self.loads.toarray(), np.zeros(2 * self.loads.shape[1:])
         for matrix in self.network.blocks(coefficient):
-            solver = make_solver(matrix, self.choice, len(self.mesh.p), _REUSE * len(transfer), Tally())
+            solver = make_solver(
+                matrix, self.choice, len(self.mesh.p), _REUSE * len(transfer), Tally()
+            )
             transfer += self.loads.T @ solver.solve(loads, TOLERANCE)
         return self.scales * self.wiring.read(transfer) + self.shift
 
     @cached_property
     def scales(self) -> Floats | float:
-        """In a long body, each reading's value in a uniform one by second-order elements, over ours.
+        """For a long, uniform body, each reading by second-order elements over our own.
 
         Most of the mesh's error arises at the electrodes, and is that same share in any ground.
         """
@@ -97,7 +99,9 @@ class Transfer(CoefficientCore):
         # A reading that a uniform body nearly balances has no such share. A slight tilt shows it.
         tilts = np.tanh(2 * (self.space.samples[0] - placed.middle) / placed.apart.max()).T
         tilted = [self.wiring.read(self.network.forms(tilt, state.solutions)) for tilt in tilts]
-        telling = (np.abs(ours) > 0.3 * np.hypot(*tilted)) & (np.abs(exact - ours) < 0.3 * np.abs(ours))
+        telling = (np.abs(ours) > 0.3 * np.hypot(*tilted)) & (
+            np.abs(exact - ours) < 0.3 * np.abs(ours)
+        )
         return np.divide(exact, ours, np.ones_like(ours), where=telling & ~self.wiring.driven())
 
     @one_blas_thread()
