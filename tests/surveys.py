@@ -1,6 +1,7 @@
 """Resistivity surveys: the usual arrays, and closed forms of their readings."""
 
 import numpy as np
+import skfem
 
 
 def wenner(count):
@@ -67,3 +68,13 @@ def cylinder(angles):
     rest = np.cos(apart[..., None] * m) @ (integrals[::-1][:400] * np.exp(-((m / 200) ** 4)))
     turns = 2 * np.pi * np.arange(-3000, 3000)
     return rest / np.pi**2 + (1 / np.abs(apart[..., None] + turns)).sum(axis=2) / (2 * np.pi)
+
+
+def prisms(flat, heights):
+    """A solid mesh with a flat one's triangles at each height."""
+    nodes, (a, b, c) = flat.p.shape[1], np.sort(flat.t, axis=0)
+    layer = np.hstack(
+        [[a, b, c, c + nodes], [a, b, b + nodes, c + nodes], [a, a + nodes, b + nodes, c + nodes]]
+    )
+    points = np.vstack([np.tile(flat.p, len(heights)), np.repeat(heights, nodes)])
+    return skfem.MeshTet(points, np.hstack([layer + k * nodes for k in range(len(heights) - 1)]))

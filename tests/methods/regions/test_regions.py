@@ -4,8 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from electrodes import body, overlaps, pairs, simulated, square, two_balls
+from electrodes import body, circle, overlaps, pairs, simulated, square, two_balls
 from reference import KINDS, ROOT, grid
+from surveys import round_a_ring
 
 import sparsefem as sf
 from sparsefem.mesh.cells import centres
@@ -197,3 +198,18 @@ def test_the_example_on_the_measured_tank(level, least):
         labels = rules["pixels"](*example["image"](electrodes, currents, probes, *kept))
         scores.append(rules["score"](np.load(TANK / f"truth_{target}.npy"), labels))
     assert np.mean(scores) > least
+
+
+@pytest.mark.parametrize("rind", [0.25, 0.7])
+def test_materials_that_cannot_fit_have_not_converged(rind):
+    model = sf.Impedance.four_point(sf.disc(16), circle(12), round_a_ring(12))
+    data = model.forward(lambda p: np.where(np.hypot(*p.T) > 0.75, rind, 1.0))
+    with pytest.warns(sf.ConvergenceWarning, match="not among the values"):
+        result = sf.solve(
+            model, data, sf.Materials([1, 0.001], None, "auto"), noise=0.003 * abs(data)
+        )
+    uniform = model.forward(1.0) * np.median(data / model.forward(1.0))
+    assert not result.converged
+    assert np.linalg.norm(model.forward(result.estimate) / data - 1) < np.linalg.norm(
+        uniform / data - 1
+    )

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from sparsefem.methods.regions.problem import Iterate, RegionProblem
 
 _WORSE = 4.0  # Times the blend's misfit, and the noise's: what coarse cells may cost.
-_RUINED = 1.1  # Times the residual of a uniform body.
+_RUINED, _DRIFTED = 0.5, 1.1  # Times a uniform body's residual: without a baseline, and with one.
 _SHRUNK = 0.92, 0.85, 0.78, 0.7  # Factors on a level set, which draw its outlines in.
 
 
@@ -42,12 +42,13 @@ class Rounding:
         if labels is None or own.misfit <= bearable:
             return own.answer
         if not math.isfinite(problem.softer):
-            # A level set's blend also follows small errors of the model, so more must be lost.
+            # A level set's blend also follows the model's errors and a baseline's drift.
             plain = best_uniform(fit.made_convex(), problem.core) if problem.floating else None
             empty = self._trial(
                 plain or point.reference, *problem.shape.rounded(0 * point.unknowns)
             )
-            if own.left < _RUINED * empty.left and (np.ptp(labels) or not noise):
+            most = _RUINED if problem.core.baseline is None else _DRIFTED
+            if own.left < most * empty.left and (np.ptp(labels) or not noise):
                 return own.answer
             shapes = (problem.shape.rounded(factor * point.unknowns) for factor in _SHRUNK)
             shrunk = (self._trial(point.reference, *shape) for shape in shapes)

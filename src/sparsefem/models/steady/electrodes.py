@@ -41,7 +41,7 @@ class Electrodes:
         return bool(np.abs(nodes - np.clip(nodes, low, high)).max() > 0.55 * self.apart.max())
 
     def check_cells(self, lenient: bool) -> None:
-        """Warn of a potential that is read within a cell of a current; if `lenient`, half a cell."""
+        """Warn of a potential read within a cell of a current; if `lenient`, half a cell."""
         space, reader = self.space, self.reader
         if space.kind.dimension == 1:  # There the elements are exact.
             return
