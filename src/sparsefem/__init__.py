@@ -58,6 +58,7 @@ from sparsefem.models.steady.diffusion import Diffusion, Experiment
 from sparsefem.models.steady.impedance import Impedance
 from sparsefem.study.calibrate import calibrate
 from sparsefem.study.path import solve_path
+from sparsefem.study.refit import Refit
 from sparsefem.study.result import Result, load
 from sparsefem.study.solve import solve
 from sparsefem.study.sweeps import sweep
@@ -105,6 +106,7 @@ __all__ = [
     "Plume",
     "PointSources",
     "Quadratic",
+    "Refit",
     "Regions",
     "Regulariser",
     "Result",

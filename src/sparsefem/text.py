@@ -31,7 +31,7 @@ def table(columns: Mapping[str, Sequence[str]]) -> str:
 def figures(values: Sequence[float], digits: int = 6) -> list[str]:
     """A column of numbers with the same number of decimals, where their size allows it."""
     largest = max(map(abs, values), default=0)
-    if not 1e-3 <= largest < 1e9:
+    if not 1e-3 <= largest < 10.0 ** max(9, digits):
         return [f"{value:.{digits - 1}e}" if value else "0" for value in values]
     exponent = int(f"{largest:e}".partition("e")[2])
     decimals = max(digits - 1 - exponent, 3 if exponent >= 4 else 0)

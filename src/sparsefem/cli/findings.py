@@ -11,7 +11,7 @@ from sparsefem.estimates.leaks import Leaks
 from sparsefem.estimates.spikes import Spikes, named_columns
 from sparsefem.fitting.fit import Fit
 from sparsefem.inference.linearisation import Linearisation
-from sparsefem.inference.outcome import Verdict
+from sparsefem.inference.verdict import Verdict
 from sparsefem.mesh.cells import centres
 from sparsefem.models.base import BuiltInModel
 from sparsefem.models.coefficients import CoefficientCore

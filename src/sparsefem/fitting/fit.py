@@ -12,7 +12,7 @@ from sparsefem.errors import InputError
 from sparsefem.fitting.misfits import Cauchy, Huber, Misfit
 from sparsefem.fitting.noise import Noise
 from sparsefem.fitting.whitening import Whitening, as_noise
-from sparsefem.models.core import Core
+from sparsefem.models.core import Core, Pattern
 from sparsefem.models.noise import white
 
 
@@ -56,6 +56,12 @@ class Fit:
         about = self.data if about is None else about
         self.whitening = Whitening(self.declared, core, self.present, about)
         self.noise = self.whitening.level
+        if self.whitening.lost >= self.present.sum():
+            raise InputError(
+                "An infinite offset frees the zero of each sensor, and so takes its only reading: "
+                "nothing is left. Leave offset out. A background that all sensors share need not "
+                "be declared, as refit() finds it."
+            )
         self.uniform, separable = _probe_product(core, self.data)
         if not (self.whitening.trivial or separable) or (
             (misfit or self.whitening.mixes) and self.uniform is None
@@ -66,6 +72,7 @@ class Fit:
                 "or weights them. Observe the field with Sensors at the places that you have."
             )
         self.target = self.flat(np.where(self.present, self.data, 0))
+        self.faults: dict[str, Pattern] = {}
         self._solves_before = core.pde_solves
 
     @property
@@ -82,7 +89,20 @@ class Fit:
 
     def about(self, readings: Array) -> Self:
         """The same fit, with the noise's shares taken of these readings."""
-        return type(self)(self.core, self.data, self.declared, self.misfit, readings)
+        return self.whitened(Whitening(self.declared, self.core, self.present, readings))
+
+    def whitened(self, whitening: Whitening) -> Self:
+        """The same data, under another noise than the declared one."""
+        twin = copy.copy(self)
+        twin.whitening, twin.noise = whitening, whitening.level
+        twin.target = twin.flat(np.where(self.present, self.data, 0))
+        return twin
+
+    def less(self, correction: Array, faults: dict[str, Pattern]) -> Self:
+        """The same with a correction taken from the data, which may have `faults` of its own."""
+        twin = copy.copy(self)
+        twin.data, twin.faults = self.data - correction, faults
+        return twin.whitened(self.whitening)
 
     def condensed(self) -> Self:
         """The same fit, with the model in the form that is fastest to apply many times."""

@@ -22,6 +22,10 @@ class Parts(NamedTuple):
         """All but one."""
         return Parts(np.delete(self.positions, index, axis=0), np.delete(self.kinds, index))
 
+    def joined(self, others: "Parts") -> "Parts":
+        """These and those."""
+        return Parts(*map(np.concatenate, zip(self, others, strict=True)))
+
 
 class Start(NamedTuple):
     """The `parts` of a regularised estimate, and their `weights` `(k, channels)`."""
@@ -86,6 +90,24 @@ class Form(ABC):
     def survey(self, readings: Iterable[Array]) -> Survey | None:
         """The whole domain at once, if places far apart can have the same readings."""
         return None
+
+    def seeds(self, readings: Array) -> Parts:
+        """Where a further part may explain these readings, beside the places of a `survey`."""
+        return self.nothing()
+
+    def halves(self, parts: Parts, index: int) -> Parts:
+        """Two parts that may replace one, or none if it cannot be split."""
+        return self.nothing()
+
+    def vagueness(self, parts: Parts, index: int, reach: Floats) -> str:
+        """Why a part that may be off by `reach` in each coordinate has no place, if so."""
+        positions, kinds = parts.without(index)
+        ways = np.abs(positions[kinds == parts.kinds[index]] - parts.positions[index])
+        if (np.linalg.norm(ways / np.maximum(reach, 1e-100), axis=1) < 1).any():
+            return "three errors of its position reach to a neighbour"
+        if np.linalg.norm(reach) > np.linalg.norm(self.box[1] - self.box[0]) / 4:
+            return "three errors of its position reach across a quarter of the domain"
+        return ""
 
     def nothing(self) -> Parts:
         """No parts."""

@@ -48,6 +48,13 @@ class Noise:
         if self.memory is not None and not np.all(self.memory):
             raise InputError("The memory of Noise must be positive. Without one, use floor.")
 
+    @classmethod
+    def _unchecked(cls, parts: dict[str, Any]) -> "Noise":
+        """For the many trials of a search."""
+        noise = object.__new__(cls)
+        vars(noise).update(parts)
+        return noise
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Noise) and self._key() == other._key()
 

@@ -4,6 +4,7 @@ It is a chain of stages on `(..., times, sensors)`. Each whitens one more part o
 stages before it have left that part. A missing reading is zero after the first.
 """
 
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
@@ -15,7 +16,7 @@ from sparsefem import arguments
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.fitting.noise import Noise
-from sparsefem.models.core import Core
+from sparsefem.models.core import Core, Pattern
 from sparsefem.text import counted
 
 
@@ -30,9 +31,17 @@ class Whitening:
 
     `about` are the readings that the relative error and the gains are shares of. `lost` counts the
     degrees of freedom that unknown zeros take, and `volume` is log det of the covariance.
+    `further` errors add to those of the noise.
     """
 
-    def __init__(self, noise: Noise | None, core: Core, present: Array, about: Array) -> None:
+    def __init__(
+        self,
+        noise: Noise | None,
+        core: Core,
+        present: Array,
+        about: Array,
+        further: Sequence[Pattern] = (),
+    ) -> None:
         self.level: float | None = None
         self.lost, self.volume, self.mixes = 0, 0.0, noise is not None and noise._correlated
         self._shape = present.shape
@@ -45,9 +54,15 @@ class Whitening:
         if noise is not None:
             self._add_floor(noise, present, signal)
         self._scaled = not (self.scales == 1).all()
-        self.trivial = not (self._scaled or self.mixes)
         if noise is not None and self.mixes:
             self._add_correlated(noise, core, present.reshape(self.table), signal)
+        for readings, by_sensor in further:
+            if not by_sensor:
+                self._add_shared(readings)
+            for own in readings if by_sensor else ():
+                self._add_by_sensor(own, np.ones(self.table[1]))
+        self.mixes = bool(self._stages)
+        self.trivial = not (self._scaled or self.mixes)
 
     def apply(self, readings: Array) -> Array:
         """For `(..., *data_shape)`."""
@@ -101,8 +116,11 @@ class Whitening:
             self._add_by_sensor(signal, _each("gain", noise.gain, sensors))
             return
         gains = _each("gain", noise.gain, len(patterns), "electrode")
-        rows = self.apply(np.nan_to_num(patterns)).reshape(len(patterns), -1) * gains[:, None]
-        _, sizes, directions = np.linalg.svd(rows / level, full_matrices=False)
+        self._add_shared((np.nan_to_num(patterns).T * gains).T)
+
+    def _add_shared(self, patterns: Array) -> None:
+        rows = self.apply(patterns).reshape(len(patterns), -1)
+        _, sizes, directions = np.linalg.svd(rows / (self.level or 1), full_matrices=False)
         self.by_sensor = False
         self._stages.append(_Shared(directions, 1 - 1 / np.hypot(1, sizes)))
         self.volume += float(np.log1p(sizes**2).sum())

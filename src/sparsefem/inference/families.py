@@ -11,6 +11,7 @@ from sparsefem.errors import ConvergenceError, InputError
 from sparsefem.fitting.fit import Fit
 from sparsefem.inference.linearisation import Linearisation, entry_weight, scatter
 from sparsefem.models.coefficients import CoefficientCore, State
+from sparsefem.optimise.marquardt import Marquardt
 from sparsefem.optimise.singular import svd
 
 _STEPS, _BATCH = 25, 32
@@ -87,10 +88,9 @@ class Member:
 
     def best(self) -> "Member":
         """The nearest minimum, by Levenberg and Marquardt's method."""
-        member, damping = self, 0.0
+        member, marquardt = self, Marquardt()
         for _ in range(_STEPS):
-            better, damping = member._better(damping / 10)
-            if better is None:
+            if (better := member._better(marquardt)) is None:
                 break
             member = better
         return member
@@ -108,28 +108,21 @@ class Member:
         linear = Linearisation(self.fit, self.state.values, slopes)
         return linear, (columns * told)[:, seen], columns[:, ~told] / np.hypot(1, sizes[~told])
 
-    def _better(self, damping: float) -> tuple["Member | None", float]:
-        from scipy.optimize import lsq_linear
-
-        family, units = self.family, np.eye(len(self.numbers))
-        matrix = np.vstack([self.factor[:, :-1], units])
+    def _better(self, marquardt: Marquardt) -> "Member | None":
+        family = self.family
+        matrix = np.vstack([self.factor[:, :-1], np.eye(len(self.numbers))])
         target = np.append(self.factor[:, -1], -self._away)
-        room = [(sign * family.bounds - self.numbers) / family.spreads for sign in (-1, 1)]
-        for _ in range(20):
-            damped = np.vstack([matrix, np.sqrt(damping) * units])
-            step = lsq_linear(damped, np.pad(target, (0, len(units))), room, "bvls").x
-            promised = target @ target - ((target - matrix @ step) ** 2).sum()
-            if not promised > _SETTLED:
-                break
+        held = (np.abs(self.numbers) >= family.bounds) & (target @ matrix * self.numbers > 0)
+
+        def attempt(step: Floats, promise: float) -> Member | None:
+            numbers = np.clip(self.numbers + step * family.spreads, -family.bounds, family.bounds)
             try:
-                numbers = self.numbers + step * family.spreads
                 trial = Member(self.fit, self.core, family, numbers, self.state)
-                if self._cost(trial) < self._cost(self) - promised / 10:
-                    return trial, damping
             except (ConvergenceError, InputError):
-                pass  # The step went where the model cannot be solved.
-            damping = max(5 * damping, promised / (step @ step) / 10)
-        return None, damping
+                return None  # The step went where the model cannot be solved.
+            return trial if self._cost(trial) < self._cost(self) - promise / 5 else None
+
+        return marquardt.step(matrix * ~held, target, _SETTLED / 2, attempt)
 
     def _cost(self, member: "Member") -> float:
         return float(2 * member.loss.value / self.unit + member._away @ member._away)

@@ -9,8 +9,9 @@ from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.fitting.fit import Fit, Loss
 from sparsefem.fitting.form import Form, Parts
-from sparsefem.inference.linearisation import inverse_root
-from sparsefem.optimise.singular import column_scales, shortest_solution, svd
+from sparsefem.inference.linearisation import Linearisation, inverse_root
+from sparsefem.optimise.marquardt import Marquardt
+from sparsefem.optimise.singular import column_scales, shortest_solution
 
 
 class Candidate(NamedTuple):
@@ -84,33 +85,30 @@ class LeastSquares:
         self, start: Candidate, enough: float, steps: int = 60, goal: float = -np.inf
     ) -> Candidate:
         """The local minimum, to where a step gains less than `enough`, or the cost is `goal`."""
-        best, damping, springs = start, 1e-9, self._springs(start.parts)
+        best, marquardt = start, Marquardt()
         for _ in range(steps if len(start.parts.kinds) else 0):
-            if best.cost < goal:
+            if best.cost < goal or (better := self._step(marquardt, best, enough)) is None:
                 break
-            rows = np.vstack([best.rows, self.fit.flat(self._moves(best)), best.residual])
-            factor = self._triangle(rows, best.loss.shares, springs, best.coefficients)
-            count, scales = len(best.rows), column_scales(factor[:, len(best.rows) : -1])
-            left, values, right = svd(factor[count:, count:-1] / scales)
-            pulls = factor[count:, -1] @ left
-            while True:
-                shares = values**2 / (values**2 + damping)
-                if pulls**2 @ (shares - shares**2 / 2) <= max(enough, 1e-14 * best.cost):
-                    return best
-                step = (pulls * values / (values**2 + damping)) @ right / scales
-                positions = best.parts.positions + step.reshape(best.parts.positions.shape)
-                try:
-                    trial = self.at(
-                        Parts(np.clip(positions, *self.form.box), best.parts.kinds), best
-                    )
-                    if trial.cost < best.cost:
-                        break
-                except InputError:
-                    pass  # The step left the mesh.
-                # Less than the smallest square changes nothing.
-                damping = max(10 * damping, values.min() ** 2 / 3)
-            best, damping = trial, damping / 10
+            best = better
         return best
+
+    def estimate(self, candidate: Candidate) -> object:
+        """The candidate as the model takes it."""
+        free, weights = candidate.coefficients, self.weights(candidate.coefficients)
+        return self.form.value(candidate.parts, weights, free[: len(self.form.free)])
+
+    def linearised(self, best: Candidate, further: Array | None = None) -> Linearisation:
+        """In the coefficients, the positions, and numbers with `further` slopes."""
+        slopes, count = self.slopes(best), len(best.rows) + best.parts.positions.size
+        moves = slopes[len(best.rows) :].reshape(*best.parts.positions.shape, *slopes.shape[1:])
+        slopes = slopes if further is None else np.concatenate([slopes, further])
+        cuts = [*range(len(self.form.free), len(self.free) + 1)] * (
+            len(self.free) > len(self.form.free)
+        )
+        cuts += [len(best.rows), *range(count, len(slopes))]
+        linear = Linearisation(self.fit, self.fitted(best), slopes, cuts, self.estimate(best))
+        linear.shifts = moves.sum(axis=0)[: self.form.spatial * len(self.form.box[0])]
+        return linear
 
     def fitted(self, candidate: Candidate) -> Array:
         """The candidate's readings."""
@@ -127,6 +125,24 @@ class LeastSquares:
         springs = self._springs(candidate.parts)
         root = inverse_root(self._triangle(candidate.rows, candidate.loss.shares, springs), ())
         return self.weights((root**2).sum(axis=0))
+
+    def _step(self, marquardt: Marquardt, best: Candidate, enough: float) -> Candidate | None:
+        rows = np.vstack([best.rows, self.fit.flat(self._moves(best)), best.residual])
+        factor = self._triangle(
+            rows, best.loss.shares, self._springs(best.parts), best.coefficients
+        )
+        count, scales = len(best.rows), column_scales(factor[:, len(best.rows) : -1])
+
+        def attempt(step: Floats, _: float) -> Candidate | None:
+            positions = best.parts.positions + (step / scales).reshape(best.parts.positions.shape)
+            try:
+                trial = self.at(Parts(np.clip(positions, *self.form.box), best.parts.kinds), best)
+            except InputError:
+                return None  # The step left the mesh.
+            return trial if trial.cost < best.cost else None
+
+        columns, residual = factor[count:, count:-1] / scales, factor[count:, -1]
+        return marquardt.step(columns, residual, max(enough, 1e-14 * best.cost), attempt)
 
     def _own(self, candidate: Candidate) -> Array:
         return np.concatenate([self._readings, *candidate.responses])

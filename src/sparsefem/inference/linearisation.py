@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from sparsefem.arrays import Array, Floats, Indices
+from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.fitting.fit import Fit
 from sparsefem.optimise.singular import column_scales, svd
 
-_OUTLIER = 3.5  # Standard deviations, beyond which a robust misfit has written a reading off.
+OUTLIER = 3.5  # Standard deviations, beyond which a robust misfit has written a reading off.
 
 
 class Linearisation:
@@ -21,9 +21,18 @@ class Linearisation:
     `cuts` are the indices at which the numbers' unit changes. `rows` and `residual` are the slopes
     and the residual as the fit sees them: flat, real and whitened. `shifts` are the slopes in each
     coordinate of all sources at once, which is what a sensor sees that is itself out of place.
+    The `estimate` tells the model's own faults.
     """
 
-    def __init__(self, fit: Fit, fitted: Array, slopes: Array, cuts: Sequence[int] = ()) -> None:
+    def __init__(
+        self,
+        fit: Fit,
+        fitted: Array,
+        slopes: Array,
+        cuts: Sequence[int] = (),
+        estimate: object = None,
+    ) -> None:
+        self.estimate = estimate
         self.fit, self.fitted, self.slopes, self.cuts = fit, fitted, slopes, list(cuts)
         self.rows, self.residual = fit.flat(slopes), fit.target - fit.flat(fitted)
         self.shifts = slopes[:0]
@@ -64,26 +73,36 @@ class Linearisation:
         return np.asarray(self.noise**2 * (self.root.T @ spread @ self.root))
 
     @cached_property
-    def lines(self) -> tuple[Indices, Indices, Indices]:
-        """The entries that count, by sensor and then in time: their places, lines and times.
+    def counted(self) -> Array:
+        """Which readings count: those that are present, and that no robust misfit writes off."""
+        fit = self.fit
+        if fit.misfit is None:
+            return fit.present
+        return np.asarray(
+            fit.present & (np.abs(fit.shaped(self.residual)) <= OUTLIER * self.scatter)
+        )
 
-        A sensor has a line of real parts, and then one of imaginary parts. Times are row numbers.
-        """
-        fit, (count, _) = self.fit, self.fit.whitening.table
-        kept = np.repeat(fit.present.ravel(), self.width)
-        if fit.misfit is not None:
-            kept &= np.abs(self.residual) <= _OUTLIER * self.scatter / math.sqrt(self.width)
-        table, order = kept.reshape(count, -1), np.argsort(fit.whitening.times, kind="stable")
-        lines, ranks = np.nonzero(table[order].T)
-        return order[ranks] * table.shape[1] + lines, lines, order[ranks]
+    def step(self, change: Floats) -> Floats:
+        """How the numbers move with a flat change of the data."""
+        return np.asarray(self.root.T @ (self.influence @ change))
 
-    @cached_property
-    def basis(self) -> Floats:
-        """Orthonormal rows on the `lines`, which span what the fit has taken from the residual."""
-        rows = self.unit_rows[:, self.lines[0]]
-        values, vectors = np.linalg.eigh(rows @ rows.T)
-        seen = values > 1e-6 * values.max(initial=0)
-        return np.asarray((vectors[:, seen] / np.sqrt(values[seen])).T @ rows)
+    def squares(self, change: Array) -> float:
+        """The χ² of a change of the readings."""
+        flat = self.fit.flat(np.where(self.counted, change, 0))
+        return float(self.width * (flat @ flat) / self.noise**2)
+
+    def under(self, fit: Fit) -> "Linearisation":
+        """The same model, with other data or another noise."""
+        return self if fit is self.fit else self._twin(fit.of(self.fit.core), self.fitted)
+
+    def moved(self, step: Floats) -> "Linearisation":
+        """At other numbers, to first order."""
+        return self._twin(self.fit, self.fitted + np.tensordot(step, self.slopes, 1))
+
+    def _twin(self, fit: Fit, fitted: Array) -> "Linearisation":
+        twin = Linearisation(fit, fitted, self.slopes, self.cuts, self.estimate)
+        twin.shifts = self.shifts
+        return twin
 
 
 def inverse_root(factor: Floats, cuts: Sequence[int]) -> Floats:

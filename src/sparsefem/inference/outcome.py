@@ -10,60 +10,9 @@ import numpy as np
 from sparsefem.arrays import Array, Floats
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes, named_columns
-from sparsefem.fem.sensors import Sensors
 from sparsefem.fitting.noise import Noise
-from sparsefem.inference.consistency import check_residual, findings
-from sparsefem.inference.linearisation import Linearisation
-from sparsefem.inference.observed_noise import observed_noise
-from sparsefem.inference.widening import widened
-from sparsefem.mesh.cells import Mesh
+from sparsefem.inference.verdict import Verdict
 from sparsefem.text import figures, listed, table
-
-
-class Verdict:
-    """What the residual says of a fit: whether it is `consistent`, and the numbers' `covariance`.
-
-    `notes` are the sentences that a reader must see. A fit may add its own. `least` is that of
-    `widened`.
-    """
-
-    def __init__(self, linear: Linearisation, least: float = 1e-12) -> None:
-        self.noise, self.scatter, self.fitted = linear.noise, linear.scatter, linear.fitted
-        self.data, core = linear.fit.data, linear.fit.core
-        self.sensors: Sensors | None = core.sensors
-        self.mesh: Mesh = core.mesh
-        self.points = core.points
-        self._source: Linearisation | Noise = linear
-        self.settled = True
-        """Whether the search for the fit came to its end."""
-        self._freedom, found = linear.freedom, findings(linear)
-        self.consistent, self.covariance, self.notes = not found, linear.covariance, []
-        if found:
-            self.notes.append(
-                f"The residual {listed(found)}, so the model or the noise is not as stated."
-            )
-        if found and len(linear.rows):
-            self.covariance, how = widened(linear, least)
-            self.notes.append(f"The errors are widened to the scatter of {how}.")
-
-    @property
-    def errors(self) -> Floats:
-        """The standard error of each number."""
-        return np.asarray(np.sqrt(np.diagonal(self.covariance)))
-
-    def check(self) -> None:
-        """Warn of a residual that is far above the noise."""
-        check_residual(self.scatter, self.noise, self._freedom)
-
-    def observed_noise(self) -> Noise:
-        """Found when it is first asked for."""
-        if isinstance(self._source, Linearisation):
-            self._source = observed_noise(self._source)
-        return self._source
-
-    def __getstate__(self) -> dict[str, Any]:
-        self.observed_noise()  # After which nothing of the model is needed.
-        return vars(self)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,7 +21,7 @@ class Outcome:
 
     estimate: Any
     errors: Any
-    determined: Array
+    doubts: tuple[str, ...]
     _verdict: Verdict
     model: Any = None
     parameters: dict[str, float] = field(default_factory=dict)
@@ -82,6 +31,21 @@ class Outcome:
     regions: np.recarray[Any, Any] | None = None
     _table: dict[str, Any] | None = None
     """The columns, for a coefficient."""
+
+    @property
+    def determined(self) -> Array:
+        """For each part, whether there is no doubt about it."""
+        return np.array([not doubt for doubt in self.doubts], bool)
+
+    @property
+    def mesh_error(self) -> float | None:
+        """The largest shift that the mesh causes, in the noise's standard errors, if known."""
+        return self._verdict.mesh_error
+
+    @property
+    def unexplained(self) -> float:
+        """The residual as a share of the readings' variation."""
+        return self._verdict.unexplained
 
     @property
     def noise(self) -> float:
@@ -116,12 +80,25 @@ class Outcome:
         if self.errors is not None:
             shown = self._shown()
             tables.append(table(shown) if shown["determined"] else "  no sources")
-        closing = f"The noise is {self.noise:.3g}, and the residual {self.residual:.3g}."
-        notes = self._verdict.notes
-        if self.consistent:
-            notes = ["The residual shows no pattern.", *notes]
-        closing = textwrap.fill(" ".join([closing, *notes]), 100)
-        return "Least squares, ± one standard error\n" + "\n\n".join(tables) + f"\n{closing}"
+        verdict = self._verdict
+        closing = [f"The noise is {self.noise:.3g}, and the residual {self.residual:.3g}."]
+        closing += [verdict.summary(), *verdict.sentences(), *self._reasons()]
+        text = textwrap.fill(" ".join(closing), 100)
+        return "Least squares, ± one standard error\n" + "\n\n".join(tables) + f"\n{text}"
+
+    def _reasons(self) -> list[str]:
+        """A sentence for each doubt, with the rows of the table that it is about."""
+        if not any(self.doubts):
+            return []
+        first = len(self._columns()["determined"]) - len(self.doubts) + 1
+        rows: dict[str, list[str]] = {}
+        for row, doubt in enumerate(self.doubts, first):
+            rows.setdefault(doubt, []).append(str(row))
+        return [
+            f"Not determined, in row{'s' * (len(own) > 1)} {listed(own)}: {doubt}."
+            for doubt, own in rows.items()
+            if doubt
+        ]
 
     def _shown_parameters(self) -> dict[str, list[str]]:
         values = []
@@ -139,7 +116,9 @@ class Outcome:
         for name in (name for name in columns if f"{name}_error" in columns):
             values = np.nan_to_num(columns[name]).tolist()
             # The values of regions span decades, so they cannot share their decimals.
-            texts = figures(values) if self._table is None else [f"{v:.4g}" for v in values]
+            texts = [f"{v:.4g}" for v in values]
+            if self._table is None:
+                texts = figures(values, _digits(values, columns[f"{name}_error"]))
             pairs = zip(texts, columns[f"{name}_error"], strict=True)
             shown[name] = [
                 "" if np.isnan(error) else f"{value} ± {error:.2g}" for value, error in pairs
@@ -166,6 +145,13 @@ class Outcome:
             flags[:0] = [None] * len(free)
         columns |= values | {f"{name}_error": errors[name] for name in errors}
         return columns | {"determined": flags}
+
+
+def _digits(values: Floats, errors: Floats) -> int:
+    """Six, or more where rounding would exceed an error, as with the times of a clock."""
+    least = np.min(errors, where=np.asarray(errors) > 0, initial=np.inf)
+    ratio = np.abs(values).max(initial=0) / least
+    return 2 + math.floor(math.log10(min(max(ratio, 1e4), 1e13))) if ratio > 1e6 else 6
 
 
 def _signal_columns(signal: Signal, free: list[str]) -> dict[str, Floats]:

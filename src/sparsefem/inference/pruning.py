@@ -6,9 +6,14 @@ import numpy as np
 
 from sparsefem.arrays import Floats
 from sparsefem.fitting.form import Start
-from sparsefem.inference.consistency import beyond_chance
 from sparsefem.inference.least_squares import Candidate, LeastSquares
-from sparsefem.inference.linearisation import entry_weight, freedom, misfit_unit, scatter
+from sparsefem.inference.linearisation import (
+    Linearisation,
+    entry_weight,
+    freedom,
+    misfit_unit,
+    scatter,
+)
 
 LEAST_EVIDENCE = 16.0  # The rise of χ² below which a part is dropped: four standard errors.
 _PLAUSIBLE = 3.0  # The spread that is expected of a weight, over the estimate's largest.
@@ -22,56 +27,70 @@ class Pruning:
     """
 
     def __init__(self, method: LeastSquares, whole: LeastSquares) -> None:
-        self._plain, self._whole, self.method = method, whole, method
+        self._plain, self.whole, self.method = method, whole, method
         self._limits = np.full(2, np.inf)
+        numbers = len(whole.form.box[0]) + whole.form.channels
+        self.price = max(LEAST_EVIDENCE, numbers * math.log(whole.fit.present.sum()))
+        """Of a part, in χ², by Schwarz's criterion."""
         self.unit = 0.0
         """The misfit that a rise of χ² by 2 stands for."""
 
     def supported(self, start: Start) -> Candidate:
         """Drop each part whose loss the others can make up for. Its neighbour then takes it in."""
-        best = self._plain.at(start.parts)
-        self._limits = _plausible_weights(self._plain, best, start.weights)
+        best = self.begun(start)
         for _ in range(2):  # The residual, and with it the restraint, falls as the parts move.
-            best = self._judged(best)
-            best = self.method.moved(best, 1e-3 * self.unit, 2 * _SHORT)
-        best = self._judged(best)
+            best = self._judged(self.method.moved(best, 1e-3 * self.unit, 2 * _SHORT))
         while (fewer := self._fewer(best)) is not None:
             best = fewer
         return self.method.moved(best, 1e-5 * self.unit)
 
-    def evidence(self, best: Candidate) -> float:
-        """The rise of the misfit that a part must prevent, by Schwarz's criterion."""
-        numbers = best.parts.positions.shape[1] + self.method.form.channels
-        count = self._whole.fit.present.sum()
-        return max(LEAST_EVIDENCE, numbers * math.log(count)) * self.unit / 2
+    def begun(self, start: Start) -> Candidate:
+        """The best weights at the start, which sets the unit and the restraint."""
+        best = self._plain.at(start.parts)
+        self._limits = _plausible_weights(self._plain, best, start.weights)
+        return self._judged(best)
+
+    @property
+    def evidence(self) -> float:
+        """The rise of the misfit that a part must prevent."""
+        return self.price * self.unit / 2
+
+    def loosened(self, start: Candidate) -> Candidate:
+        """The nearest minimum, with all its parts."""
+        return self.method.moved(start, 1e-2 * self.unit, 2 * _SHORT)
+
+    def linearised(self, best: Candidate) -> Linearisation:
+        """On the whole readings."""
+        same = self._plain is self.whole
+        return self.whole.linearised(best if same else self.whole.at(best.parts))
 
     def contradicted(self, best: Candidate) -> bool:
         """Whether the residual is beyond what the declared noise allows."""
-        fit = self._whole.fit
+        fit = self.whole.fit
         if fit.noise is None:
             return False
         left = max(freedom(fit, _numbers(best)), 1)
         if fit.misfit is None:  # The loss tells, with no further solve for a compressed fit.
-            return beyond_chance(
+            return _beyond_chance(
                 math.sqrt(2 * max(best.loss.value, 0) / entry_weight(fit) / left), fit.noise, left
             )
-        return beyond_chance(self._scatter(best), fit.noise, left)
+        return _beyond_chance(self._scatter(best), fit.noise, left)
 
     def _judged(self, best: Candidate) -> Candidate:
         """Set the unit and the restraint by the noise, or by the residual where that is larger."""
-        noise = self._whole.fit.noise
+        noise = self.whole.fit.noise
         size = self._scatter(best) if noise is None or self.contradicted(best) else noise
-        self.unit = misfit_unit(self._whole.fit, size)
+        self.unit = misfit_unit(self.whole.fit, size)
         self.method = self._plain.restrained(math.sqrt(self.unit) / self._limits)
         return self.method.at(best.parts, best, best.responses)
 
     def _scatter(self, best: Candidate) -> float:
-        fit = self._whole.fit
+        fit = self.whole.fit
         same = self._plain.fit.whitening is fit.whitening
-        return scatter(fit, (best if same else self._whole.at(best.parts)).residual, _numbers(best))
+        return scatter(fit, (best if same else self.whole.at(best.parts)).residual, _numbers(best))
 
     def _fewer(self, best: Candidate) -> Candidate | None:
-        method, goal = self.method, best.cost + self.evidence(best)
+        method, goal = self.method, best.cost + self.evidence
         if not len(best.parts.kinds):
             return None
         weights = method.weights(best.coefficients)
@@ -84,6 +103,11 @@ class Pruning:
                 idle = trial.cost - best.cost < self.unit / 2
                 return trial if idle else method.moved(trial, 1e-2 * self.unit, _SHORT)
         return None
+
+
+def _beyond_chance(scatter: float, noise: float, freedom: int) -> bool:
+    """Whether the residual is four standard deviations above what the noise makes of it."""
+    return scatter > noise * (1 + 4 / math.sqrt(2 * max(freedom, 1)))
 
 
 def _numbers(best: Candidate) -> int:

@@ -11,33 +11,47 @@ import numpy as np
 from sparsefem.arrays import Floats
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.penalty import Penalty
-from sparsefem.inference.consistency import check_residual
-from sparsefem.inference.families import Member, Terms
-from sparsefem.inference.outcome import Outcome, Verdict
+from sparsefem.inference.explanation import SURE
+from sparsefem.inference.families import Family, Member, Terms
+from sparsefem.inference.mesh_error import Task
+from sparsefem.inference.outcome import Outcome
 from sparsefem.inference.outlines import Outlines, outlined
 from sparsefem.inference.pruning import LEAST_EVIDENCE
-from sparsefem.inference.widening import unexplained
+from sparsefem.inference.verdict import Verdict
 from sparsefem.models.coefficients import CoefficientCore
 
-_SURE = 3.0
 
-
-def refit_coefficient(
-    model: object, fit: Fit, core: CoefficientCore, regulariser: Penalty, estimate: Floats
-) -> Outcome:
+class CoefficientTask(Task["_Fitted", "_Judged"]):
     """Its regions; or its terms, if it is smooth."""
-    if (columns := regulariser._smooth_terms(core.mesh, estimate)) is not None:
-        terms = Terms(estimate, columns)
-        return _Judged(Member(fit, core, terms, terms.start, None).best()).smooth(model)
-    family = outlined(core.mesh, estimate)
-    member = Member(fit, core, family, family.start, None).best()
-    while len(kept := _supported(member, family)) < len(family.regions):
-        numbers = np.concatenate(
-            [member.numbers[:1], *(member.numbers[family.spans[k]] for k in kept)]
+
+    def __init__(
+        self, fit: Fit, core: CoefficientCore, regulariser: Penalty, estimate: Floats
+    ) -> None:
+        self.fit, self._core = fit, core
+        columns = regulariser._smooth_terms(core.mesh, estimate)
+        self._family: Family = (
+            outlined(core.mesh, estimate) if columns is None else Terms(estimate, columns)
         )
-        family = Outlines(family.cells, np.exp(family.start[0]), [family.regions[k] for k in kept])
-        member = Member(fit, core, family, numbers, member.state).best()
-    return _Judged(member).regions(model, family)
+
+    def rough(self, fit: Fit, near: "_Fitted | None") -> "_Fitted":
+        """Without the regions that the data do not support."""
+        family, core = self._family if near is None else near.member.family, self._core
+        start = (family.start, None) if near is None else (near.member.numbers, near.member.state)
+        member = Member(fit, core, family, *start).best()
+        while isinstance(family, Outlines):
+            if len(kept := _supported(member, family)) == len(family.regions):
+                break
+            numbers = np.concatenate(
+                [member.numbers[:1], *(member.numbers[family.spans[k]] for k in kept)]
+            )
+            regions = [family.regions[k] for k in kept]
+            family = Outlines(family.cells, np.exp(family.start[0]), regions)
+            member = Member(fit, core, family, numbers, member.state).best()
+        return _Fitted(member)
+
+    def judged(self, rough: "_Fitted") -> "_Judged":
+        """The rivals widen the errors, and leave the fit as it is."""
+        return _Judged(rough)
 
 
 def _evidence(member: Member, family: Outlines, kept: list[int]) -> Floats:
@@ -65,42 +79,64 @@ def _supported(member: Member, family: Outlines) -> list[int]:
     return kept
 
 
+class _Fitted:
+    """`told` and `untold` are those of `Member.seen`."""
+
+    def __init__(self, member: Member) -> None:
+        self.member, self.estimate = member, member.state.coefficient
+        self.linear, self.told, self.untold = member.seen()
+
+
 class _Judged:
     """A fit with its verdict, and the covariance of its numbers."""
 
-    def __init__(self, member: Member) -> None:
-        self._member, (self._linear, told, untold) = member, member.seen()
-        self._verdict = Verdict(self._linear)
-        self._covariance = told @ self._verdict.covariance @ told.T + untold @ untold.T
-        check_residual(self._linear.scatter, self._linear.noise, self._linear.freedom)
+    def __init__(self, fitted: _Fitted) -> None:
+        self._fitted, self._member = fitted, fitted.member
+        self.estimate, self.linear = fitted.estimate, fitted.linear
+        self.verdict = Verdict(self.linear)
 
-    def smooth(self, model: object) -> Outcome:
+    def outcome(self, model: object) -> Outcome:
+        told, untold, family = self._fitted.told, self._fitted.untold, self._member.family
+        self._covariance = told @ self.verdict.covariance @ told.T + untold @ untold.T
+        return self._regions(model, family) if isinstance(family, Outlines) else self._smooth(model)
+
+    def _smooth(self, model: object) -> Outcome:
         values = self._member.state.coefficient
         slopes = self._member.family.slopes(self._member.numbers).toarray()
         errors = values * self._errors(slopes)
         shown = np.argsort(values)[[0, len(values) // 2, -1]]
         table = {"kind": ["lowest", "median", "highest"], "value": values[shown]}
         table |= {"value_error": errors[shown], "determined": [None] * 3}
-        return Outcome(values, errors, np.zeros(0, bool), self._verdict, model, _table=table)
+        return Outcome(values, errors, (), self.verdict, model, _table=table)
 
-    def regions(self, model: object, family: Outlines) -> Outcome:
+    def _regions(self, model: object, family: Outlines) -> Outcome:
         member, axes = self._member, "xyz"[: family.cells.centres.shape[1]]
-        if not self._verdict.consistent:
-            self._verdict.notes.append("The fit takes the coefficient to be a few uniform regions.")
+        if not self.verdict.consistent:
+            self.verdict.notes.append("The fit takes the coefficient to be a few uniform regions.")
         names = [*axes, "size", "value"]
         rows = np.full((1 + len(family.regions), 2, len(names)), np.nan)
         background = np.exp(member.numbers[0])
         rows[0, :, -1] = background, background * np.sqrt(self._covariance[0, 0])
-        errors, sure = np.full(len(family.cells.volumes), rows[0, 1, -1]), []
-        least = 0 if self._verdict.consistent else unexplained(self._linear)
+        errors, doubts = np.full(len(family.cells.volumes), rows[0, 1, -1]), list[str]()
+        linear = self.linear
+        # The model errs by at least what is left, so what explains less may be error too.
+        least = linear.freedom * max(
+            (linear.scatter / linear.noise) ** 2 - 1, self.verdict.patterned
+        )
+        least *= not self.verdict.consistent
         rises = _evidence(member, family, list(range(len(family.regions))))
-        rises = rises * max(1, self._linear.scatter / self._linear.noise) ** 2
+        rises = rises * max(1, self.linear.scatter / self.linear.noise) ** 2
         for index, region in enumerate(family.regions):
             values, slopes = self._measures(family, index)
             *rows[index + 1, 0], strength = values
             *rows[index + 1, 1], doubt = self._errors(slopes)
             placed = np.linalg.norm(rows[index + 1, 1, : len(axes)]) < region.radius
-            sure.append(placed and abs(strength) > _SURE * doubt and rises[index] > least)
+            tests = {
+                "its contrast is within three errors of zero": abs(strength) > SURE * doubt,
+                "the error of its position exceeds its radius": placed,
+                "it explains less than the model leaves unexplained": rises[index] > least,
+            }
+            doubts.append(next((words for words, passed in tests.items() if not passed), ""))
             shares = region.shares(member.numbers[family.spans[index]][1:])[0]
             errors[region.cells[shares > 0.5]] = rows[index + 1, 1, -1]
         numbers = dict(
@@ -108,17 +144,17 @@ class _Judged:
                 [*names, *(f"{n}_error" for n in names)], rows.reshape(len(rows), -1).T, strict=True
             )
         )
-        table: dict[str, Any] = {"kind": ["background"] + ["region"] * len(sure)} | numbers
+        table: dict[str, Any] = {"kind": ["background"] + ["region"] * len(doubts)} | numbers
         return Outcome(
             member.state.coefficient,
             errors,
-            np.array(sure, bool),
-            self._verdict,
+            tuple(doubts),
+            self.verdict,
             model,
             regions=np.rec.fromarrays(
                 [c[1:] for c in numbers.values()], [(name, float) for name in numbers]
             ),
-            _table=table | {"determined": [None, *map(bool, sure)]},
+            _table=table | {"determined": [None, *(not doubt for doubt in doubts)]},
         )
 
     def _measures(self, family: Outlines, index: int) -> tuple[Floats, Floats]:

@@ -1,70 +1,63 @@
-"""Places far from a part that explain the data as well, such as its mirror image."""
+"""What else than the causes may have made a residual. Each rival adds its term to the noise."""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from sparsefem.arrays import Floats
-from sparsefem.fitting.form import Parts
-from sparsefem.inference.least_squares import Candidate, LeastSquares
+from sparsefem.arrays import Array, Floats
+from sparsefem.inference.linearisation import Linearisation
+from sparsefem.models.core import Pattern
 
-_PROBES, _TRIED = 4, 12
-_ALIKE = 0.9  # The least squared cosine between the readings of a part and of a rival.
+SCATTER = "exceeds the noise beyond chance"
+DRIFT = "drift"
 
 
-def rivals(
-    method: LeastSquares, best: Candidate, reach: Floats, evidence: float
-) -> dict[int, Candidate]:
-    """For each part that has one, the best fit with that part beyond its `reach`.
+class Rival(NamedTuple):
+    """`words` follow "The residual". Its `pattern` is what a unit of it does to the readings.
 
-    Such a fit is a local minimum whose cost is within `evidence` of the best one's.
+    One that is a `part` of `Noise` goes there, as `unit` times its size. `rank` counts the numbers
+    that it draws at random.
     """
-    fit, count = method.fit, len(best.parts.kinds)
-    if not count or not np.isfinite(reach).any():
-        return {}
-    # The norm of every place's readings follows from a few of their products: with the parts'
-    # own readings, and with random ones for what lies outside those.
-    own = best.rows[len(method.free) :]
-    basis = np.linalg.qr(own.T)[0].T
-    random = np.random.default_rng(0).standard_normal((_PROBES, own.shape[1]))
-    probes = np.vstack([basis, (random - random @ basis.T @ basis) / np.sqrt(_PROBES)])
-    if (survey := method.form.survey(fit.spread(probe) for probe in probes)) is None:
-        return {}
-    squares = np.maximum((survey.values**2).sum(axis=0), 1e-300)
-    found = {}
-    for index in np.flatnonzero(np.isfinite(reach) & own.any(axis=1)).tolist():
-        row, place = own[index] / np.linalg.norm(own[index]), best.parts.positions[index]
-        alike = (basis @ row @ survey.values[: len(basis)]) ** 2 / squares
-        tops = survey.summits(alike, _ALIKE / 2)
-        far = np.linalg.norm(survey.points[tops] - place, axis=1) > reach[index]
-        points = survey.points[tops[far][np.argsort(-alike[tops[far]])[:_TRIED]]]
-        if (trial := _tried(method, best, index, points, evidence)) is not None:
-            distance = np.linalg.norm(trial.parts.positions - place, axis=1).min()
-            if distance > reach[index] and trial.cost < best.cost + evidence:
-                found[index] = trial
-    return found
+
+    words: str
+    pattern: Pattern
+    rank: float
+    part: bool = False
+    unit: Floats | float = 1.0
 
 
-def _tried(
-    method: LeastSquares, best: Candidate, index: int, points: Floats, evidence: float
-) -> Candidate | None:
-    """The fit that starts with the part at the likeliest of the points."""
-    if not len(points):
-        return None
-    form, row = method.form, best.rows[len(method.free) + index]
+def rivals_of(linear: Linearisation) -> dict[str, Rival]:
+    """Those that these readings can tell from the floor, by name."""
+    fit, core = linear.fit, linear.fit.core
+    (rows, sensors), times = fit.whitening.table, fit.whitening.times
+    signal = np.where(fit.present, core.signal(linear.fitted), 0)
+    ones, count = np.ones_like(signal), float(fit.present.sum())
 
-    def likeness(places: Floats) -> Floats:
-        values, held = np.zeros(len(places)), form.holds(places)
-        if held.any():
-            rows = method.fit.flat(form.responses(Parts(places[held], np.zeros(held.sum()))))[:, 0]
-            signed = np.maximum(rows @ row, 0) if form.positive else rows @ row
-            values[held] = signed**2 / np.maximum((rows**2).sum(axis=1) * (row @ row), 1e-300)
-        return values
+    def own(words: str, readings: Array, rank: float = sensors, part: bool = False) -> Rival:
+        return Rival(words, Pattern(readings, by_sensor=True), rank * len(readings), part)
 
-    alike = likeness(points)
-    points, alike = points[alike > _ALIKE], alike[alike > _ALIKE]
-    # With no dip on the way, a place lies on the part's own ridge, and the errors tell of that.
-    alike *= likeness((points + best.parts.positions[index]) / 2) < alike
-    if not alike.any():
-        return None
-    positions = best.parts.positions.copy()
-    positions[index] = points[alike.argmax()]
-    return method.moved(method.at(Parts(positions, best.parts.kinds), best), 1e-3 * evidence, 12)
+    def shared(words: str, readings: Array) -> Rival:
+        return Rival(words, Pattern(readings), len(readings))
+
+    rivals = {}
+    if sensors > 1:
+        rivals["background"] = shared("has a background that all sensors share", ones[None])
+    if rows > 1:
+        words = "has an offset" + " for each sensor" * (sensors > 1)
+        rivals["offset"] = own(words, ones[None], part=True)
+        words = "has a gain for each " + ("sensor" if core.sensors else "electrode")
+        rivals["gain"] = own(words if sensors > 1 else "has a gain", signal[None], part=True)
+        rivals["misplacement"] = own("looks as if sensors were misplaced", linear.shifts)
+    if rows > 3:
+        words = "wanders in time" if core.sensors else "wanders from reading to reading"
+        rivals[DRIFT] = own(words, ones[None], sensors * math.sqrt(rows), part=True)
+    rivals["relative"] = own("grows with the reading", signal[None], count, part=True)
+    if core.sensors is not None and rows > 3 and (np.diff(times) > 0).all():
+        rates = np.asarray(np.gradient(signal.reshape(rows, -1), times, axis=0))
+        pace = (rates * times[:, None]).reshape(1, *signal.shape)
+        rivals["pace"] = shared("runs ahead or behind", pace)
+    faults = {} if linear.estimate is None else core.faults(linear.estimate)
+    for words, pattern in (fit.faults | faults).items():
+        rivals[words] = (own if pattern.by_sensor else shared)(words, pattern.readings)
+    return {name: rival for name, rival in rivals.items() if rival.pattern.readings.any()}

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,6 +63,16 @@ class Vectors:
         return int(np.prod(self.shape))
 
 
+class Pattern(NamedTuple):
+    """Errors that are the `readings` `(k, *data_shape)`, each times a random number.
+
+    With `by_sensor`, each sensor draws its own.
+    """
+
+    readings: Array
+    by_sensor: bool = False
+
+
 class Term(NamedTuple):
     """A `share` of the data of a model with other arguments, of which every `stride`-th row counts.
 
@@ -102,6 +113,8 @@ class Core(ABC):
     space: Space | None = None
     finer: Finer | None = None
     """None for a model that has no mesh, or is a user's own."""
+    unstated: Mapping[str, object] = MappingProxyType({})
+    """Another choice for a default boundary, which should not matter if the user leaves it out."""
     channels = 1
     """The channels of its signal, if it takes one."""
     linear = True
@@ -194,6 +207,14 @@ class Core(ABC):
         None says that each sensor has one gain of its own.
         """
         return None
+
+    def faults(self, u: Any, /) -> dict[str, Pattern]:
+        """How the model itself may be off at `u`, by words that follow "The residual"."""
+        return {}
+
+    def remarks(self, u: Any, /) -> list[str]:
+        """What a reader must be told of the estimate `u`, in sentences."""
+        return []
 
     def sample(self, random: np.random.Generator) -> object:
         """A random unknown, for tests of the adjoint. None stands for an array."""

@@ -15,12 +15,13 @@ from sparsefem.fitting.noise import Noise
 from sparsefem.fitting.outliers import Tamed
 from sparsefem.fitting.progress import progress_bar
 from sparsefem.fitting.record import Record
-from sparsefem.inference.calibration.conclusion import concluded
+from sparsefem.inference.calibration.conclusion import Calibration
 from sparsefem.inference.calibration.joint import Joint
 from sparsefem.inference.calibration.parameters import Parameters
 from sparsefem.inference.calibration.profiles import Given, Profile, Trial
 from sparsefem.inference.calibration.search import Search
 from sparsefem.inference.linearisation import freedom
+from sparsefem.inference.mesh_error import checked, judged
 from sparsefem.inference.weights import weighted
 from sparsefem.machine import one_blas_thread
 from sparsefem.methods.atoms.door import is_regulariser, penalty_of
@@ -41,6 +42,7 @@ def calibrate(
     noise: ArrayLike | Noise | None = None,
     misfit: Misfit | None = None,
     progress: bool | None = None,
+    mesh_error: str | None = None,
 ) -> Refit:
     """Fit the parameters of a model to its readings, with their errors.
 
@@ -54,6 +56,7 @@ def calibrate(
         noise: As for `solve`. Without it, the residual tells its size.
         misfit: `Huber` or `Cauchy`, for readings with outliers.
         progress: Whether to show a bar. None shows it in long runs on a terminal or in a notebook.
+        mesh_error: `"measure"`, `"remove"` or `"ignore"`, as for `Result.refit`.
 
     Where `setup` or the model refuses a trial value, the step is shortened. Parameters that the
     data do not fix get infinite errors. The printed fit names those, and any at a bound.
@@ -66,7 +69,7 @@ def calibrate(
     >>> {name: round(value, 5) for name, value in fit.parameters.items()}
     {'rate': 0.3, 'start': 5.0}
     """
-    parameters = Parameters(guess, setup)
+    parameters, choice = Parameters(guess, setup), checked(mesh_error)
 
     def build(point: Floats) -> tuple[Any, Any]:
         pair = setup(**parameters.values(point))
@@ -105,8 +108,10 @@ def calibrate(
         if fit.proportional:
             profile.fit = fit.about(best.fitted)
             best = profile.at(best.point, best)
-        best = search.descended(profile, best, 1)
-        outcome = concluded(parameters, search, profile, best, penalty)
+        calibration = Calibration(search, profile, best, penalty)
+        found = judged(calibration, choice)
+        best, outcome = found.best, calibration.outcome(found, parameters)
+        outcome._verdict.notes[:0] = best.fit.core.remarks(outcome.estimate)
     if not tamed.holds(lambda: best.fitted):
         warn(
             f"Readings above {tamed.ceiling:.3g} were taken for outliers and cut off there, but "

@@ -47,15 +47,20 @@ class Result(Record):
 
         return draw(self, truth)
 
-    def refit(self) -> Refit:
+    def refit(self, mesh_error: str | None = None) -> Refit:
         """Least squares on the sources, jumps, kinks or regions found, with standard errors.
 
-        Sizes and positions are fitted without the regulariser's shrinkage, and parts that the data
-        do not support are dropped, or taken in by a neighbour. The errors rest on the `noise` of
-        `solve`, or else on the residual, and widen where the residual contradicts that noise. It
-        warns if the residual is far above the noise.
+        Sizes and positions are fitted without the regulariser's shrinkage. Parts compete with the
+        usual faults of sensors, so that some are dropped, merged, added or split. The errors rest
+        on the `noise` of `solve`, or else on the residual, and on the faults that the residual
+        shows. It warns if the residual is far above the noise.
+
+        Args:
+            mesh_error: `"measure"` adds the shift that the mesh and the time steps cause to the
+                errors, `"remove"` takes it out of the estimate, and `"ignore"` does neither. None
+                measures if that costs little.
         """
-        return Refit(**vars(refit(self)))
+        return Refit(**vars(refit(self, mesh_error)))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write one `.npz` file with a JSON header, atomically. It holds no pickle."""

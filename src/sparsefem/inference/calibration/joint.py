@@ -10,10 +10,10 @@ from sparsefem.fitting.penalty import Penalty
 from sparsefem.fitting.record import Record
 from sparsefem.inference.calibration.profiles import Build, Moving, Trial
 from sparsefem.inference.calibration.search import Search, unit_of
+from sparsefem.inference.explanation import Inquiry, form_of
 from sparsefem.inference.least_squares import LeastSquares
 from sparsefem.inference.linearisation import misfit_unit, scatter
-from sparsefem.inference.pruning import LEAST_EVIDENCE, Pruning
-from sparsefem.inference.refit import form_of, supported
+from sparsefem.inference.pruning import LEAST_EVIDENCE
 from sparsefem.models.door import core_of
 
 Solve: TypeAlias = Callable[[Any, Any], Record]
@@ -78,8 +78,8 @@ class Joint:
         plain = LeastSquares(fit, form_of(penalty, fit))
         profile = Moving(self._build, plain, penalty, starts[0].parts, 0)
         slopes = self._search.differences.slopes(profile, last, None)
-        free = LeastSquares(fit, plain.form, slopes)
-        parts = supported(pruning := Pruning(free, free), starts).parts
+        inquiry = Inquiry(fit, penalty, starts[0].parts, slopes)
+        parts, pruning = inquiry.pruned(starts).parts, inquiry.plain
         profile = Moving(self._build, pruning.method, penalty, parts, pruning.unit)
         return profile, self._search.descended(profile, profile.at(last.point, None), None)
 

@@ -9,10 +9,10 @@ import numpy as np
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.fitting.fit import Fit, Loss
-from sparsefem.fitting.form import Parts
+from sparsefem.fitting.form import Parts, Start
 from sparsefem.fitting.penalty import Penalty
+from sparsefem.inference.explanation import form_of
 from sparsefem.inference.least_squares import LeastSquares
-from sparsefem.inference.refit import form_of
 from sparsefem.models.door import core_of
 
 Build: TypeAlias = Callable[[Floats], tuple[Any, Any]]
@@ -35,6 +35,14 @@ class Trial(NamedTuple):
     inner: Array
     """The slopes of the data in the causes' own numbers."""
     parts: Parts | None = None
+    weights: Floats | None = None
+
+    @property
+    def start(self) -> Start:
+        """For a trial that has parts."""
+        assert self.parts is not None
+        assert self.weights is not None
+        return Start(self.parts, self.weights)
 
 
 class Profile(ABC):
@@ -99,12 +107,9 @@ class Moving(Profile):
         parts = self._parts if near is None or near.parts is None else near.parts
         start = method.at(Parts(np.clip(parts.positions, *form.box), parts.kinds))
         best = method.moved(start, 1e-4 * self._unit, 12)
-        free = best.coefficients[: len(form.free)]
-        estimate = form.value(best.parts, method.weights(best.coefficients), free)
-        fitted, slopes = method.fitted(best), method.slopes(best)
-        return Trial(
-            point, fit, estimate, fitted, best.residual, best.loss, best.cost, slopes, best.parts
-        )
+        found = method.estimate(best), method.fitted(best), best.residual, best.loss, best.cost
+        weights = method.weights(best.coefficients)
+        return Trial(point, fit, *found, method.slopes(best), best.parts, weights)
 
     def data(self, point: Floats, near: Trial) -> Array:
         """Of the trial's estimate."""

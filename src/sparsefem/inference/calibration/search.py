@@ -10,7 +10,7 @@ from sparsefem.inference.calibration.parameters import Parameters
 from sparsefem.inference.calibration.profiles import REFUSALS, Profile, Trial
 from sparsefem.inference.calibration.slopes import Differences, beyond_causes
 from sparsefem.inference.linearisation import misfit_unit, scatter
-from sparsefem.optimise.singular import svd
+from sparsefem.optimise.marquardt import Marquardt
 
 _LONGEST = 1.5  # A step in any coordinate. Beyond it, a model's response may have died away.
 _FAR = 3.5  # How far off a guess may be: a factor of 33.
@@ -69,51 +69,46 @@ class Search:
 
     def descended(self, profile: Profile, best: Trial, stretch: float | None) -> Trial:
         """The local minimum, by `Differences.slopes` of this `stretch`."""
-        damping, lower, upper = 1e-6, self._parameters.lower, self._parameters.upper
+        marquardt, self.settled = Marquardt(_LONGEST), True
         for _ in range(_MOST_STEPS):
             self._show(best)
-            slopes = best.fit.flat(self.differences.slopes(profile, best, stretch))
-            scales = self.differences.scales
-            factor = beyond_causes(best, np.vstack([slopes * scales[:, None], best.residual]))
-            columns, residual, unit = factor[:, :-1], factor[:, -1], unit_of(best)
-            self._idle = bool(((columns**2).sum(axis=0) < unit).any())
-            loose = np.where(residual @ columns > 0, best.point < upper, best.point > lower)
-            left, values, right = svd(columns * loose)
-            pulls, enough = residual @ left, (1e-4 if stretch else 0.05) * unit
-            damping = min(damping, 1e-3)
-            while True:
-                step, gain = _step(values, pulls, right, damping)
-                if gain <= enough or np.abs(step).max() < 1e-10:
-                    self.settled = True
-                    return best
-                trial = _tried(profile, np.clip(best.point + step * scales, lower, upper), best)
-                if trial is not None and trial.cost < best.cost:
-                    break
-                while (
-                    np.abs(_step(values, pulls, right, damping)[0]).max() > np.abs(step).max() / 3
-                ):
-                    damping *= 3
-            gained, best, damping = best.cost - trial.cost, trial, max(damping / 30, 1e-14)
+            enough = (1e-4 if stretch else 0.05) * unit_of(best)
+            if (trial := self._step(marquardt, profile, best, stretch, enough)) is None:
+                return best
+            gained, best = best.cost - trial.cost, trial
             if gained <= enough:
-                self.settled = True
                 return best
         self.settled = False
         return best
+
+    def _step(
+        self,
+        marquardt: Marquardt,
+        profile: Profile,
+        best: Trial,
+        stretch: float | None,
+        enough: float,
+    ) -> Trial | None:
+        lower, upper = self._parameters.lower, self._parameters.upper
+        slopes = best.fit.flat(self.differences.slopes(profile, best, stretch))
+        scales = self.differences.scales
+        factor = beyond_causes(best, np.vstack([slopes * scales[:, None], best.residual]))
+        columns, residual = factor[:, :-1], factor[:, -1]
+        self._idle = bool(((columns**2).sum(axis=0) < unit_of(best)).any())
+        loose = np.where(residual @ columns > 0, best.point < upper, best.point > lower)
+
+        def attempt(step: Floats, _: float) -> Trial | None:
+            trial = _tried(profile, np.clip(best.point + step * scales, lower, upper), best)
+            return trial if trial is not None and trial.cost < best.cost else None
+
+        least = 1e-20 * float((columns**2).sum())
+        return marquardt.step(columns * loose, residual, max(enough, least), attempt)
 
 
 def unit_of(trial: Trial) -> float:
     """The misfit that a rise of χ² by 2 stands for, by the residual."""
     numbers = len(trial.point) + len(trial.inner)
     return misfit_unit(trial.fit, scatter(trial.fit, trial.residual, numbers))
-
-
-def _step(values: Floats, pulls: Floats, right: Floats, damping: float) -> tuple[Floats, float]:
-    """The step and its promise, with as much more damping as its length needs."""
-    added = damping * values.max() ** 2 + 1e-300
-    while np.abs(step := (pulls * values / (values**2 + added)) @ right).max() > _LONGEST:
-        added *= 1.5
-    shares = values**2 / (values**2 + added)
-    return step, float(pulls**2 @ (shares - shares**2 / 2))
 
 
 def _promising(profile: Profile, points: Floats) -> Floats:

@@ -14,7 +14,7 @@ class Onsets(Form):
     """Jumps and kinks, from a `first` value or a free one, and with a free slope if `sloped`."""
 
     def __init__(self, core: SignalCore, sloped: bool, first: Floats | None = None) -> None:
-        self._core, self.channels = core, core.channels
+        self._core, self.channels, self._sloped = core, core.channels, sloped
         self.box = np.array(core.interval[:1]), np.array(core.interval[1:])
         self._first, self.free = first, np.zeros((0, *core.data_shape))
         if first is None:
@@ -53,6 +53,14 @@ class Onsets(Form):
             for kind in (0, 1)
         )
         return signal
+
+    def seeds(self, readings: Array) -> Parts:
+        """Jumps, and kinks if there may be any: evenly spread, and where the dual is largest."""
+        tail = self._core.density(self._core.adjoint(readings)).tail
+        times = np.linspace(*self._core.interval, 514)[1:-1]
+        times = np.append(times[8::16], times[np.abs(tail(times)).sum(axis=1).argmax()])
+        kinds = np.repeat(np.arange(1.0 + self._sloped), len(times))
+        return Parts(np.tile(times, 1 + self._sloped)[:, None], kinds)
 
     def order(self, parts: Parts, weights: Floats) -> Floats:
         """Jumps and then kinks, each in the order of time."""

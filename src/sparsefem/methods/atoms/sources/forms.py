@@ -93,6 +93,11 @@ class MeshSources(Sources):
         slopes = self._core.responses(self._ground.slopes(parts.positions))
         return slopes.reshape(*parts.positions.shape, 1, *self._core.data_shape)
 
+    def halves(self, parts: Parts, index: int) -> Parts:
+        """A cell to either side, along the diagonal."""
+        place = parts.positions[[index]]
+        return Parts(place + self._ground.widths(place) * [[1], [-1]], np.zeros(2))
+
     def holds(self, points: Floats) -> Array:
         """Whether each point is on the mesh, and allowed."""
         return self._ground.holds(points)

@@ -11,7 +11,7 @@ from sparsefem.arrays import Array, Floats, Sparse
 from sparsefem.errors import InputError
 from sparsefem.fem.assembly import Space
 from sparsefem.fem.coefficients import at_points, group
-from sparsefem.mesh.cells import diameters, spell
+from sparsefem.mesh.cells import spell
 
 Within: TypeAlias = str | Callable[[Floats], ArrayLike] | None
 
@@ -56,9 +56,7 @@ class Ground:
     def slopes(self, points: Floats) -> Sparse:
         """Their differences `(points · dimension, nodes)` across a cell."""
         space, dimension = self._space, points.shape[1]
-        cells = space.locator.locate(points, str)[0]
-        sizes = diameters(space.mesh.p, space.mesh.t[:, cells])
-        steps = (sizes[:, None, None] / 2 * np.eye(dimension)).reshape(-1, dimension)
+        steps = (self.widths(points)[:, :, None] / 2 * np.eye(dimension)).reshape(-1, dimension)
         centres = np.repeat(points, dimension, axis=0)
         ends = np.vstack([centres + steps, centres - steps])
         ends = np.where(space.locator.holds(ends)[:, None], ends, np.vstack([centres, centres]))
@@ -66,6 +64,11 @@ class Ground:
         lengths = np.linalg.norm(ahead - behind, axis=1)
         scales = sp.diags_array(1 / np.where(lengths > 0, lengths, np.inf))
         return (scales @ (both[: len(ahead)] - both[len(ahead) :])).tocsr()
+
+    def widths(self, points: Floats) -> Floats:
+        """Of each point's cell along each axis, since a cell may be flat."""
+        mesh, cells = self._space.mesh, self._space.locator.locate(points, str)[0]
+        return np.asarray(np.ptp(mesh.p[:, mesh.t[:, cells]], axis=1).T)
 
     def _permits(self, points: Floats) -> Array:
         if isinstance(self._within, str):

@@ -1,0 +1,165 @@
+"""Parts and rivals, chosen together: by the likelihood, less a price for each."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from sparsefem.arrays import Array, Floats
+from sparsefem.errors import InputError
+from sparsefem.fitting.fit import Fit
+from sparsefem.fitting.form import Form, Parts, Start
+from sparsefem.fitting.penalty import Penalty
+from sparsefem.inference.contest import chosen
+from sparsefem.inference.least_squares import Candidate, LeastSquares
+from sparsefem.inference.likelihood import Likelihood, Sizes
+from sparsefem.inference.places import Places
+from sparsefem.inference.pruning import Pruning
+
+SURE = 3.0  # Standard errors.
+_MOST_MOVES = 30
+
+
+def form_of(regulariser: Penalty, fit: Fit) -> Form:
+    """The regulariser's estimates as least squares sees them."""
+    if (form := regulariser._form(fit.core)) is None:
+        raise InputError(
+            "refit() is for sources, jumps and kinks, from PointSources, TotalVariation or TGV, "
+            "and for coefficients. "
+            f"This result is from {regulariser._name}."
+        )
+    return form
+
+
+class Explanation:
+    """The `best` weights of some parts by a `pruning`, and the rivals that their residual needs."""
+
+    def __init__(
+        self, pruning: Pruning, best: Candidate, sizes: Sizes, goal: float = np.inf
+    ) -> None:
+        self.pruning, self.best, self.parts = pruning, best, best.parts
+        self.linear = pruning.linearised(best)
+        self.likelihood = Likelihood(self.linear)
+        price = pruning.price * len(best.parts.kinds)
+        self.weighing = chosen(self.likelihood, sizes, goal - price)
+        self.score = self.weighing.score + price
+
+    @property
+    def start(self) -> Start:
+        """Its parts and their weights."""
+        return Start(self.parts, self.pruning.method.weights(self.best.coefficients))
+
+    @cached_property
+    def places(self) -> Places:
+        """The survey under its noise."""
+        return Places(self.pruning.method, self.best)
+
+    @cached_property
+    def doubles(self) -> list[list[Candidate]]:
+        """For each part, the fits with it far away that are nearly as good, or better."""
+        count, pruning = len(self.parts.kinds), self.pruning
+        variances = np.diagonal(self.linear.covariance)[len(self.best.rows) :]
+        errors = np.sqrt(variances.reshape(self.parts.positions.shape).sum(axis=1))
+        reach = SURE * errors * max(1, self.linear.scatter / self.linear.noise)
+        evidence = pruning.evidence
+        return [self.places.doubles(i, reach[i], evidence) for i in range(count)]
+
+    @cached_property
+    def worths(self) -> Floats:
+        """Each part's weight over its error, squared, as the others adapt."""
+        method = self.pruning.method
+        variances = np.diagonal(self.linear.covariance)[: len(self.best.rows)]
+        return np.asarray((self.start.weights**2 / method.weights(variances)).sum(axis=1))
+
+
+class Inquiry:
+    """The search for the best explanation.
+
+    `known` are places worth a try, and `extra` the slopes of further fitted numbers.
+    """
+
+    def __init__(
+        self, fit: Fit, penalty: Penalty, known: Parts, extra: Array | None = None
+    ) -> None:
+        self.fit, self._penalty, self._known, self._extra = fit, penalty, known, extra
+        self.plain = self._pruning(fit)
+
+    def pruned(self, starts: list[Start]) -> Candidate:
+        """From the first start that the declared noise does not contradict, or else the first."""
+        for start in starts:
+            self.first = self.plain.supported(start)
+            if len(starts) == 1 or not self.plain.contradicted(self.first):
+                return self.first
+        return self.pruned(starts[:1])
+
+    def best(self) -> Explanation:
+        """From the `pruned` parts down; and from none up, if a rival or a weak part is in play."""
+        best = self._improved(self._settled(Explanation(self.plain, self.first, {}), {}))
+        if best.weighing.sizes or best.worths.min(initial=np.inf) < 2 * self.plain.price:
+            nothing = self.plain.method.at(self.plain.method.form.nothing())
+            other = self._settled(Explanation(self.plain, nothing, {}), {})
+            other = self._improved(other, best)
+            best = other if other.score < best.score - 1 else best
+        return best
+
+    def held(self, fit: Fit, start: Start, near: Explanation) -> Explanation:
+        """These parts as they are, under the noise of `fit` and the rivals of `near`."""
+        pruning = self._pruning(fit)
+        found = Explanation(pruning, pruning.begun(start), near.weighing.sizes)
+        found.weighing, found.score = near.weighing, near.score
+        return found
+
+    def _improved(self, best: Explanation, ahead: Explanation | None = None) -> Explanation:
+        """Take each move that gains. With an explanation `ahead`, stop at its number of parts."""
+        for _ in range(_MOST_MOVES):
+            better = next((t for t in self._moves(best, ahead) if t.score < best.score - 1), None)
+            if better is None:
+                break
+            best = better
+        return best
+
+    def _moves(self, best: Explanation, ahead: Explanation | None) -> Iterator[Explanation]:
+        pruning, sizes, method = best.pruning, best.weighing.sizes, best.pruning.method
+        if ahead is None:
+            for index in np.argsort(best.worths, kind="stable")[: 2 + 2 * bool(sizes)].tolist():
+                goal = best.score + pruning.price
+                fewer = Explanation(pruning, method.without(best.best, index), sizes, goal)
+                if fewer.score < goal:
+                    yield self._settled(fewer, None)
+        elif len(best.parts.kinds) >= min(len(ahead.parts.kinds) + 1, 8):
+            return
+        numbers = method.form.channels + best.parts.positions.shape[1]
+        found = best.places.further(self._known) if best.linear.freedom > 2 * numbers else None
+        # A missing part swells the rivals, which then hide much of what it would gain.
+        if found and found[1] > pruning.evidence / (4 if sizes else 1.5):
+            yield self._from(best, method.at(found[0]))
+        for double in (double for own in best.doubles for double in own):
+            if double.cost < best.best.cost - pruning.unit / 2:
+                yield self._from(best, double)
+
+    def _from(self, near: Explanation, start: Candidate) -> Explanation:
+        pruning = near.pruning
+        moved = pruning.loosened(start)
+        return self._settled(Explanation(pruning, moved, near.weighing.sizes), None)
+
+    def _settled(self, best: Explanation, fitted_under: Sizes | None) -> Explanation:
+        """Fit and prune under the rivals, and size those again, until they stay."""
+        for _ in range(4):
+            sizes = best.weighing.sizes
+            if fitted_under is not None and _alike(sizes, fitted_under):
+                break
+            fit = best.likelihood.fit(best.weighing, self.fit)
+            pruning = self._pruning(fit)
+            best, fitted_under = Explanation(pruning, pruning.supported(best.start), sizes), sizes
+        return best
+
+    def _pruning(self, fit: Fit) -> Pruning:
+        whole = LeastSquares(fit, form_of(self._penalty, fit), self._extra)
+        small = fit if self._extra is not None else fit.prepared(fast=True)
+        if small.core is fit.core:
+            return Pruning(whole, whole)
+        return Pruning(LeastSquares(small, form_of(self._penalty, small)), whole)
+
+
+def _alike(first: Sizes, second: Sizes) -> bool:
+    return first.keys() == second.keys() and all(abs(first[k] - second[k]) < 0.3 for k in first)

@@ -1,0 +1,156 @@
+"""The likelihood of a linearised fit, when rivals of some sizes add to the declared noise."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from sparsefem.arrays import Array, Floats
+from sparsefem.fitting.fit import Fit
+from sparsefem.fitting.noise import Noise
+from sparsefem.fitting.whitening import Whitening
+from sparsefem.inference.linearisation import OUTLIER, Linearisation
+from sparsefem.inference.rivals import DRIFT, Rival, rivals_of
+
+PRICE = 9.0  # Of a rival, in χ². Chance pays it once in 700 fits.
+MEMORY = "memory"
+_MOST_ENTRIES = 300_000  # With more in the slopes, the fit has taken a negligible share.
+_EXACT = 0.1  # Of the declared noise. What is left of exact data has a pattern, and does no harm.
+
+Sizes: TypeAlias = Mapping[str, float]
+"""The logarithm of each rival's size over the floor's, and that of a drift's memory."""
+
+
+class Weighing(NamedTuple):
+    """-2 log likelihood with the prices: `value` compares rivals, and `score` compares parts.
+
+    The first is restricted to what the fit has left. All of the noise is `scale` times as large as
+    stated, where that is `estimated`.
+    """
+
+    sizes: Sizes
+    value: float
+    score: float
+    scale: float
+    estimated: bool
+
+
+class Likelihood:
+    """With `free`, the noise is the given one but for its size, and only those `rivals` compete."""
+
+    def __init__(
+        self,
+        linear: Linearisation,
+        free: Noise | None = None,
+        rivals: dict[str, Rival] | None = None,
+    ) -> None:
+        self.linear, fit = linear, linear.fit
+        self._free = free is not None or fit.declared is None
+        self._base = free or fit.declared or Noise(1.0)
+        self.rivals = rivals_of(linear) if rivals is None else rivals
+        self._present = linear.counted
+        self._residual = np.where(self._present, fit.data - linear.fitted, 0)
+        self._outliers = linear.width * int(fit.present.sum() - self._present.sum())
+        self._least = 1e-7 * np.abs(linear.fitted[fit.present]).max()
+        times = np.unique(fit.whitening.times)
+        self._gap = float(np.median(np.diff(times))) if len(times) > 1 else 1.0
+        self.longest = math.log(10 * (np.ptp(times) or 1) / self._gap)
+        """The logarithm of a memory, beyond which a drift is a walk and an offset."""
+        self._known: dict[tuple[tuple[str, float], ...], Weighing] = {}
+
+    def at(self, sizes: Sizes) -> Weighing:
+        """With the fitted numbers at their best for this noise."""
+        if (key := tuple(sorted(sizes.items()))) not in self._known:
+            self._known[key] = self._weighed(sizes)
+        return self._known[key]
+
+    def noise(self, sizes: Sizes, scale: float = 1.0, floor: float | None = None) -> Noise:
+        """The parts that a `Noise` can state. The declared ones are scaled by `floor`, if given."""
+        parts = {
+            name: value if name == MEMORY else value * (scale if floor is None else floor)
+            for name, value in vars(self._base).items()
+        }
+        for name, log in sizes.items():
+            if name == MEMORY:
+                parts[name] = self._gap * math.exp(log)
+            elif name in self.rivals and (rival := self.rivals[name]).part:
+                # A drift is sized by its change from reading to reading, which the data fix best.
+                log += math.log1p(math.exp(sizes[MEMORY])) / 2 if name == DRIFT else 0
+                parts[name] = np.hypot(parts[name], rival.unit * scale * math.exp(log))
+        return Noise._unchecked(parts)
+
+    def whitening(self, sizes: Sizes, scale: float = 1.0, floor: float | None = None) -> Whitening:
+        """For that noise, and the other rivals' patterns."""
+        return self._whitening(sizes, scale, floor, self._present)
+
+    def fit(self, weighing: Weighing, declared: Fit) -> Fit:
+        """The fit under the rivals. The noise that was declared is never lowered."""
+        if not weighing.sizes or declared.uniform is None:
+            return declared
+        floor = weighing.scale if self._free else max(weighing.scale, 1)
+        whitening = self._whitening(weighing.sizes, weighing.scale, floor, declared.present)
+        return declared.whitened(whitening)
+
+    def noticeable(self, name: str, sizes: Sizes) -> float:
+        """The logarithm of the size at which a further rival about doubles the variance."""
+        rival, whitening = self.rivals[name], self.whitening(sizes)
+        seen = whitening.apply(rival.pattern.readings) / whitening.level
+        return math.log(rival.rank / max(float(np.vdot(seen, seen).real), 1e-300)) / 2 - math.log(
+            np.mean(rival.unit)
+        )
+
+    def spread(self, weighing: Weighing) -> tuple[Floats, Floats]:
+        """How far the numbers move under this noise, and a root of their covariance."""
+        slopes, back, blind = self._slopes
+        factor = self._factor(self.whitening(weighing.sizes), slopes)
+        root = solve_triangular(factor[:-1, :-1], back, trans="T", check_finite=False)
+        size = weighing.scale / math.sqrt(self.linear.width)
+        return factor[:-1, -1] @ root, np.vstack([size * root, blind])
+
+    @cached_property
+    def _slopes(self) -> tuple[Array, Floats, Floats]:
+        """In the combinations of numbers that the data see; those; and a root for the others."""
+        linear = self.linear
+        sizes = np.linalg.norm(linear.unit_rows, axis=1)
+        seen = sizes > 1e-3 * sizes.max(initial=0)
+        back = linear.root[seen] / sizes[seen, None]
+        return np.tensordot(back, linear.slopes, 1), back, linear.noise * linear.root[~seen]
+
+    def _whitening(
+        self, sizes: Sizes, scale: float, floor: float | None, present: Array
+    ) -> Whitening:
+        further = [
+            rival.pattern._replace(readings=rival.pattern.readings * scale * math.exp(sizes[name]))
+            for name, rival in self.rivals.items()
+            if name in sizes and not rival.part
+        ]
+        noise, linear = self.noise(sizes, scale, floor), self.linear
+        return Whitening(noise, linear.fit.core, present, linear.fitted, further)
+
+    def _factor(self, whitening: Whitening, slopes: Array) -> Floats:
+        stack = np.concatenate([slopes, self._residual[None]]).astype(self._residual.dtype)
+        rows = np.ascontiguousarray(whitening.apply(stack)).reshape(len(stack), -1).view(float)
+        factor = np.zeros((len(rows), len(rows)))
+        factor[: rows.shape[1]] = np.asarray(np.linalg.qr(rows.T, mode="r")) / (whitening.level or 1)
+        return np.asarray(factor + np.diag(1e-150 * (np.diagonal(factor) == 0)))
+
+    def _weighed(self, sizes: Sizes) -> Weighing:
+        linear, whitening = self.linear, self.whitening(sizes)
+        slopes = self._slopes[0] if linear.slopes.size <= _MOST_ENTRIES else linear.slopes[:0]
+        diagonal = np.abs(np.diagonal(self._factor(whitening, slopes)))
+        count = linear.width * (int(self._present.sum()) - whitening.lost)
+        left, squares = max(count - len(self._slopes[0]), 1), linear.width * diagonal[-1] ** 2
+        fixed = linear.width * whitening.volume + PRICE * len(sizes.keys() - {MEMORY})
+        taken = 2 * float(np.log(diagonal[:-1]).sum())
+        least = self._least / (whitening.level or 1) if self._free else _EXACT
+        scale = max(math.sqrt(squares / left), least, 1e-150)
+        rest = fixed + squares / scale**2 + PRICE * (not self._free)
+        if not self._free and fixed + squares <= rest + 2 * left * math.log(scale):
+            rest, scale = fixed + squares, 1.0
+        score = rest + 2 * (count + self._outliers) * math.log(scale)
+        if self._outliers:
+            score += self._outliers * (OUTLIER**2 + 2 * math.log(whitening.level or 1))
+        return Weighing(sizes, rest + taken + 2 * left * math.log(scale), score, scale, scale != 1)

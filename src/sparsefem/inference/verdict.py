@@ -1,0 +1,211 @@
+"""What a residual says of a fit: the rivals that it needs, and the errors under them."""
+
+import math
+from typing import Any
+
+import numpy as np
+import scipy
+
+from sparsefem.arrays import Floats
+from sparsefem.errors import warn
+from sparsefem.fem.sensors import Sensors
+from sparsefem.fitting.noise import Noise
+from sparsefem.inference.contest import challengers, chosen, observed_noise, without
+from sparsefem.inference.likelihood import MEMORY, PRICE, Likelihood, Weighing
+from sparsefem.inference.linearisation import Linearisation
+from sparsefem.inference.rivals import SCATTER
+from sparsefem.mesh.cells import Mesh
+from sparsefem.text import listed
+
+GRADES = 0.1, 0.5
+"""The unexplained shares up to which a model fits closely, and roughly."""
+_FAR_ABOVE = 1.5
+_FEW = 30  # With more degrees of freedom, Student's factor is below 1.04.
+_WINDOW = 5.0  # An explanation that is worse by more than this χ² has no say in the errors.
+_LEAST = 0.05  # The share of what is known that the others hold, without any one sensor.
+
+
+class Verdict:
+    """`findings` follow the words "The residual", and `notes` are further sentences for the reader.
+
+    `linear` is the fit under the declared noise. `actual` is that which gave the numbers, if it had
+    the rivals that `weighing` chose.
+    """
+
+    def __init__(
+        self,
+        linear: Linearisation,
+        weighing: Weighing | None = None,
+        actual: Linearisation | None = None,
+    ) -> None:
+        self.noise, self.scatter, self.fitted = linear.noise, linear.scatter, linear.fitted
+        self.data, core = linear.fit.data, linear.fit.core
+        self.sensors: Sensors | None = core.sensors
+        self.mesh: Mesh = core.mesh
+        self.points, self._counted = core.points, linear.counted
+        self._scatter = np.sqrt(np.mean(np.abs(self.data - self.fitted)[self._counted] ** 2))
+        self._source: Linearisation | Noise = linear
+        self.settled = True
+        """Whether the search for the fit came to its end."""
+        self.mesh_error: float | None = None
+        self.corrected = False
+        """Whether the mesh's error is taken out."""
+        self.notes: list[str] = []
+        likelihood = Likelihood(linear)
+        best = likelihood.at(weighing.sizes) if weighing else chosen(likelihood)
+        self.score = best.score
+        self.findings = [rival.words for k, rival in likelihood.rivals.items() if k in best.sizes]
+        if linear.fit.declared is not None and best.scale > 1:
+            self.findings.insert(0, SCATTER)
+        self.covariance = _covariance(likelihood, best)
+        self.patterned = len(self.findings) > 1
+        """Whether no one fault explains the residual, so that the model itself must be wrong."""
+        if self.patterned and len(linear.rows):
+            scatter = _without_each_sensor(actual or linear)
+            self.widen(np.sqrt(np.maximum(np.diagonal(scatter) - self.errors**2, 0)))
+
+    @property
+    def consistent(self) -> bool:
+        """Whether the declared noise explains the residual."""
+        return not self.findings
+
+    @property
+    def errors(self) -> Floats:
+        """The standard error of each number."""
+        return np.asarray(np.sqrt(np.diagonal(self.covariance)))
+
+    @property
+    def unexplained(self) -> float:
+        """The residual's share of the readings' variation, both as root mean squares."""
+        return float(min(self._scatter / (np.std(self.data[self._counted]) or np.inf), 1))
+
+    def beats(self, other: "Verdict") -> bool:
+        """Whether it explains its data clearly better."""
+        return self.score < other.score - PRICE
+
+    def widen(self, more: Floats) -> None:
+        """Add to each error, by their squares."""
+        self.restate(np.hypot(self.errors, more))
+
+    def restate(self, errors: Floats) -> None:
+        """Take these errors, and keep their correlations."""
+        self.covariance = _with_errors(self.covariance, errors)
+
+    def blame_mesh(self, truer: "Verdict") -> None:
+        """Take the findings of the corrected data, which are explained better than these."""
+        if self.findings:
+            self.findings = ['holds the mesh\'s error, which mesh_error="remove" takes out']
+            self.findings += truer.findings if truer.scatter > self.scatter / 2 else []
+        self.patterned = truer.patterned
+
+    def summary(self) -> str:
+        """How much of the readings is left unexplained, in words that follow its size."""
+        share = f"{100 * self.unexplained:.2g}%" if self.unexplained < 0.995 else "all"
+        mesh = "With the mesh's error removed, the" if self.corrected else "The"
+        if self.consistent:
+            return (
+                f"{mesh} residual shows no pattern, and leaves {share} of the signal unexplained."
+            )
+        grade = ("closely", "roughly", "poorly")[np.searchsorted(GRADES, self.unexplained)]
+        return f"{mesh} model fits {grade}: it leaves {share} of the signal unexplained."
+
+    def sentences(self) -> list[str]:
+        """What the residual shows, and then the notes."""
+        if self.consistent:
+            return self.notes
+        found = f"The residual {listed(self.findings)}."
+        if len(self.covariance):
+            further = ", and for the scatter of fits that each leave one sensor out"
+            found += f" The errors are widened for that{further * self.patterned}."
+        return [found, *self.notes]
+
+    def check(self) -> None:
+        """Warn of a residual that is far above the noise."""
+        if self.findings and self.scatter > _FAR_ABOVE * self.noise:
+            warn(
+                f"The residual is {self.scatter / self.noise:.3g} times the noise, so the model "
+                f"does not explain the data: it {listed(self.findings)}. Check the units, the "
+                "boundary values, the mesh and any time steps, and where the readings count from. "
+                "Calibrate the coefficients, declare offsets and drift with Noise, or use Huber "
+                "for outliers."
+            )
+
+    def observed_noise(self) -> Noise:
+        """Found when it is first asked for."""
+        if isinstance(source := self._source, Linearisation):
+            self._source = source = observed_noise(source)
+        return source
+
+    def __getstate__(self) -> dict[str, Any]:
+        self.observed_noise()  # After which nothing of the model is needed.
+        return vars(self)
+
+
+def _covariance(likelihood: Likelihood, best: Weighing) -> Floats:
+    """That under the best explanation, with the 95% intervals of all that are nearly as good."""
+    linear = likelihood.linear
+    if not len(linear.rows):
+        return linear.covariance
+    student = scipy.special.stdtrit(max(linear.freedom, 1), 0.975) / 1.96
+    student = student if linear.freedom < _FEW else 1.0
+    if len(family := _nearly_as_good(likelihood, best)) == 1 and not best.sizes:
+        scale = 1.0 if linear.fit.declared is None else best.scale
+        if scale < 1 or not best.estimated:
+            return linear.covariance
+        return linear.covariance * (scale * student) ** 2
+    shifts, sizes = np.zeros((2, len(family), len(linear.rows)))
+    for index, (weighing, _) in enumerate(family):
+        shifts[index], root = likelihood.spread(weighing)
+        sizes[index] = np.linalg.norm(root, axis=0) * (student if weighing.estimated else 1)
+    chances = np.exp(-(np.array([value for _, value in family]) - best.value) / 2)
+    errors = _half_widths(chances / chances.sum(), shifts, sizes) / 1.96
+    if linear.fit.declared is not None:
+        errors = np.maximum(errors, np.sqrt(np.diagonal(linear.covariance)))
+    shift, root = likelihood.spread(best)
+    return _with_errors(root.T @ root + np.outer(shift, shift), errors)
+
+
+def _nearly_as_good(likelihood: Likelihood, best: Weighing) -> list[tuple[Weighing, float]]:
+    """The best rivals, those with one more, and those with one changed: each over its sizes."""
+    bases = [best.sizes, *(without(best.sizes, name) for name in best.sizes if name != MEMORY)]
+    family = [] if best.sizes else [(best, best.value)]
+    for base in bases[:2] if len(bases) < 3 else bases[:1]:
+        for other in challengers(likelihood, base):
+            if other.value < best.value + _WINDOW:
+                (name,) = other.sizes.keys() - base.keys() - {MEMORY}
+                # Of few sensors the size is itself unsure, which gives Student's law.
+                width = min(0.7 / math.sqrt(likelihood.rivals[name].rank), 0.4)
+                logs = other.sizes[name] + width * np.arange(-3, 7)
+                trials = [likelihood.at({**other.sizes, name: log}) for log in logs.tolist()]
+                family += [(own, own.value - 2 * math.log(width)) for own in trials]
+    return family or [(best, best.value)]
+
+
+def _half_widths(chances: Floats, shifts: Floats, sizes: Floats) -> Floats:
+    """Of the intervals about zero that hold 95% of a mixture of normal laws, by bisection."""
+    sizes = np.maximum(sizes, 1e-300)
+    low, high = np.log(sizes.min(axis=0)), np.log((np.abs(shifts) + 2 * sizes).max(axis=0))
+    for _ in range(16):
+        half = np.exp(middle := (low + high) / 2)
+        missed = sum(scipy.special.ndtr((sign * shifts - half) / sizes) for sign in (1, -1))
+        low, high = np.where(chances @ missed > 0.05, (middle, high), (low, middle))
+    return np.asarray(np.exp(high))
+
+
+def _with_errors(covariance: Floats, errors: Floats) -> Floats:
+    scales = errors / np.maximum(np.sqrt(np.diagonal(covariance)), 1e-300)
+    return np.asarray(covariance * scales * scales[:, None])
+
+
+def _without_each_sensor(linear: Linearisation) -> Floats:
+    """The jackknife's covariance, from one Gauss-Newton step without each."""
+    sensors, steps = linear.fit.whitening.table[1], []
+    entries = np.arange(len(linear.residual)) // linear.width % sensors
+    for own in np.argsort(entries, kind="stable").reshape(sensors, -1):
+        influence = linear.influence[:, own]
+        leverage = influence @ linear.unit_rows[:, own].T
+        shares, directions = np.linalg.eigh((leverage + leverage.T) / 2)
+        pulls = influence @ linear.residual[own] @ directions
+        steps.append(linear.root.T @ (directions @ (pulls / np.maximum(1 - shares, _LEAST))))
+    apart = np.array(steps) - np.mean(steps, axis=0)
+    return np.asarray(apart.T @ apart * (1 - 1 / sensors))
