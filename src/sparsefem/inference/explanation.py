@@ -17,6 +17,7 @@ from sparsefem.inference.places import Places
 from sparsefem.inference.pruning import Pruning
 
 SURE = 3.0  # Standard errors.
+_NEAR = 1.5  # The prices of a part, within which another explanation is nearly as good.
 _MOST_MOVES = 30
 
 
@@ -43,11 +44,21 @@ class Explanation:
         price = pruning.price * len(best.parts.kinds)
         self.weighing = chosen(self.likelihood, sizes, goal - price)
         self.score = self.weighing.score + price
+        self.simpler: list[Explanation] = []
+        """Those with fewer parts that are nearly as good."""
 
     @property
     def start(self) -> Start:
         """Its parts and their weights."""
         return Start(self.parts, self.pruning.method.weights(self.best.coefficients))
+
+    @property
+    def readings(self) -> Array:
+        """Those of each part, on the whole data."""
+        whole = self.pruning.whole.form.responses(self.parts) if len(self.parts.kinds) else None
+        if whole is None:
+            return self.linear.slopes[:0]
+        return np.asarray(np.einsum("kc,kc...->k...", self.start.weights, whole))
 
     @cached_property
     def places(self) -> Places:
@@ -94,19 +105,23 @@ class Inquiry:
 
     def best(self) -> Explanation:
         """From the `pruned` parts down; and from none up, if a rival or a weak part is in play."""
+        self.tried: list[Explanation] = []
         best = self._improved(self._settled(Explanation(self.plain, self.first, {}), {}))
-        if best.weighing.sizes or best.worths.min(initial=np.inf) < 2 * self.plain.price:
+        doubtful = best.worths.min(initial=np.inf) < 2 * self.plain.price
+        if doubtful or (best.weighing.sizes and len(best.parts.kinds) > 1):
             nothing = self.plain.method.at(self.plain.method.form.nothing())
             other = self._settled(Explanation(self.plain, nothing, {}), {})
             other = self._improved(other, best)
             best = other if other.score < best.score - 1 else best
+        fewer = (own for own in self.tried if len(own.parts.kinds) < len(best.parts.kinds))
+        best.simpler = [own for own in fewer if own.score < best.score + _NEAR * self.plain.price]
         return best
 
     def held(self, fit: Fit, start: Start, near: Explanation) -> Explanation:
         """These parts as they are, under the noise of `fit` and the rivals of `near`."""
         pruning = self._pruning(fit)
         found = Explanation(pruning, pruning.begun(start), near.weighing.sizes)
-        found.weighing, found.score = near.weighing, near.score
+        found.weighing, found.score, found.simpler = near.weighing, near.score, near.simpler
         return found
 
     def _improved(self, best: Explanation, ahead: Explanation | None = None) -> Explanation:
@@ -122,25 +137,28 @@ class Inquiry:
         pruning, sizes, method = best.pruning, best.weighing.sizes, best.pruning.method
         if ahead is None:
             for index in np.argsort(best.worths, kind="stable")[: 2 + 2 * bool(sizes)].tolist():
-                goal = best.score + pruning.price
+                goal = best.score + 2 * _NEAR * pruning.price
                 fewer = Explanation(pruning, method.without(best.best, index), sizes, goal)
                 if fewer.score < goal:
                     yield self._settled(fewer, None)
-        elif len(best.parts.kinds) >= min(len(ahead.parts.kinds) + 1, 8):
+        elif len(best.parts.kinds) >= min(len(ahead.parts.kinds) + 1, 8) or (
+            abs(best.score - ahead.score) < 1
+        ):
             return
         numbers = method.form.channels + best.parts.positions.shape[1]
         found = best.places.further(self._known) if best.linear.freedom > 2 * numbers else None
         # A missing part swells the rivals, which then hide much of what it would gain.
-        if found and found[1] > pruning.evidence / (4 if sizes else 1.5):
-            yield self._from(best, method.at(found[0]))
+        if found and found[1] > pruning.evidence / (3 if sizes else 1.5):
+            yield from self._from(best, method.at(found[0]))
         for double in (double for own in best.doubles for double in own):
             if double.cost < best.best.cost - pruning.unit / 2:
-                yield self._from(best, double)
+                yield from self._from(best, double)
 
-    def _from(self, near: Explanation, start: Candidate) -> Explanation:
-        pruning = near.pruning
-        moved = pruning.loosened(start)
-        return self._settled(Explanation(pruning, moved, near.weighing.sizes), None)
+    def _from(self, near: Explanation, start: Candidate) -> Iterator[Explanation]:
+        pruning, goal = near.pruning, near.score + near.pruning.price / 4
+        trial = Explanation(pruning, pruning.loosened(start), near.weighing.sizes, goal)
+        if trial.score < goal:
+            yield self._settled(trial, None)
 
     def _settled(self, best: Explanation, fitted_under: Sizes | None) -> Explanation:
         """Fit and prune under the rivals, and size those again, until they stay."""
@@ -151,6 +169,7 @@ class Inquiry:
             fit = best.likelihood.fit(best.weighing, self.fit)
             pruning = self._pruning(fit)
             best, fitted_under = Explanation(pruning, pruning.supported(best.start), sizes), sizes
+        self.tried.append(best)
         return best
 
     def _pruning(self, fit: Fit) -> Pruning:

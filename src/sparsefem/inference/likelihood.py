@@ -27,7 +27,8 @@ Sizes: TypeAlias = Mapping[str, float]
 class Weighing(NamedTuple):
     """-2 log likelihood with the prices: `value` compares rivals, and `score` compares parts.
 
-    The first is restricted to what the fit has left. All of the noise is `scale` times as large as
+    The first is restricted to what the fit has left. Both count what the fitted numbers lose in
+    precision to the rivals, as Occam's razor asks. All of the noise is `scale` times as large as
     stated, where that is `estimated`.
     """
 
@@ -60,6 +61,7 @@ class Likelihood:
         self.longest = math.log(10 * (np.ptp(times) or 1) / self._gap)
         """The logarithm of a memory, beyond which a drift is a walk and an offset."""
         self._known: dict[tuple[tuple[str, float], ...], Weighing] = {}
+        self.at({})
 
     def at(self, sizes: Sizes) -> Weighing:
         """With the fitted numbers at their best for this noise."""
@@ -134,7 +136,9 @@ class Likelihood:
         stack = np.concatenate([slopes, self._residual[None]]).astype(self._residual.dtype)
         rows = np.ascontiguousarray(whitening.apply(stack)).reshape(len(stack), -1).view(float)
         factor = np.zeros((len(rows), len(rows)))
-        factor[: rows.shape[1]] = np.asarray(np.linalg.qr(rows.T, mode="r")) / (whitening.level or 1)
+        factor[: rows.shape[1]] = np.asarray(np.linalg.qr(rows.T, mode="r")) / (
+            whitening.level or 1
+        )
         return np.asarray(factor + np.diag(1e-150 * (np.diagonal(factor) == 0)))
 
     def _weighed(self, sizes: Sizes) -> Weighing:
@@ -145,6 +149,9 @@ class Likelihood:
         left, squares = max(count - len(self._slopes[0]), 1), linear.width * diagonal[-1] ** 2
         fixed = linear.width * whitening.volume + PRICE * len(sizes.keys() - {MEMORY})
         taken = 2 * float(np.log(diagonal[:-1]).sum())
+        if not sizes:
+            self._taken = taken
+        fixed += taken - self._taken
         least = self._least / (whitening.level or 1) if self._free else _EXACT
         scale = max(math.sqrt(squares / left), least, 1e-150)
         rest = fixed + squares / scale**2 + PRICE * (not self._free)
@@ -153,4 +160,4 @@ class Likelihood:
         score = rest + 2 * (count + self._outliers) * math.log(scale)
         if self._outliers:
             score += self._outliers * (OUTLIER**2 + 2 * math.log(whitening.level or 1))
-        return Weighing(sizes, rest + taken + 2 * left * math.log(scale), score, scale, scale != 1)
+        return Weighing(sizes, rest + 2 * left * math.log(scale), score, scale, scale != 1)

@@ -3,13 +3,15 @@
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 
-from sparsefem.arrays import Array, Floats
+from sparsefem.arrays import Array, Floats, Indices
 from sparsefem.fitting.form import Parts
 from sparsefem.inference.explanation import SURE, Explanation, Inquiry
 from sparsefem.inference.outcome import Outcome
 from sparsefem.inference.verdict import Verdict
 from sparsefem.mesh.cells import spell
+from sparsefem.text import listed
 
 _UNBOUNDED = 1e12
 
@@ -47,6 +49,12 @@ class JudgedParts:
         self._tied = np.flatnonzero([] if tied is None else tied)
         self.vanishing = np.zeros(len(self.kinds), bool)
         """The parts that only make up for the mesh's error."""
+        self.needless: dict[int, list[str]] = {}
+        """Those that a fit can do without, with the findings of that fit."""
+        self._numbers = np.append(best.coefficients, self.positions)
+        for simpler in found.simpler:
+            if simpler.pruning.whole.fit.core is found.pruning.whole.fit.core and further is None:
+                self._allow_for(JudgedParts(inquiry, simpler))
 
     def errors(self) -> tuple[Floats, Floats, Floats]:
         """Of the free numbers, of the weights and of the positions."""
@@ -62,22 +70,50 @@ class JudgedParts:
         """
         if not other.verdict.beats(self.verdict):
             return self.verdict.errors
-        gaps = [np.hypot(other._free - self._free, other.errors()[0])]
-        gaps += [np.abs(self.weights), np.zeros_like(self.positions)]
-        self.vanishing[:] = True
-        rows = [own.found.pruning.whole.at(own.found.parts).responses for own in (self, other)]
-        for index, (place, weight) in enumerate(zip(other.positions, other.weights, strict=True)):
-            own = np.tensordot(weight, rows[1][index], 1)
-            alike = np.einsum("kc,kc...->k...", self.weights, rows[0]) - own
-            misses = np.linalg.norm(self.linear.fit.flat(alike), axis=1)
-            misses[~self.vanishing | (self.kinds != other.kinds[index])] = np.inf
-            if len(misses) and misses.min() < np.inf:
-                self.vanishing[twin := misses.argmin()] = False
-                gaps[1][twin] = np.hypot(weight - self.weights[twin], other.errors()[1][index])
-                gaps[2][twin] = np.hypot(place - self.positions[twin], other.errors()[2][index])
-        return np.concatenate(
-            [*map(np.ravel, gaps), np.hypot(other.verdict.errors[other._cuts[-1] :], further)]
+        twins = self._twins(other.found)
+        self.vanishing = twins < 0
+        ours, theirs = self._indices(np.flatnonzero(twins >= 0)), other._indices(twins[twins >= 0])
+        errors, last = self.verdict.errors, slice(self._cuts[-1], None)
+        errors[ours] = np.hypot(
+            self._numbers[ours] - other._numbers[theirs], other.verdict.errors[theirs]
         )
+        errors[last] = np.hypot(other.verdict.errors[other._cuts[-1] :], further)
+        return errors
+
+    def _allow_for(self, other: "JudgedParts") -> None:
+        """Parts that a simpler explanation does without are doubted, and the rest reach to it."""
+        twins = self._twins(other.found)
+        for index in np.flatnonzero(twins < 0):
+            self.needless[index] = other.verdict.findings
+        if other.verdict.findings:
+            ours, theirs = (
+                self._indices(np.flatnonzero(twins >= 0)),
+                other._indices(twins[twins >= 0]),
+            )
+            errors, ways = self.verdict.errors, self._numbers[ours] - other._numbers[theirs]
+            errors[ours] = np.maximum(
+                errors[ours], np.hypot(ways / 2, other.verdict.errors[theirs])
+            )
+            self.verdict.restate(errors)
+
+    def _twins(self, other: Explanation) -> Indices:
+        """For each part, that of the other fit with the same readings, or -1."""
+        ours, theirs = (self.linear.fit.flat(own.readings) for own in (self.found, other))
+        ways = (ours**2).sum(axis=1)[:, None] + (theirs**2).sum(axis=1) - 2 * ours @ theirs.T
+        ways = np.sqrt(np.maximum(ways, 0))
+        foreign = self.kinds[:, None] != other.parts.kinds
+        rows, columns = scipy.optimize.linear_sum_assignment(
+            ways + 9 * ways.max(initial=0) * foreign
+        )
+        twins = np.full(len(ours), -1)
+        twins[rows] = np.where(foreign[rows, columns], -1, columns)
+        return twins
+
+    def _indices(self, parts: Indices) -> Indices:
+        """Of the free numbers, and of the weights and positions of some parts."""
+        free, weights, places = np.split(np.arange(self._cuts[-1]), self._cuts[:-1])
+        weights, places = weights.reshape(self.weights.shape), places.reshape(self.positions.shape)
+        return np.concatenate([free, weights[parts].ravel(), places[parts].ravel()])
 
     def outcome(self, model: object) -> Outcome:
         """As plain values."""
@@ -128,6 +164,12 @@ def _fits_elsewhere(fit: JudgedParts, index: int) -> str:
     return f"it fits as well at {spell(there)}: add a sensor that tells the two apart"
 
 
+def _needless(fit: JudgedParts, index: int) -> str:
+    if not (findings := fit.needless.get(index)):
+        return ""
+    return f"the readings fit nearly as well without it, if the residual {listed(findings)}"
+
+
 def _lost_in_the_models_error(fit: JudgedParts, index: int) -> str:
     """A model that is known to err owes twice the evidence of a right one."""
     if fit.verdict.consistent or fit.found.worths[index] > 2 * fit.found.pruning.price:
@@ -140,5 +182,6 @@ _TESTS: tuple[Callable[[JudgedParts, int], str], ...] = (
     _too_weak,
     _too_vague,
     _fits_elsewhere,
+    _needless,
     _lost_in_the_models_error,
 )

@@ -21,7 +21,8 @@ GRADES = 0.1, 0.5
 """The unexplained shares up to which a model fits closely, and roughly."""
 _FAR_ABOVE = 1.5
 _FEW = 30  # With more degrees of freedom, Student's factor is below 1.04.
-_WINDOW = 5.0  # An explanation that is worse by more than this χ² has no say in the errors.
+_WINDOW = 6.0  # An explanation that is worse by more than this χ² has no say in the errors.
+_CAUTION = 3.0  # A rival is so much cheaper for the errors than for the verdict.
 _LEAST = 0.05  # The share of what is known that the others hold, without any one sensor.
 
 
@@ -168,7 +169,7 @@ def _covariance(likelihood: Likelihood, best: Weighing) -> Floats:
 def _nearly_as_good(likelihood: Likelihood, best: Weighing) -> list[tuple[Weighing, float]]:
     """The best rivals, those with one more, and those with one changed: each over its sizes."""
     bases = [best.sizes, *(without(best.sizes, name) for name in best.sizes if name != MEMORY)]
-    family = [] if best.sizes else [(best, best.value)]
+    family = [] if best.sizes else [(best, best.value + _CAUTION)]
     for base in bases[:2] if len(bases) < 3 else bases[:1]:
         for other in challengers(likelihood, base):
             if other.value < best.value + _WINDOW:

@@ -23,7 +23,7 @@ from sparsefem.mesh.topology import boundary
 
 _REACH = 0.1  # A point this many cell diameters outside the mesh is moved onto it.
 _INSIDE = 1e-10  # How far below zero a shape function may be at a point of its cell.
-_CHUNK, _FEW = 25_000, 1000
+_CHUNK, _FEW, _HANDFUL = 25_000, 1000, 100
 
 
 class Locator:
@@ -67,6 +67,15 @@ class Locator:
                     f"Check that they and {self._same_unit()}."
                 )
 
+    def cells_of(self, points: Floats) -> Indices:
+        """The cell of each point."""
+        return self._located(points, str)[0]
+
+    def partial(self, points: Floats) -> tuple[Indices, Sparse]:
+        """Which points lie in a cell, and their `evaluation`, with zeros for the others."""
+        cells, weights = self._search(points)
+        return cells >= 0, self._interpolation(cells, weights)
+
     def holds(self, points: Floats) -> Indices:
         """Whether each point lies in a cell."""
         return self._search(points)[0] >= 0
@@ -96,7 +105,7 @@ class Locator:
             chunk = np.arange(start, min(start + _CHUNK, len(points)))
             ranks = np.arange(min(2 * self._kind.corners, len(self._centres))) + 1
             near = self._tree.query(points[chunk], ranks)[1]
-            for some in near[:, :1], near[:, 1:]:
+            for some in [near] if len(points) < _HANDFUL else [near[:, :1], near[:, 1:]]:
                 rows, columns = np.nonzero((cells[chunk, None] < 0) & (some < len(self._centres)))
                 if len(rows):
                     attempt(chunk[rows], some[rows, columns])

@@ -59,15 +59,18 @@ class Ground:
         steps = (self.widths(points)[:, :, None] / 2 * np.eye(dimension)).reshape(-1, dimension)
         centres = np.repeat(points, dimension, axis=0)
         ends = np.vstack([centres + steps, centres - steps])
-        ends = np.where(space.locator.holds(ends)[:, None], ends, np.vstack([centres, centres]))
-        (ahead, behind), both = np.split(ends, 2), space.locator.evaluation(ends, str)
-        lengths = np.linalg.norm(ahead - behind, axis=1)
-        scales = sp.diags_array(1 / np.where(lengths > 0, lengths, np.inf))
-        return (scales @ (both[: len(ahead)] - both[len(ahead) :])).tocsr()
+        held, both = space.locator.partial(ends)
+        if not held.all():
+            ends = np.where(held[:, None], ends, np.vstack([centres, centres]))
+            both = space.locator.evaluation(ends, str)
+        count, lengths = len(steps), np.linalg.norm(np.subtract(*np.split(ends, 2)), axis=1)
+        scales = np.outer(1 / np.where(lengths > 0, lengths, np.inf), [1, -1]).ravel()
+        columns = np.arange(2 * count).reshape(2, -1).T.ravel()
+        return sp.csr_array((scales, columns, 2 * np.arange(count + 1)), (count, 2 * count)) @ both
 
     def widths(self, points: Floats) -> Floats:
         """Of each point's cell along each axis, since a cell may be flat."""
-        mesh, cells = self._space.mesh, self._space.locator.locate(points, str)[0]
+        mesh, cells = self._space.mesh, self._space.locator.cells_of(points)
         return np.asarray(np.ptp(mesh.p[:, mesh.t[:, cells]], axis=1).T)
 
     def _permits(self, points: Floats) -> Array:
