@@ -83,7 +83,14 @@ def findings_of(study: Study) -> Findings:
     """Calibrate what is guessed, and solve for what is not known."""
     model, noise, refit = study.model, study.noise, None
     if study.guess:
-        refit = calibrate(study.setup, study.data, study.guess, noise=noise, misfit=study.misfit)
+        refit = calibrate(
+            study.setup,
+            study.data,
+            study.guess,
+            noise=noise,
+            misfit=study.misfit,
+            mesh_error=study.mesh_error,
+        )
         model, noise = refit.model, refit.noise if noise is None else noise
         if study.regulariser is None:
             return Findings(model, None, refit, refit._verdict)
@@ -96,7 +103,7 @@ def findings_of(study: Study) -> Findings:
         isinstance(fit.core, CoefficientCore) or penalty._form(fit.core) is not None
     ):
         try:
-            refit = result.refit()
+            refit = result.refit(study.mesh_error)
         except InputError as error:
             warn(f"There are no standard errors. {error}")
     return Findings(model, result, refit, refit._verdict if refit else _unrefitted(fit, result))

@@ -87,13 +87,15 @@ def report(study: Study, found: Findings, notes: list[str]) -> str:
 def _trust(found: Findings, notes: list[str]) -> list[str]:
     """The first lines: one verdict, and then each thing that speaks against the answer."""
     verdict, result, refit = found.verdict, found.result, found.refit
-    doubts = [*verdict.notes, *notes]
-    if refit is not None and (loose := int((~refit.determined).sum())):
-        doubts.append(f"Not determined by the data: {loose} of {len(refit.determined)} parts.")
+    doubts = [*verdict.sentences(), *([] if refit is None else refit._reasons()), *notes]
     if not found.converged:
         words = "Do not trust this answer: the search did not come to its end."
-    elif not verdict.consistent:
-        words = "Use this answer with care: the model does not explain the readings to their noise."
+    elif verdict.grade == "poorly":
+        words = "Do not trust this answer: the model explains little of the readings."
+    elif verdict.grade == "closely":
+        words = "Use this answer with care: the model fits closely, but not to the noise."
+    elif verdict.grade == "roughly":
+        words = "Use this answer with care: the model explains the readings only roughly."
     elif doubts:
         words = "Use this answer with care: the model explains the readings, but see below."
     elif refit is None:
@@ -101,6 +103,7 @@ def _trust(found: Findings, notes: list[str]) -> list[str]:
     else:
         words = "This answer can be trusted within its errors: the residual agrees with the noise."
     lines = [_tag("p", words, "warning" if doubts or not found.converged else "good")]
+    lines.append(_tag("p", verdict.summary()))
     lines += [_tag("p", doubt, "warning") for doubt in dict.fromkeys(doubts)]
     if result is not None:
         outcome = "Converged" if result.converged else "Not converged"

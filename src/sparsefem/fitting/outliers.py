@@ -6,11 +6,13 @@ hardly at all. So it may be moved in, as long as the fit stays well short of it.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsefem.arrays import Array, Floats
+from sparsefem.errors import muted
 from sparsefem.fitting.fit import Fit, checked_data
 from sparsefem.fitting.misfits import Misfit
 from sparsefem.fitting.noise import Noise
@@ -69,6 +71,28 @@ class Tamed:
         """The flat readings as they were given."""
         with np.errstate(over="ignore", invalid="ignore"):
             return self.fit.flat(np.where(self.fit.present, self.data, 0))
+
+
+def true_readings(
+    core: Core, noise: object, misfit: Misfit | None, solve: Callable[[Noise], Record]
+) -> Array | None:
+    """Those of a first fit, if gains need them: an outlier tells nothing of what they multiply."""
+    if misfit is None or not isinstance(noise, Noise) or not np.any(noise.gain):
+        return None
+    with muted():
+        simpler = replace(noise, gain=0, relative=np.hypot(noise.relative, np.mean(noise.gain)))
+        return core.forward(solve(simpler).estimate)
+
+
+def untamed(attempt: Callable[[Tamed], Record], tame: Callable[[float], Tamed]) -> Record:
+    """The record of the lowest ceiling that does not shape the fit. `tame` takes the least one."""
+    record = attempt(tamed := tame(0.0))
+    while not (
+        record.reason.startswith(("interrupted", "stopped by"))
+        or tamed.holds(partial(tamed.fit.core.forward, record.estimate))
+    ):
+        record = attempt(tamed := tame(1e4 * tamed.ceiling))
+    return tamed.restored(record)
 
 
 def _ceiling(sizes: Floats, width: float) -> float:

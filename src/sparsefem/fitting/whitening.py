@@ -56,11 +56,8 @@ class Whitening:
         self._scaled = not (self.scales == 1).all()
         if noise is not None and self.mixes:
             self._add_correlated(noise, core, present.reshape(self.table), signal)
-        for readings, by_sensor in further:
-            if not by_sensor:
-                self._add_shared(readings)
-            for own in readings if by_sensor else ():
-                self._add_by_sensor(own, np.ones(self.table[1]))
+        for pattern in further:
+            self._add_further(pattern)
         self.mixes = bool(self._stages)
         self.trivial = not (self._scaled or self.mixes)
 
@@ -103,9 +100,7 @@ class Whitening:
         if np.any(noise.drift):
             drift = _each("drift", noise.drift, sensors) / level
             memory = _each("memory", noise.memory, sensors)
-            stage = _Drift(self.times, self.scales.reshape(self.table), drift, memory)
-            self._stages.append(stage)
-            self.volume += stage.volume
+            self._add_drift(_Drift(self.times, self.scales.reshape(self.table), drift, memory))
         if np.any(noise.offset):
             self._add_by_sensor(present * 1.0, _each("offset", noise.offset, sensors))
         if not np.any(noise.gain):
@@ -117,6 +112,22 @@ class Whitening:
             return
         gains = _each("gain", noise.gain, len(patterns), "electrode")
         self._add_shared((np.nan_to_num(patterns).T * gains).T)
+
+    def _add_further(self, pattern: Pattern) -> None:
+        ones = np.ones(self.table[1])
+        if pattern.memory:
+            ranks = np.argsort(np.argsort(self.times, kind="stable"))
+            scales = (pattern.readings * (self.scales > 0)).reshape(self.table) / (self.level or 1)
+            self._add_drift(_Drift(ranks, scales, ones, pattern.memory * ones))
+        elif pattern.by_sensor:
+            for readings in pattern.readings:
+                self._add_by_sensor(readings, ones)
+        else:
+            self._add_shared(pattern.readings)
+
+    def _add_drift(self, stage: "_Drift") -> None:
+        self._stages.append(stage)
+        self.volume += stage.volume
 
     def _add_shared(self, patterns: Array) -> None:
         rows = self.apply(patterns).reshape(len(patterns), -1)

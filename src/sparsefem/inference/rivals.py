@@ -11,6 +11,8 @@ from sparsefem.models.core import Pattern
 
 SCATTER = "exceeds the noise beyond chance"
 DRIFT = "drift"
+SHAPELESS = DRIFT, "wandering"
+"""These fit any smooth error, and so say little of its cause."""
 
 
 class Rival(NamedTuple):
@@ -52,11 +54,17 @@ def rivals_of(linear: Linearisation) -> dict[str, Rival]:
     if rows > 3:
         words = "wanders in time" if core.sensors else "wanders from reading to reading"
         rivals[DRIFT] = own(words, ones[None], sensors * math.sqrt(rows), part=True)
+        if fit.declared is not None and np.any(fit.declared.drift):
+            smooth = Pattern(fit.present[None] * 1.0, True, memory=2)
+            rivals["wandering"] = Rival("is smoother than the declared drift", smooth, count / 4)
     rivals["relative"] = own("grows with the reading", signal[None], count, part=True)
     if core.sensors is not None and rows > 3 and (np.diff(times) > 0).all():
         rates = np.asarray(np.gradient(signal.reshape(rows, -1), times, axis=0))
         pace = (rates * times[:, None]).reshape(1, *signal.shape)
         rivals["pace"] = shared("runs ahead or behind", pace)
+        if sensors > 1 and not len(linear.shifts):
+            words = "runs ahead at some sensors, as if they were misplaced or the ground uneven"
+            rivals["misplacement"] = own(words, pace)
     faults = {} if linear.estimate is None else core.faults(linear.estimate)
     for words, pattern in (fit.faults | faults).items():
         rivals[words] = (own if pattern.by_sensor else shared)(words, pattern.readings)

@@ -12,18 +12,17 @@ from sparsefem.fem.sensors import Sensors
 from sparsefem.fitting.noise import Noise
 from sparsefem.inference.contest import challengers, chosen, observed_noise, without
 from sparsefem.inference.likelihood import MEMORY, PRICE, Likelihood, Weighing
-from sparsefem.inference.linearisation import Linearisation
-from sparsefem.inference.rivals import SCATTER
+from sparsefem.inference.linearisation import Linearisation, entry_weight
+from sparsefem.inference.rivals import SCATTER, SHAPELESS
 from sparsefem.mesh.cells import Mesh
 from sparsefem.text import listed
 
-GRADES = 0.1, 0.5
-"""The unexplained shares up to which a model fits closely, and roughly."""
+_GRADES = {"closely": 0.1, "roughly": 0.7, "poorly": 1.0}
 _FAR_ABOVE = 1.5
 _FEW = 30  # With more degrees of freedom, Student's factor is below 1.04.
-_WINDOW = 6.0  # An explanation that is worse by more than this χ² has no say in the errors.
+_WINDOW = 5.0  # An explanation that is worse by more than this χ² has no say in the errors.
 _CAUTION = 3.0  # A rival is so much cheaper for the errors than for the verdict.
-_LEAST = 0.05  # The share of what is known that the others hold, without any one sensor.
+_LEAST = 1e-3  # The share of what is known that the others hold, without any one sensor.
 
 
 class Verdict:
@@ -59,11 +58,11 @@ class Verdict:
         if linear.fit.declared is not None and best.scale > 1:
             self.findings.insert(0, SCATTER)
         self.covariance = _covariance(likelihood, best)
-        self.patterned = len(self.findings) > 1
-        """Whether no one fault explains the residual, so that the model itself must be wrong."""
-        if self.patterned and len(linear.rows):
-            scatter = _without_each_sensor(actual or linear)
-            self.widen(np.sqrt(np.maximum(np.diagonal(scatter) - self.errors**2, 0)))
+        self.patterned = len(self.findings) > 1 or not best.sizes.keys().isdisjoint(SHAPELESS)
+        """Whether no one fault of a known shape explains the residual: the model may be wrong."""
+        self._left_out = self.patterned and linear.fit.whitening.table[1] > 2
+        if self._left_out and len(linear.rows):
+            self.restate(np.maximum(self.errors, _without_each_sensor(actual or linear)))
 
     @property
     def consistent(self) -> bool:
@@ -97,18 +96,22 @@ class Verdict:
         if self.findings:
             self.findings = ['holds the mesh\'s error, which mesh_error="remove" takes out']
             self.findings += truer.findings if truer.scatter > self.scatter / 2 else []
-        self.patterned = truer.patterned
+        self.patterned, self._left_out = truer.patterned, truer._left_out
+
+    @property
+    def grade(self) -> str:
+        """How the model fits, by the share that is unexplained. Empty if it fits to the noise."""
+        grades = (word for word, most in _GRADES.items() if self.unexplained <= most)
+        return "" if self.consistent else next(grades)
 
     def summary(self) -> str:
-        """How much of the readings is left unexplained, in words that follow its size."""
+        """How much of the readings is left unexplained, and what became of the mesh's error."""
         share = f"{100 * self.unexplained:.2g}%" if self.unexplained < 0.995 else "all"
-        mesh = "With the mesh's error removed, the" if self.corrected else "The"
-        if self.consistent:
-            return (
-                f"{mesh} residual shows no pattern, and leaves {share} of the signal unexplained."
-            )
-        grade = ("closely", "roughly", "poorly")[np.searchsorted(GRADES, self.unexplained)]
-        return f"{mesh} model fits {grade}: it leaves {share} of the signal unexplained."
+        fits = f"The model fits {self.grade}" if self.grade else "The residual shows no pattern"
+        words = f"{fits}, and {share} of the signal is unexplained."
+        if self.corrected:
+            words += f" The mesh's error, of up to {self.mesh_error:.2g} errors, is taken out."
+        return words
 
     def sentences(self) -> list[str]:
         """What the residual shows, and then the notes."""
@@ -117,7 +120,7 @@ class Verdict:
         found = f"The residual {listed(self.findings)}."
         if len(self.covariance):
             further = ", and for the scatter of fits that each leave one sensor out"
-            found += f" The errors are widened for that{further * self.patterned}."
+            found += f" The errors are widened for that{further * self._left_out}."
         return [found, *self.notes]
 
     def check(self) -> None:
@@ -147,8 +150,7 @@ def _covariance(likelihood: Likelihood, best: Weighing) -> Floats:
     linear = likelihood.linear
     if not len(linear.rows):
         return linear.covariance
-    student = scipy.special.stdtrit(max(linear.freedom, 1), 0.975) / 1.96
-    student = student if linear.freedom < _FEW else 1.0
+    student = _student(linear.freedom)
     if len(family := _nearly_as_good(likelihood, best)) == 1 and not best.sizes:
         scale = 1.0 if linear.fit.declared is None else best.scale
         if scale < 1 or not best.estimated:
@@ -193,20 +195,31 @@ def _half_widths(chances: Floats, shifts: Floats, sizes: Floats) -> Floats:
     return np.asarray(np.exp(high))
 
 
+def _student(freedom: int) -> float:
+    """By how much a 95% interval grows, if its error is itself estimated."""
+    return float(scipy.special.stdtrit(max(freedom, 1), 0.975) / 1.96) if freedom < _FEW else 1.0
+
+
 def _with_errors(covariance: Floats, errors: Floats) -> Floats:
     scales = errors / np.maximum(np.sqrt(np.diagonal(covariance)), 1e-300)
     return np.asarray(covariance * scales * scales[:, None])
 
 
 def _without_each_sensor(linear: Linearisation) -> Floats:
-    """The jackknife's covariance, from one Gauss-Newton step without each."""
+    """The jackknife's errors, from one Gauss-Newton step without each sensor.
+
+    A number may rest on one sensor, and by luck not move without it. So no error is below that of
+    the fit which lacks the sensor that matters most.
+    """
     sensors, steps = linear.fit.whitening.table[1], []
-    entries = np.arange(len(linear.residual)) // linear.width % sensors
+    entries, worst = np.arange(len(linear.residual)) // linear.width % sensors, 0.0
     for own in np.argsort(entries, kind="stable").reshape(sensors, -1):
         influence = linear.influence[:, own]
         leverage = influence @ linear.unit_rows[:, own].T
         shares, directions = np.linalg.eigh((leverage + leverage.T) / 2)
-        pulls = influence @ linear.residual[own] @ directions
-        steps.append(linear.root.T @ (directions @ (pulls / np.maximum(1 - shares, _LEAST))))
-    apart = np.array(steps) - np.mean(steps, axis=0)
-    return np.asarray(apart.T @ apart * (1 - 1 / sensors))
+        moves, others = linear.root.T @ directions, np.maximum(1 - shares, _LEAST)
+        steps.append(moves @ (influence @ linear.residual[own] @ directions / others))
+        worst = np.maximum(worst, moves**2 @ (1 / others))
+    scatter = np.std(steps, axis=0) * math.sqrt(sensors - 1) * _student(max(sensors - 1, 6))
+    size = max(linear.scatter, linear.noise) ** 2 * entry_weight(linear.fit)
+    return np.asarray(np.maximum(scatter, np.sqrt(worst * size)))

@@ -66,11 +66,13 @@ class Vectors:
 class Pattern(NamedTuple):
     """Errors that are the `readings` `(k, *data_shape)`, each times a random number.
 
-    With `by_sensor`, each sensor draws its own.
+    With `by_sensor`, each sensor draws its own. With a `memory`, in readings, that wanders on top
+    of all other noise.
     """
 
     readings: Array
     by_sensor: bool = False
+    memory: float = 0.0
 
 
 class Term(NamedTuple):
@@ -213,7 +215,11 @@ class Core(ABC):
         return {}
 
     def remarks(self, u: Any, /) -> list[str]:
-        """What a reader must be told of the estimate `u`, in sentences."""
+        """What the reader of a fit must be told of its estimate, in sentences."""
+        return self.objections(u)
+
+    def objections(self, u: Any, /) -> list[str]:
+        """Those of them that are worth a warning whenever `u` is put in."""
         return []
 
     def sample(self, random: np.random.Generator) -> object:

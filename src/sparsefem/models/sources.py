@@ -10,6 +10,8 @@ from sparsefem.arrays import Array, Floats, Sparse
 from sparsefem.errors import InputError
 from sparsefem.estimates.spikes import Spikes, scalar_spikes
 from sparsefem.fem.assembly import Space
+from sparsefem.fem.sensors import flattened
+from sparsefem.mesh.cells import spell
 from sparsefem.models.core import Core, Vectors
 
 
@@ -19,6 +21,10 @@ class SourceCore(Core):
     space: Space
     balanced = False
     """Whether a source's cost should follow the size of its data, unless the user says."""
+    fixed: Array | None = None
+    """Marks the nodes at which a load is lost."""
+    singular = False
+    """Whether the field of a point grows without bound towards it."""
 
     def __init__(self, space: Space) -> None:
         self.space, self.mesh = space, space.mesh
@@ -44,6 +50,39 @@ class SourceCore(Core):
         else:
             load = self.space.mass @ self.space.node_array("The initial state", u)
         return sp.csr_array(load[None])
+
+    def objections(self, u: object) -> list[str]:
+        """A source on a fixed boundary."""
+        if not isinstance(u, Spikes) or self.fixed is None or not len(u):
+            return []
+        positions, loads = self._located(u)
+        return [
+            f"The source at {spell(place)} lies on a fixed boundary, where it has no effect. Move "
+            "it inside, or state another boundary: the default is Fixed(0)."
+            for place in positions[loads @ ~self.fixed < 1e-9][:1]
+        ]
+
+    def remarks(self, u: object) -> list[str]:
+        """Also a sensor in a source's cell, where the field has no bound."""
+        found = self.objections(u)
+        if not (isinstance(u, Spikes) and len(u) and self.singular and self.sensors):
+            return found
+        positions, loads = self._located(u)
+        own = np.diff(loads.indptr)[:, None]
+        points = flattened(self.sensors.points, self.space.kind.dimension)
+        reader = self.space.locator.evaluation(points.reshape(-1, positions.shape[1]), str)
+        shared = ((loads != 0) * 1.0 @ (reader != 0).T).toarray()
+        for source, sensor in np.argwhere(shared >= np.minimum(own, np.diff(reader.indptr)))[:1]:
+            found.append(
+                f"The source at {spell(positions[source])} shares its cell with "
+                f"{self.sensors._describe(sensor)}, so the mesh sets that reading. Refine there, "
+                "until some cells lie between them."
+            )
+        return found
+
+    def _located(self, u: Spikes) -> tuple[Floats, Sparse]:
+        positions = scalar_spikes("u", u, self.space.kind.dimension)[0]
+        return positions, self.space.locator.evaluation(positions, "source {}".format)
 
     def pair(self, dual: Floats, u: object) -> float:
         """⟨dual, u⟩: the sum over spikes, or the L² product with a node array."""

@@ -3,20 +3,18 @@
 import re
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from os import PathLike
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsefem.arrays import Floats
-from sparsefem.errors import InputError, muted
+from sparsefem.errors import InputError
 from sparsefem.fem.sensors import flattened
 from sparsefem.fitting.driver import Driver, Observer
 from sparsefem.fitting.misfits import Misfit
 from sparsefem.fitting.noise import Noise
-from sparsefem.fitting.outliers import Tamed
+from sparsefem.fitting.outliers import Tamed, true_readings, untamed
 from sparsefem.fitting.record import Context, Record
 from sparsefem.fitting.solver import Default, Solver
 from sparsefem.inference.weights import weighted
@@ -101,21 +99,11 @@ def solve(
         kept.write(record := driver.run(steps, [kept, *observers], progress))
         return record
 
-    about = None
-    if misfit is not None and isinstance(noise, Noise) and np.any(noise.gain):
-        # A gain multiplies the true reading, of which an outlier tells nothing. A first fit does.
-        with muted():
-            rough = replace(noise, gain=0, relative=np.hypot(noise.relative, np.mean(noise.gain)))
-            first = solve(model, data, regulariser, noise=rough, misfit=misfit, progress=False)
-        about = core.forward(first.estimate)
-    record = attempt(tamed := Tamed(core, data, noise, misfit, about=about))
-    # The model does explain readings that were taken for wild, so raise their ceiling.
-    while not (
-        record.reason.startswith(("interrupted", "stopped by"))
-        or tamed.holds(partial(core.forward, record.estimate))
-    ):
-        record = attempt(tamed := Tamed(core, data, noise, misfit, 1e4 * tamed.ceiling, about))
-    return as_result(tamed.restored(record))
+    def rough(simpler: Noise) -> Record:
+        return solve(model, data, regulariser, noise=simpler, misfit=misfit, progress=False)
+
+    about = true_readings(core, noise, misfit, rough)
+    return as_result(untamed(attempt, partial(Tamed, core, data, noise, misfit, about=about)))
 
 
 def _sensor_points(core: Core) -> Floats | None:

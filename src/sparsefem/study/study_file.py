@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from sparsefem.fitting.misfits import Cauchy, Huber, Misfit
 from sparsefem.fitting.noise import Noise
 from sparsefem.fitting.penalty import Penalty
 from sparsefem.fitting.solver import Default, Solver
+from sparsefem.inference.mesh_error import CHOICES
 from sparsefem.io.tables.loggers import read_column
 from sparsefem.io.tables.measurements import measurements_beside
 from sparsefem.io.toml import read_toml
@@ -92,19 +93,21 @@ class Study:
     misfit: Misfit | None
     guess: dict[str, Any]
     setup: Callable[..., tuple[BuiltInModel, Any]]
+    mesh_error: str = "remove"
 
 
 def read_study(path: Path) -> Study:
     """Read and check a study. Its paths are relative to its folder."""
     text, top = read_toml(path)
     try:
-        return _study(path, text, top)
+        choice = arguments.choice("mesh_error", top.get("mesh_error", "remove"), CHOICES)
+        return replace(_study(path, text, top), mesh_error=choice)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
 def _study(path: Path, text: str, top: dict[str, Any]) -> Study:
-    optional = "regulariser", "cause", "title", "version", "misfit", "solver"
+    optional = "regulariser", "cause", "title", "version", "misfit", "solver", "mesh_error"
     check_keys("The study", top, ("model", "data"), optional)
     if top.get("version", VERSION) != VERSION:
         raise InputError(

@@ -36,7 +36,7 @@ class InitialState(SourceCore):
 
     def __init__(self, evolution: Evolution, sensors: Sensors | None) -> None:
         super().__init__(evolution.space)
-        self.evolution = evolution
+        self.evolution, self.fixed = evolution, evolution.boundary.fixed
         self._stored: Observation | None = None
         self._setup_solves = 0
         self._reader = None if sensors is None else in_space(sensors, self.space)

@@ -91,7 +91,7 @@ class PointSources(Weighted, Atomic):
             return _Leaking(*same, balanced_costs(core, fit.whitening.scales, allowed))
         if isinstance(core, SourceCore):
             return _Balanced(*same, node_costs(core, fit, Ground(core.space, self.within).allowed))
-        self._atoms(core)  # It refuses all else but a kernel.
+        self._with_weight(1)._atoms(core)  # It refuses all else but a kernel.
         assert isinstance(core, KernelCore)
         return _Balanced(*same, BalancedKernel(core, fit))
 

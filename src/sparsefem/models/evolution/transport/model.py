@@ -9,7 +9,7 @@ from sparsefem import arguments
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError, is_muted
 from sparsefem.estimates.signal import Signal
-from sparsefem.fem.boundary import Boundary, BoundaryTerms, Fixed
+from sparsefem.fem.boundary import Boundary, BoundaryTerms, Fixed, Flux
 from sparsefem.fem.coefficients import Coefficient, positive_on_cells
 from sparsefem.fem.flow import Material
 from sparsefem.fem.sensors import Sensors
@@ -47,7 +47,8 @@ class Transport(LinearModel):
             time; `(shape, signal)`, which is one of the first two times a course; or a list.
         start: A number, a node array, a function of points, or `"steady"`: the equilibrium of
             `source` and the boundary.
-        boundary: One condition, or a dict by name, where the rest is insulated. A flow carries the
+        boundary: One condition, or a dict by name, where the rest is insulated. The default holds
+            all of it at zero. A flow carries the
             state out through an insulated boundary. A value may be a `Signal` in time, and a
             condition a `Store`.
         release: The unknown is `Spikes`: `"instant"`, amounts put in at time 0; `"lasting"`, rates
@@ -121,6 +122,9 @@ class Transport(LinearModel):
             super().__init__(InTime(equation, watch, onset := Onset(-(kind == "instant"))))
             if not watch.times.all() and not equation.driven:  # Else it may never get a cause.
                 onset.check(watch.times)
+        self._core.unstated = {"boundary": Flux(0)}
+        if isinstance(self._core, Released):
+            self._core.singular = kind != "instant" and space.kind.dimension > 1
         if is_muted():  # Nobody hears of a trial.
             return
         check_inflow(equation, velocity)

@@ -34,6 +34,7 @@ class Released(SourceCore):
         super().__init__(equation.space)
         self.equation, self._watch, self.sensors = equation, watch, watch.sensors
         self.data_shape, self._setup_solves = shape, 0
+        self.fixed = equation.boundary.fixed[: self.space.nodes]
         self._table: list[tuple[Floats, Floats]] | None = None
 
     @property
