@@ -95,13 +95,13 @@ class Inquiry:
         self.fit, self._penalty, self._known, self._extra = fit, penalty, known, extra
         self.plain = self._pruning(fit)
 
-    def pruned(self, starts: list[Start]) -> Candidate:
+    def pruned(self, starts: list[Start], steps: int = 60) -> Candidate:
         """From the first start that the declared noise does not contradict, or else the first."""
         for start in starts:
-            self.first = self.plain.supported(start)
+            self.first = self.plain.supported(start, steps)
             if len(starts) == 1 or not self.plain.contradicted(self.first):
                 return self.first
-        return self.pruned(starts[:1])
+        return self.pruned(starts[:1], steps)
 
     def best(self) -> Explanation:
         """From the `pruned` parts down; and from none up, if a rival or a weak part is in play."""

@@ -99,10 +99,10 @@ class Likelihood:
     def noticeable(self, name: str, sizes: Sizes) -> float:
         """The logarithm of the size at which a further rival about doubles the variance."""
         rival, whitening = self.rivals[name], self.whitening(sizes)
-        seen = whitening.apply(rival.pattern.readings) / whitening.level
-        return math.log(rival.rank / max(float(np.vdot(seen, seen).real), 1e-300)) / 2 - math.log(
-            np.mean(rival.unit)
-        )
+        readings, _, on_top = rival.pattern
+        seen = np.linalg.norm(readings if on_top else whitening.apply(readings))
+        size = float(seen * np.mean(rival.unit)) / (whitening.level or 1)
+        return math.log(math.sqrt(rival.rank) / max(size, 1e-150))
 
     def spread(self, weighing: Weighing) -> tuple[Floats, Floats]:
         """How far the numbers move under this noise, and a root of their covariance."""

@@ -16,7 +16,7 @@ from sparsefem.models.core import Core, Pattern
 
 CHOICES = "measure", "remove", "ignore"
 _ROUNDS = 8
-_SETTLED = 0.15  # Standard errors, by which a further correction would move no number.
+_SETTLED = 0.3  # Standard errors, by which a further correction may still move each number.
 _LEFT = 0.25  # The share of the error that the second order leaves, over the root of its size.
 _FAILURES = InputError, ConvergenceError, MemoryError
 
@@ -50,6 +50,10 @@ class Task(ABC, Generic[Rough, Final]):
     def rough(self, fit: Fit, near: Rough | None) -> Rough:
         """Least squares on these data."""
 
+    def first(self) -> Rough:
+        """Good enough for a first correction."""
+        return self.rough(self.fit, None)
+
     @abstractmethod
     def judged(self, rough: Rough) -> Final:
         """With the rivals, which may change it."""
@@ -73,26 +77,25 @@ def checked(choice: object) -> str | None:
 
 def judged(task: Task[Rough, Final], choice: str | None) -> Final:
     """The fit, with the mesh's error treated as `choice` says."""
-    rough = task.rough(task.fit, None)
-    finer, note = rough.linear.fit.core.finer, ""
+    finer, note = task.fit.core.finer, ""
     if finer is not None and choice is None and not finer.small:
         note = "The mesh's own error is not in these errors: its model is large. To include it, "
         note += 'pass mesh_error="measure".'
     elif finer is not None and choice != "ignore":
         try:
-            found = (_removed if choice == "remove" else _measured)(task, rough)
+            found = (_removed if choice == "remove" else _measured)(task)
         except _FAILURES as error:
             note = f"The mesh's own error could not be found, and is not in these errors. {error}"
         else:
             _check_extent(found)
             return found
-    found = task.judged(rough)
+    found = task.judged(task.rough(task.fit, None))
     found.verdict.notes += [note.strip()] if note else []
     return found
 
 
-def _measured(task: Task[Rough, Final], rough: Rough) -> Final:
-    found = task.judged(rough)
+def _measured(task: Task[Rough, Final]) -> Final:
+    found = task.judged(rough := task.rough(task.fit, None))
     linear, verdict, error = found.linear, found.verdict, _error(found)
     shift, left = linear.step(linear.fit.flat(error)), _left_over(linear, error)
     verdict.mesh_error = _in_errors(linear, shift)
@@ -105,20 +108,29 @@ def _measured(task: Task[Rough, Final], rough: Rough) -> Final:
     verdict.restate(np.hypot(errors, left))
     if verdict.mesh_error > 1:
         verdict.notes.append(
-            f"The mesh moves the answer by up to {verdict.mesh_error:.2g} standard errors of the "
+            f"The mesh moves the answer by up to {verdict.mesh_error:,.1f} standard errors of the "
             'noise, which the errors include. Take it out with mesh_error="remove".'
         )
     return found
 
 
-def _removed(task: Task[Rough, Final], rough: Rough) -> Final:
+def _removed(task: Task[Rough, Final]) -> Final:
     """The rivals come in only once the correction has settled, since they would absorb it."""
-    taken, found = np.zeros_like(rough.linear.fitted), None
+    rough, taken, found = task.first(), np.zeros_like(task.fit.data), None
     for turn in range(2 * _ROUNDS):
         latest: Answer = found or rough
         linear, change = latest.linear, (error := _error(latest)) - taken
-        moving = _in_errors(linear, linear.step(linear.fit.flat(change))) > _SETTLED
-        moving |= linear.squares(change) > 1
+        moving = not turn or linear.squares(change) > _SETTLED**2 * max(len(linear.rows), 4)
+        import os
+
+        if os.environ.get("T"):
+            print(
+                turn,
+                len(linear.rows),
+                linear.squares(change),
+                linear.scatter / linear.noise,
+                found is not None,
+            )
         if found is not None and (not moving or turn > _ROUNDS + 1):
             break
         rough = rough if found is None else task.resumed(found, rough)

@@ -83,7 +83,7 @@ class JudgedParts:
     def _allow_for(self, other: "JudgedParts") -> None:
         """Parts that a simpler explanation does without are doubted, and the rest reach to it."""
         twins = self._twins(other.found)
-        for index in np.flatnonzero(twins < 0):
+        for index in np.flatnonzero(twins < 0).tolist():
             self.needless[index] = other.verdict.findings
         if other.verdict.findings:
             ours, theirs = (

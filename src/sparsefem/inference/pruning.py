@@ -35,14 +35,18 @@ class Pruning:
         self.unit = 0.0
         """The misfit that a rise of χ² by 2 stands for."""
 
-    def supported(self, start: Start) -> Candidate:
-        """Drop each part whose loss the others can make up for. Its neighbour then takes it in."""
+    def supported(self, start: Start, steps: int = 60) -> Candidate:
+        """Drop each part whose loss the others can make up for. Its neighbour then takes it in.
+
+        The parts are moved by at most so many `steps` at a time.
+        """
         best = self.begun(start)
-        for _ in range(2):  # The residual, and with it the restraint, falls as the parts move.
-            best = self._judged(self.method.moved(best, 1e-3 * self.unit, 2 * _SHORT))
-        while (fewer := self._fewer(best)) is not None:
+        for _ in range(min(steps, 2)):  # The residual, and with it the restraint, falls meanwhile.
+            best = self.method.moved(self._busy(best), 1e-3 * self.unit, min(steps, _SHORT))
+            best = self._judged(best)
+        while (fewer := self._fewer(best := self._busy(best))) is not None:
             best = fewer
-        return self.method.moved(best, 1e-5 * self.unit)
+        return self.method.moved(best, 1e-5 * self.unit, steps - 1)
 
     def begun(self, start: Start) -> Candidate:
         """The best weights at the start, which sets the unit and the restraint."""
@@ -89,19 +93,29 @@ class Pruning:
         same = self._plain.fit.whitening is fit.whitening
         return scatter(fit, (best if same else self.whole.at(best.parts)).residual, _numbers(best))
 
+    def _worths(self, best: Candidate) -> Floats:
+        """Twice the rise of the misfit without each part, while the others stay in place."""
+        weights = self.method.weights(best.coefficients)
+        forbidden = self.method.form.positive & (weights[:, 0] < 0)
+        return np.where(forbidden, -np.inf, (weights**2 / self.method.variances(best)).sum(axis=1))
+
+    def _busy(self, best: Candidate) -> Candidate:
+        """Without the parts that do next to nothing, which would only slow the others down."""
+        while len(best.parts.kinds):
+            worths = np.where((worths := self._worths(best)) < 0, np.inf, worths)
+            if worths.min() > LEAST_EVIDENCE / 4 * self.unit:
+                break
+            best = self.method.without(best, int(worths.argmin()))
+        return best
+
     def _fewer(self, best: Candidate) -> Candidate | None:
         method, goal = self.method, best.cost + self.evidence
         if not len(best.parts.kinds):
             return None
-        weights = method.weights(best.coefficients)
-        forbidden = method.form.positive & (weights[:, 0] < 0)
-        worth = (weights**2 / method.variances(best)).sum(axis=1) * ~forbidden
-        for index in np.argsort(worth, kind="stable")[:2]:
+        for index in np.argsort(worths := self._worths(best), kind="stable")[:2]:
             trial = method.moved(method.without(best, index), 1e-2 * self.unit, 2 * _SHORT, goal)
-            if forbidden[index] or trial.cost < goal:
-                # What costs next to nothing leaves the others where they belong.
-                idle = trial.cost - best.cost < self.unit / 2
-                return trial if idle else method.moved(trial, 1e-2 * self.unit, _SHORT)
+            if worths[index] < 0 or trial.cost < goal:
+                return method.moved(trial, 1e-1 * self.unit, _SHORT)
         return None
 
 

@@ -10,7 +10,7 @@ from sparsefem.fitting.penalty import Penalty
 from sparsefem.fitting.record import Record
 from sparsefem.inference import mesh_error
 from sparsefem.inference.explanation import Inquiry, form_of
-from sparsefem.inference.least_squares import LeastSquares
+from sparsefem.inference.least_squares import Candidate, LeastSquares
 from sparsefem.inference.linearisation import Linearisation
 from sparsefem.inference.outcome import Outcome
 from sparsefem.inference.parts import JudgedParts
@@ -43,7 +43,7 @@ def refit(result: Record, choice: object) -> Outcome:
 
 class _Pruned(NamedTuple):
     inquiry: Inquiry
-    start: Start
+    start: Start | None
     estimate: object
     linear: Linearisation
 
@@ -55,12 +55,21 @@ class _PartsTask(mesh_error.Task[_Pruned, JudgedParts]):
             method = LeastSquares(self.fit, form_of(penalty, self.fit))
             self.fit = self.fit.about(method.fitted(method.at(starts[0].parts)))
 
+    def first(self) -> _Pruned:
+        inquiry = self._inquiry(self.fit)
+        return self._pruned(inquiry, inquiry.plain.begun(self._starts[0]), None)
+
     def rough(self, fit: Fit, near: _Pruned | None) -> _Pruned:
-        inquiry = Inquiry(fit, self._penalty, self._starts[0].parts)
-        best = inquiry.pruned(self._starts if near is None else [near.start])
-        whole = inquiry.plain.whole
-        start = Start(best.parts, whole.weights(best.coefficients))
-        return _Pruned(inquiry, start, whole.estimate(best), inquiry.plain.linearised(best))
+        inquiry = self._inquiry(fit)
+        if near is None or near.start is None:
+            best = inquiry.pruned(self._starts, 60 if near is None else 3)
+        else:
+            # Within a cell the readings are linear in a source's place, where the equation's are
+            # not. A first step follows the true slope, and further ones would follow the cell's.
+            best = inquiry.pruned([near.start], 1)
+        return self._pruned(
+            inquiry, best, Start(best.parts, inquiry.plain.whole.weights(best.coefficients))
+        )
 
     def judged(self, rough: _Pruned) -> JudgedParts:
         return JudgedParts(rough.inquiry, rough.inquiry.best())
@@ -69,5 +78,14 @@ class _PartsTask(mesh_error.Task[_Pruned, JudgedParts]):
         return rough._replace(start=judged.found.start)
 
     def compared(self, judged: JudgedParts, fit: Fit, rough: _Pruned) -> tuple[Verdict, Floats]:
-        other = self.judged(self.rough(fit, self.resumed(judged, rough)))
+        inquiry = self._inquiry(fit)
+        inquiry.pruned([judged.found.start])
+        other = JudgedParts(inquiry, inquiry.best())
         return other.verdict, judged.apart(other)
+
+    def _inquiry(self, fit: Fit) -> Inquiry:
+        return Inquiry(fit, self._penalty, self._starts[0].parts)
+
+    def _pruned(self, inquiry: Inquiry, best: Candidate, start: Start | None) -> _Pruned:
+        plain = inquiry.plain
+        return _Pruned(inquiry, start, plain.whole.estimate(best), plain.linearised(best))

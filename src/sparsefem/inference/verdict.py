@@ -62,7 +62,7 @@ class Verdict:
         """Whether no one fault of a known shape explains the residual: the model may be wrong."""
         self._left_out = self.patterned and linear.fit.whitening.table[1] > 2
         if self._left_out and len(linear.rows):
-            self.restate(np.maximum(self.errors, _without_each_sensor(actual or linear)))
+            self.widen(_without_each_sensor(actual or linear))
 
     @property
     def consistent(self) -> bool:
@@ -110,7 +110,7 @@ class Verdict:
         fits = f"The model fits {self.grade}" if self.grade else "The residual shows no pattern"
         words = f"{fits}, and {share} of the signal is unexplained."
         if self.corrected:
-            words += f" The mesh's error, of up to {self.mesh_error:.2g} errors, is taken out."
+            words += f" The mesh's error, of up to {self.mesh_error:,.1f} errors, is taken out."
         return words
 
     def sentences(self) -> list[str]:
