@@ -49,7 +49,7 @@ def argument(parameter):
 
 
 def surface():
-    for name in sorted(set(sf.__all__) - {"Result"}):
+    for name in sorted(set(sf.__all__) - {"Result", "Refit"}):
         value = getattr(sf, name)
         if inspect.isclass(value) and (
             issubclass(value, Exception) or hasattr(value, "_is_protocol")

@@ -17,6 +17,7 @@ from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.fitting.noise import Noise
 from sparsefem.models.core import Core, Pattern
+from sparsefem.optimise.singular import svd
 from sparsefem.text import counted
 
 
@@ -131,7 +132,7 @@ class Whitening:
 
     def _add_shared(self, patterns: Array) -> None:
         rows = self.apply(patterns).reshape(len(patterns), -1)
-        _, sizes, directions = np.linalg.svd(rows / (self.level or 1), full_matrices=False)
+        _, sizes, directions = svd(rows / (self.level or 1))
         self.by_sensor = False
         self._stages.append(_Shared(directions, 1 - 1 / np.hypot(1, sizes)))
         self.volume += float(np.log1p(sizes**2).sum())

@@ -121,16 +121,6 @@ def _removed(task: Task[Rough, Final]) -> Final:
         latest: Answer = found or rough
         linear, change = latest.linear, (error := _error(latest)) - taken
         moving = not turn or linear.squares(change) > _SETTLED**2 * max(len(linear.rows), 4)
-        import os
-
-        if os.environ.get("T"):
-            print(
-                turn,
-                len(linear.rows),
-                linear.squares(change),
-                linear.scatter / linear.noise,
-                found is not None,
-            )
         if found is not None and (not moving or turn > _ROUNDS + 1):
             break
         rough = rough if found is None else task.resumed(found, rough)
