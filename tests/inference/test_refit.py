@@ -156,7 +156,7 @@ def test_errors_of_a_whole_history_match_the_scatter():
             clean + 0.003 * random.standard_normal(clean.shape),
             sf.TotalVariation(2e-5),
             noise=0.003,
-        ).refit()
+        ).refit("ignore")
         for _ in range(40)
     ]
     scores = [(r.estimate.jumps.positions[0] - 0.43) / r.errors.jumps.positions[0] for r in refits]

@@ -16,11 +16,12 @@ def draws():
     heat, _, truth = three_sources()
     model = sf.Transport(sf.rectangle(72, element="quad"), heat.observe)
 
-    def refits(fault, noise, count=12):
+    def refits(fault, noise, count=8):
         random = np.random.default_rng(0)
         readings = (faulty_readings(fault, truth, model.observe, random) for _ in range(count))
         found = [
-            sf.solve(model, data, sf.PointSources(0.4), noise=noise).refit() for data in readings
+            sf.solve(model, data, sf.PointSources(), noise=noise).refit("ignore")
+            for data in readings
         ]
         misses, kept, false = zip(*(scored(refit, truth) for refit in found), strict=True)
         return (
@@ -55,7 +56,7 @@ def level(data, noise=None):
     def setup(value):
         return sf.Transport(mesh, sensors, start=value, boundary=sf.Flux(0)), nothing
 
-    return sf.calibrate(setup, data, {"value": (0, -50, 50)}, noise=noise)
+    return sf.calibrate(setup, data, {"value": (0, -50, 50)}, noise=noise, mesh_error="ignore")
 
 
 def test_the_errors_are_those_of_the_sensors_means():

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsefem import arguments
+from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
 
 
@@ -71,7 +72,7 @@ class Noise:
 
     @property
     def _correlated(self) -> bool:
-        return any(np.any(part) for part in (self.gain, self.offset, self.drift))
+        return any(map(stated, (self.gain, self.offset, self.drift)))
 
     @property
     def _plain(self) -> bool:
@@ -80,6 +81,11 @@ class Noise:
 
     def _key(self) -> tuple[bytes, ...]:
         return tuple(np.asarray(vars(self)[part.name], float).tobytes() for part in fields(self))
+
+
+def stated(part: Floats | float) -> bool:
+    """Whether a part of a `Noise` is not zero. NumPy takes long to tell that of a number."""
+    return bool(part) if isinstance(part, float) else bool(part.any())
 
 
 def _part(name: str, given: ArrayLike) -> Any:

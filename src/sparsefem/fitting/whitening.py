@@ -4,6 +4,7 @@ It is a chain of stages on `(..., times, sensors)`. Each whitens one more part o
 stages before it have left that part. A missing reading is zero after the first.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Protocol
 
@@ -15,7 +16,7 @@ from scipy.linalg.lapack import dtbtrs
 from sparsefem import arguments
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
-from sparsefem.fitting.noise import Noise
+from sparsefem.fitting.noise import Noise, stated
 from sparsefem.models.core import Core, Pattern
 from sparsefem.optimise.singular import svd
 from sparsefem.text import counted
@@ -81,6 +82,10 @@ class Whitening:
         return values * self.scales if self._scaled else values
 
     def _add_floor(self, noise: Noise, present: Array, signal: Array) -> None:
+        if isinstance(noise.floor, float) and noise.floor > 0 and not stated(noise.relative):
+            self.level = noise.floor
+            self.volume += 2 * math.log(noise.floor) * np.count_nonzero(present)
+            return
         try:
             floor = np.broadcast_to(noise.floor, present.shape)
         except ValueError:
@@ -98,13 +103,13 @@ class Whitening:
 
     def _add_correlated(self, noise: Noise, core: Core, present: Array, signal: Array) -> None:
         sensors, level = self.table[1], self.level or 1
-        if np.any(noise.drift):
+        if stated(noise.drift):
             drift = _each("drift", noise.drift, sensors) / level
             memory = _each("memory", noise.memory, sensors)
             self._add_drift(_Drift(self.times, self.scales.reshape(self.table), drift, memory))
-        if np.any(noise.offset):
+        if stated(noise.offset):
             self._add_by_sensor(present * 1.0, _each("offset", noise.offset, sensors))
-        if not np.any(noise.gain):
+        if not stated(noise.gain):
             return
         if (
             patterns := core.gain_patterns(np.where(present.reshape(signal.shape), signal, np.nan))
@@ -225,6 +230,8 @@ def as_noise(given: ArrayLike | Noise | None) -> Noise | None:
 
 
 def _each(name: str, part: ArrayLike, count: int, noun: str = "sensor") -> Floats:
+    if isinstance(part, float):
+        return np.full(count, part)
     values = np.asarray(part, float)
     if values.shape not in ((), (count,)):
         raise InputError(

@@ -25,17 +25,16 @@ def chosen(likelihood: Likelihood, start: Sizes | None = None, goal: float = np.
     if known:
         best = min(best, _fewest(likelihood, tuned(likelihood, known)), key=_value)
     for _ in likelihood.rivals if likelihood.linear.freedom > 0 else ():
-        further = min(challengers(likelihood, best.sizes), key=_value, default=best)
+        further = min(challengers(likelihood, best.sizes, goal), key=_value, default=best)
         if further.value >= best.value:
             break
-        gain = best.value - further.value
-        if further.score - gain > goal:
+        if _hopeless(best, further, goal):
             return further
         best = _fewest(likelihood, tuned(likelihood, further.sizes)) if best.sizes else further
     return best
 
 
-def challengers(likelihood: Likelihood, sizes: Sizes) -> Iterator[Weighing]:
+def challengers(likelihood: Likelihood, sizes: Sizes, goal: float = np.inf) -> Iterator[Weighing]:
     """Each further rival that shows any promise, at its best size."""
     base, looks, count = likelihood.at(sizes), [], likelihood.linear.freedom
     for name, rival in likelihood.rivals.items():
@@ -49,7 +48,7 @@ def challengers(likelihood: Likelihood, sizes: Sizes) -> Iterator[Weighing]:
         trials = (likelihood.at({**sizes, **more, name: log}) for log in logs)
         looks.append((min(trials, key=_value), name))
     for look, name in sorted(looks, key=lambda entry: entry[0].value)[:_FOLLOWED]:
-        if look.value < base.value + PRICE - 1:
+        if look.value < base.value + PRICE - 1 and not _hopeless(base, look, goal):
             yield tuned(likelihood, look.sizes, [name, MEMORY] if name == DRIFT else [name])
 
 
@@ -119,6 +118,11 @@ def _fewest(likelihood: Likelihood, best: Weighing) -> Weighing:
     if other is best or other.value > best.value:
         return best
     return _fewest(likelihood, tuned(likelihood, other.sizes))
+
+
+def _hopeless(base: Weighing, further: Weighing, goal: float) -> bool:
+    """Whether as much gain again would not reach the goal."""
+    return further.score - (base.value - further.value) - 2 * PRICE > goal
 
 
 def _value(weighing: Weighing) -> float:

@@ -12,12 +12,16 @@ from sparsefem.fitting.form import Form, Parts, Start
 from sparsefem.fitting.penalty import Penalty
 from sparsefem.inference.contest import chosen
 from sparsefem.inference.least_squares import Candidate, LeastSquares
-from sparsefem.inference.likelihood import Likelihood, Sizes
+from sparsefem.inference.likelihood import Likelihood, Sizes, patterned
 from sparsefem.inference.places import Places
 from sparsefem.inference.pruning import Pruning
 
 SURE = 3.0  # Standard errors.
 _NEAR = 1.5  # The prices of a part, within which another explanation is nearly as good.
+_HIDDEN = (
+    1.0,
+    0.7,
+)  # A missing part swells any rivals, so that it shows only this share of its gain.
 _MOST_MOVES = 30
 
 
@@ -147,8 +151,7 @@ class Inquiry:
             return
         numbers = method.form.channels + best.parts.positions.shape[1]
         found = best.places.further(self._known) if best.linear.freedom > 2 * numbers else None
-        # A missing part swells the rivals, which then hide much of what it would gain.
-        if found and found[1] > pruning.evidence / (3 if sizes else 1.5):
+        if found and found[1] > 0.7 * pruning.evidence * _HIDDEN[bool(sizes)]:
             yield from self._from(best, method.at(found[0]))
         for double in (double for own in best.doubles for double in own):
             if double.cost < best.best.cost - pruning.unit / 2:
@@ -156,7 +159,18 @@ class Inquiry:
 
     def _from(self, near: Explanation, start: Candidate) -> Iterator[Explanation]:
         pruning, goal = near.pruning, near.score + near.pruning.price / 4
-        trial = Explanation(pruning, pruning.loosened(start), near.weighing.sizes, goal)
+        moved = pruning.loosened(start)
+        added = len(moved.parts.kinds) - len(near.parts.kinds)
+        if (
+            moved.cost
+            > near.best.cost - added * pruning.evidence * _HIDDEN[bool(near.weighing.sizes)]
+        ):
+            return
+        trial = Explanation(pruning, moved, near.weighing.sizes, goal)
+        # Any wrong model gains by more parts, a little by each.
+        if added and patterned(trial.weighing, self.fit):
+            before, after = (own.linear.under(self.fit).excess for own in (near, trial))
+            goal = goal if after < before / 2 else -np.inf
         if trial.score < goal:
             yield self._settled(trial, None)
 

@@ -13,7 +13,7 @@ from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.noise import Noise
 from sparsefem.fitting.whitening import Whitening
 from sparsefem.inference.linearisation import OUTLIER, Linearisation
-from sparsefem.inference.rivals import DRIFT, Rival, rivals_of
+from sparsefem.inference.rivals import DRIFT, SHAPELESS, Rival, rivals_of
 
 PRICE = 9.0  # Of a rival, in χ². Chance pays it once in 700 fits.
 MEMORY = "memory"
@@ -37,6 +37,12 @@ class Weighing(NamedTuple):
     score: float
     scale: float
     estimated: bool
+
+
+def patterned(weighing: Weighing, fit: Fit) -> bool:
+    """Whether no one fault of a known shape explains the residual: the model may be wrong."""
+    scattered = fit.declared is not None and weighing.scale > 1
+    return len(weighing.sizes) + scattered > 1 or not weighing.sizes.keys().isdisjoint(SHAPELESS)
 
 
 class Likelihood:

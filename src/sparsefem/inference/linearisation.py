@@ -82,6 +82,11 @@ class Linearisation:
             fit.present & (np.abs(fit.shaped(self.residual)) <= OUTLIER * self.scatter)
         )
 
+    @property
+    def excess(self) -> float:
+        """The residual's sum of squares, less what a declared noise makes of it."""
+        return max(self.scatter**2 - (self.fit.noise or 0) ** 2, 0) * self.freedom
+
     def step(self, change: Floats) -> Floats:
         """How the numbers move with a flat change of the data."""
         return np.asarray(self.root.T @ (self.influence @ change))
@@ -132,6 +137,11 @@ def scatter(fit: Fit, residual: Floats, numbers: int) -> float:
     )
     size *= len(entries) / math.sqrt(max(left, 1) * fit.present.sum())
     return float(max(size, 1e-12 * np.abs(fit.target - residual).max(), 1e-300))
+
+
+def beyond_chance(size: float, noise: float, freedom: int) -> bool:
+    """Whether the residual is four standard deviations above what the noise makes of it."""
+    return size > noise * (1 + 4 / math.sqrt(2 * max(freedom, 1)))
 
 
 def misfit_unit(fit: Fit, noise: float) -> float:

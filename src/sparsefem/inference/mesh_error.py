@@ -67,7 +67,9 @@ class Task(ABC, Generic[Rough, Final]):
         linear = judged.linear.under(fit)
         shift = linear.step(linear.residual)
         moved = linear.moved(shift)
-        return (verdict := Verdict(moved)), np.hypot(verdict.errors, shift)
+        verdict = Verdict(moved)
+        verdict.price = judged.verdict.price
+        return verdict, np.hypot(verdict.errors, shift)
 
 
 def checked(choice: object) -> str | None:

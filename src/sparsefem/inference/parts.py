@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from sparsefem.arrays import Array, Floats, Indices
+from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.form import Parts
 from sparsefem.inference.explanation import SURE, Explanation, Inquiry
 from sparsefem.inference.outcome import Outcome
@@ -45,7 +46,7 @@ class JudgedParts:
         actual = pruning.whole.linearised(best, further)
         self.linear = actual.under(inquiry.fit)
         self.verdict = Verdict(self.linear, found.weighing, actual)
-        self.verdict.score = found.score
+        self.verdict.price = found.score - found.weighing.score
         self._tied = np.flatnonzero([] if tied is None else tied)
         self.vanishing = np.zeros(len(self.kinds), bool)
         """The parts that only make up for the mesh's error."""
@@ -62,6 +63,11 @@ class JudgedParts:
         errors[self._tied] *= _UNBOUNDED  # Spikes and signals hold finite numbers only.
         free, weights, positions, _ = np.split(errors, self._cuts)
         return free, weights.reshape(self.weights.shape), positions.reshape(self.positions.shape)
+
+    def may_be_made_by(self, corrected: Fit) -> bool:
+        """Whether a correction of the data is large enough to have made one of the parts."""
+        size = self.linear.squares(np.nan_to_num(corrected.data - self.linear.fit.data))
+        return bool(self.found.worths.min(initial=np.inf) < size)
 
     def apart(self, other: "JudgedParts", further: Floats | float = 0.0) -> Floats:
         """How far each number lies from the same one for corrected data, with that one's error.
@@ -171,8 +177,16 @@ def _needless(fit: JudgedParts, index: int) -> str:
 
 
 def _lost_in_the_models_error(fit: JudgedParts, index: int) -> str:
-    """A model that is known to err owes twice the evidence of a right one."""
-    if fit.verdict.consistent or fit.found.worths[index] > 2 * fit.found.pruning.price:
+    """A model that is known to err owes twice the evidence, and may err by all that is left."""
+    linear, found = fit.linear, fit.found
+    if fit.verdict.consistent:
+        return ""
+    variances = np.diagonal(linear.covariance)[slice(*fit._cuts[:2])].reshape(fit.weights.shape)
+    squares = (fit.weights[index] ** 2 / variances[index]).sum() * linear.noise**2
+    if (
+        found.worths[index] > 2 * found.pruning.price
+        and squares > linear.excess * fit.verdict.patterned
+    ):
         return ""
     return "it may be a part of what the model fails to explain"
 

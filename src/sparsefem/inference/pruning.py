@@ -9,6 +9,7 @@ from sparsefem.fitting.form import Start
 from sparsefem.inference.least_squares import Candidate, LeastSquares
 from sparsefem.inference.linearisation import (
     Linearisation,
+    beyond_chance,
     entry_weight,
     freedom,
     misfit_unit,
@@ -75,10 +76,10 @@ class Pruning:
             return False
         left = max(freedom(fit, _numbers(best)), 1)
         if fit.misfit is None:  # The loss tells, with no further solve for a compressed fit.
-            return _beyond_chance(
+            return beyond_chance(
                 math.sqrt(2 * max(best.loss.value, 0) / entry_weight(fit) / left), fit.noise, left
             )
-        return _beyond_chance(self._scatter(best), fit.noise, left)
+        return beyond_chance(self._scatter(best), fit.noise, left)
 
     def _judged(self, best: Candidate) -> Candidate:
         """Set the unit and the restraint by the noise, or by the residual where that is larger."""
@@ -117,11 +118,6 @@ class Pruning:
             if worths[index] < 0 or trial.cost < goal:
                 return method.moved(trial, 1e-1 * self.unit, _SHORT)
         return None
-
-
-def _beyond_chance(scatter: float, noise: float, freedom: int) -> bool:
-    """Whether the residual is four standard deviations above what the noise makes of it."""
-    return scatter > noise * (1 + 4 / math.sqrt(2 * max(freedom, 1)))
 
 
 def _numbers(best: Candidate) -> int:

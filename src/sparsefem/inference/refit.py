@@ -78,6 +78,8 @@ class _PartsTask(mesh_error.Task[_Pruned, JudgedParts]):
         return rough._replace(start=judged.found.start)
 
     def compared(self, judged: JudgedParts, fit: Fit, rough: _Pruned) -> tuple[Verdict, Floats]:
+        if not judged.may_be_made_by(fit):
+            return super().compared(judged, fit, rough)
         inquiry = self._inquiry(fit)
         inquiry.pruned([judged.found.start])
         other = JudgedParts(inquiry, inquiry.best())

@@ -118,12 +118,8 @@ class _Judged:
         background = np.exp(member.numbers[0])
         rows[0, :, -1] = background, background * np.sqrt(self._covariance[0, 0])
         errors, doubts = np.full(len(family.cells.volumes), rows[0, 1, -1]), list[str]()
-        linear = self.linear
         # The model errs by at least what is left, so what explains less may be error too.
-        least = linear.freedom * max(
-            (linear.scatter / linear.noise) ** 2 - 1, self.verdict.patterned
-        )
-        least *= not self.verdict.consistent
+        least = 0 if self.verdict.consistent else self.linear.excess / self.linear.noise**2
         rises = _evidence(member, family, list(range(len(family.regions))))
         rises = rises * max(1, self.linear.scatter / self.linear.noise) ** 2
         for index, region in enumerate(family.regions):

@@ -63,7 +63,7 @@ def rivals_of(linear: Linearisation) -> dict[str, Rival]:
         pace = (rates * times[:, None]).reshape(1, *signal.shape)
         rivals["pace"] = shared("runs ahead or behind", pace)
         if sensors > 1 and not len(linear.shifts):
-            words = "runs ahead at some sensors, as if they were misplaced or the ground uneven"
+            words = "runs ahead at some sensors"
             rivals["misplacement"] = own(words, pace)
     faults = {} if linear.estimate is None else core.faults(linear.estimate)
     for words, pattern in (fit.faults | faults).items():

@@ -11,9 +11,9 @@ from sparsefem.errors import warn
 from sparsefem.fem.sensors import Sensors
 from sparsefem.fitting.noise import Noise
 from sparsefem.inference.contest import challengers, chosen, observed_noise, without
-from sparsefem.inference.likelihood import MEMORY, PRICE, Likelihood, Weighing
-from sparsefem.inference.linearisation import Linearisation, entry_weight
-from sparsefem.inference.rivals import SCATTER, SHAPELESS
+from sparsefem.inference.likelihood import MEMORY, PRICE, Likelihood, Weighing, patterned
+from sparsefem.inference.linearisation import Linearisation, beyond_chance, entry_weight
+from sparsefem.inference.rivals import SCATTER
 from sparsefem.mesh.cells import Mesh
 from sparsefem.text import listed
 
@@ -53,13 +53,16 @@ class Verdict:
         self.notes: list[str] = []
         likelihood = Likelihood(linear)
         best = likelihood.at(weighing.sizes) if weighing else chosen(likelihood)
-        self.score = best.score
+        self.score, self.price = best.score, 0.0
+        """That of its rivals, and the price of its parts."""
         self.findings = [rival.words for k, rival in likelihood.rivals.items() if k in best.sizes]
-        if linear.fit.declared is not None and best.scale > 1:
+        above = best.scale > 1 or (
+            best.sizes and beyond_chance(linear.scatter, linear.noise, linear.freedom)
+        )
+        if linear.fit.declared is not None and above:
             self.findings.insert(0, SCATTER)
         self.covariance = _covariance(likelihood, best)
-        self.patterned = len(self.findings) > 1 or not best.sizes.keys().isdisjoint(SHAPELESS)
-        """Whether no one fault of a known shape explains the residual: the model may be wrong."""
+        self.patterned = patterned(best, linear.fit)
         self._left_out = self.patterned and linear.fit.whitening.table[1] > 2
         if self._left_out and len(linear.rows):
             self.widen(_without_each_sensor(actual or linear))
@@ -81,7 +84,7 @@ class Verdict:
 
     def beats(self, other: "Verdict") -> bool:
         """Whether it explains its data clearly better."""
-        return self.score < other.score - PRICE
+        return self.score + self.price < other.score + other.price - PRICE
 
     def widen(self, more: Floats) -> None:
         """Add to each error, by their squares."""

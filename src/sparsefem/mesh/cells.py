@@ -1,6 +1,7 @@
 """The five kinds of cell: their shape functions and their geometry."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -42,13 +43,26 @@ class Kind:
 
     def shapes(self, local: Floats, element: Any = None) -> tuple[Floats, Floats]:
         """Values `(n, corners)` and gradients `(n, corners, dimension)` at reference points."""
-        element = element or self.element
+        if element is None:
+            powers, coefficients = self._polynomials
+            terms = np.where(powers, local[:, None], 1).prod(axis=2) @ coefficients
+            table = terms.reshape(len(local), self.corners, 1 + self.dimension)
+            return table[..., 0], table[..., 1:]
         values = np.empty((len(local), len(element.doflocs)))
         gradients = np.empty((*values.shape, self.dimension))
         for corner in range(values.shape[1]):
             values[:, corner], gradient = element.lbasis(local.T, corner)
             gradients[:, corner] = gradient.T
         return values, gradients
+
+    @cached_property
+    def _polynomials(self) -> tuple[Floats, Floats]:
+        """The axes in each monomial, and its share of each shape's value and gradient."""
+        powers = self.reference > 0
+        values, gradients = self.shapes(self.reference, self.element)
+        table = np.concatenate([values[..., None], gradients], axis=2).reshape(self.corners, -1)
+        terms = np.where(powers, self.reference[:, None], 1).prod(axis=2)
+        return powers, np.linalg.solve(terms, table).round()
 
     def quadrature(self, order: int = 2) -> tuple[Floats, Floats]:
         """Reference points and weights. By default for a product of two shape functions."""

@@ -97,7 +97,7 @@ class Calibration(Task[Minimum, Calibrated]):
 
     def compared(self, judged: Calibrated, fit: Fit, rough: Minimum) -> tuple[Verdict, Floats]:
         """Parts may be there only for the mesh's error, so they are found anew."""
-        if judged.parts is None:
+        if judged.parts is None or not judged.parts.may_be_made_by(fit):
             return super().compared(judged, fit, rough)
         other = self.judged(self.rough(fit, self.resumed(judged, rough)))
         if other.parts is None or (other.blind.held != judged.blind.held).any():
