@@ -104,7 +104,7 @@ def test_a_sensor_in_the_cell_of_the_well():
 
 def test_a_source_on_a_fixed_boundary():
     with pytest.warns(UserWarning, match="fixed boundary, where it has no effect"):
-        assert not plate(4).forward(sf.Spikes([[0, 0.4]], [1])).any()
+        assert not plate().forward(sf.Spikes([[0, 0.4]], [1])).any()
 
 
 def test_a_smooth_coefficient():
@@ -123,7 +123,7 @@ def test_a_smooth_coefficient():
 
 
 def test_what_cannot_be_measured_is_said(result, monkeypatch):
-    with pytest.raises(sf.InputError, match="mesh_error.*'drop'"):
+    with pytest.raises(sf.InputError, match=r"mesh_error.*'drop'"):
         result.refit("drop")
     kernel = sf.Kernel(lambda x: x ** [1, 2], 0, 1)
     assert (

@@ -13,17 +13,15 @@ if TYPE_CHECKING:
 class Refit(Outcome):
     """A least-squares fit, and how far to trust it. `print(refit)` gives a table and a verdict.
 
-    Where the residual is not `consistent`, the errors and `determined` rest on the scatter of fits
-    that each leave one sensor out, or one stretch of time, if that is wider.
+    Where the residual is not `consistent`, the errors are those under the faults that it shows.
+    `determined` is an array that marks the parts without a doubt.
 
     Attributes:
         estimate: `Spikes` or a `Signal`, fitted in sizes and positions; or the known cause.
         errors: The same kind of value, holding the standard error of each number. None for a known
             cause.
-        determined: A flag for each source, or for each jump and then each kink. It is set where
-            the weight is three standard errors from zero, three standard errors of the position
-            reach neither to a neighbour nor across a quarter of the domain, and no place far away
-            fits as well.
+        doubts: For each source, or for each jump and then each kink, why it is not determined.
+            It is "" where it is.
         regions: For a coefficient, a record array with a row for each region: `x`, `y`, `z`, `size`
             and `value`, each with its error, such as `value_error`. `estimate` and `errors` are
             then cell arrays, and `determined` has a flag for each region.

@@ -13,7 +13,7 @@ from sparsefem.fitting.penalty import Penalty
 from sparsefem.inference.calibration.parameters import Parameters
 from sparsefem.inference.calibration.profiles import Moving, Profile, Trial
 from sparsefem.inference.calibration.search import Search, unit_of
-from sparsefem.inference.calibration.slopes import Blindness, Differences, blindness
+from sparsefem.inference.calibration.slopes import Blindness, Differences, beyond_causes, blindness
 from sparsefem.inference.explanation import Inquiry
 from sparsefem.inference.linearisation import Linearisation
 from sparsefem.inference.mesh_error import Task
@@ -123,8 +123,11 @@ class Calibration(Task[Minimum, Calibrated]):
 
     def _inquiry(self, fit: Fit, near: Minimum) -> Inquiry:
         assert self._penalty is not None
-        best = near.best
-        return Inquiry(fit.of(best.fit.core), self._penalty, best.start.parts, near.slopes)
+        best, rows = near.best, near.best.fit.flat(near.slopes)
+        # A parameter that only scales the parts would seem to make up for the loss of them all.
+        own = np.linalg.norm(beyond_causes(best, rows), axis=0)
+        free = near.slopes[own > 0.05 * np.sqrt(np.diagonal(best.fit.products(rows, rows)))]
+        return Inquiry(fit.of(best.fit.core), self._penalty, best.start.parts, free)
 
     def _under(self, pruning: Pruning, parts: Parts, near: Minimum) -> Minimum:
         assert self._penalty is not None
