@@ -100,6 +100,10 @@ class Finer(ABC):
     def varied(self, **changes: object) -> "Core | None":
         """The model with other values for some defaults. None if the user has stated one."""
 
+    def watched_by(self, sensors: Sensors) -> "Core | None":
+        """The model with other sensors, if it can be built again."""
+        return None
+
 
 class Core(ABC):
     """A map from an unknown to data, on checked arrays. All but `forward` has a default.
@@ -237,6 +241,16 @@ class Core(ABC):
     def condensed(self) -> "Core":
         """The same map in a form that costs more to build, and less to apply many times."""
         return self
+
+    def for_causes(self, places: Floats) -> "Core":
+        """The same map, solved from the side with less work: the sensors, or these few places."""
+        return self
+
+    def watched_by(self, sensors: Sensors) -> "Core":
+        """The same model with other sensors, at the same times."""
+        if self.finer is None or (core := self.finer.watched_by(sensors)) is None:
+            raise InputError(f"This {self.name} cannot be built again with other sensors.")
+        return core
 
     def compressed(self, data: Array) -> Compression | None:
         """The same misfit from fewer data, if there is a way."""

@@ -15,7 +15,9 @@ from sparsefem.errors import InputError, muted
 from sparsefem.estimates.signal import Signal
 from sparsefem.fem.assembly import Space
 from sparsefem.fem.second_order import SecondOrder, unknowns
+from sparsefem.fem.sensors import Sensors
 from sparsefem.machine import require_memory
+from sparsefem.mesh.cells import Mesh
 from sparsefem.models.base import BuiltInModel
 from sparsefem.models.core import Core, Finer
 
@@ -73,6 +75,10 @@ class Rebuilt(Finer):
         left_out = self._given.values.keys().isdisjoint(changes)
         return self._built(self._space, changes) if left_out else None
 
+    def watched_by(self, sensors: Sensors) -> Core:
+        """From the mesh itself, so that it has a finer model of its own."""
+        return self._built(self._space.mesh, {"observe": sensors})
+
     @functools.cached_property
     def _first(self) -> Core:
         return self._built(self._space, {})
@@ -85,7 +91,7 @@ class Rebuilt(Finer):
         finer = SecondOrder(space)
         return [self._built(finer, term.changes) for term in self._terms]
 
-    def _built(self, space: Space, changes: Mapping[str, object]) -> Core:
+    def _built(self, space: Space | Mesh, changes: Mapping[str, object]) -> Core:
         model = object.__new__(self._class)
         with muted():
             self._constructor(model, mesh=space, **{**self._given.values, **changes})

@@ -96,6 +96,11 @@ class InitialState(SourceCore):
         """The same map from a stored table or stored modes if one pays, or else node by node."""
         return self._condensed
 
+    def for_causes(self, places: Floats) -> "InitialState":
+        """Each place takes a run for its readings, and one for each of their slopes."""
+        most = min(max(places.size + len(places), 8 * WIDTH), _MOST_SENSORS)
+        return self.condensed() if self.data_shape[-1] <= most else self
+
     @cached_property
     def _condensed(self) -> "InitialState":
         before = self.pde_solves

@@ -1,5 +1,6 @@
 """A plume as a map from sources to the readings."""
 
+import copy
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property
@@ -49,6 +50,16 @@ class Blown(Core):
         if checked.shape != self.data_shape:
             return checked
         return np.where(self.footprints.wind._blowing[:, None], checked, np.nan)
+
+    def watched_by(self, sensors: Sensors) -> "Blown":
+        """With their own footprints."""
+        twin, own = copy.copy(self), self.footprints
+        for name in vars(self):
+            if isinstance(getattr(type(self), name, None), cached_property):
+                delattr(twin, name)
+        ends = np.reshape(sensors._ends(), (2, -1, 3))
+        twin._watch(Footprints(own.space, ends, own.wind, own.air), sensors)
+        return twin
 
     def condensed(self) -> "Blown":
         """Itself, with the footprints of all nodes."""

@@ -14,6 +14,7 @@ from sparsefem.linalg.functions.projection import Projection
 from sparsefem.machine import require_memory
 from sparsefem.models.evolution.transport.courses import Course
 from sparsefem.models.evolution.transport.equation import STEADY, Equation
+from sparsefem.models.evolution.transport.many import ByLoads, Direct, in_time, steady
 from sparsefem.models.evolution.transport.watch import Watch
 from sparsefem.models.reuse import is_reusing
 from sparsefem.models.sources import SourceCore
@@ -103,6 +104,14 @@ class Released(SourceCore):
         self._fields()
         return self
 
+    def for_causes(self, places: Floats) -> SourceCore:
+        """From the side of the loads, if there are many sensors and that takes fewer solves."""
+        if self.data_shape[-1] <= _MANY_SENSORS:
+            return self
+        loads = self.equation.point_loads(places, "source") @ self._gather
+        direct = self._direct(loads.tocsr(), (places.size + len(places)) / self.data_shape[-1])
+        return self if direct is None else ByLoads(self, self._gather, direct)
+
     def fields(self, u: object) -> dict[str, Floats]:
         """The material, the load, and the state at the last reading."""
         last = self.state(u, self._watch.times[[self._watch.times.argmax()]])[0]
@@ -142,6 +151,10 @@ class Released(SourceCore):
     def _built(self, reader: Sparse) -> list[tuple[Floats, Floats]]: ...
 
     @abstractmethod
+    def _direct(self, like: Sparse, ratio: float) -> Direct | None:
+        """For loads `like` these, `ratio` times as many as the sensors. None if it does not pay."""
+
+    @abstractmethod
     def _alone(self, load: Floats) -> Floats:
         """The data of one load on the free nodes, without the sensors' fields."""
 
@@ -171,6 +184,10 @@ class InTime(Released):
             for (vectors, modes, _), lag in zip(found, lags, strict=True)
         ]
 
+    def _direct(self, like: Sparse, ratio: float) -> Direct | None:
+        self._course.check(self._watch.times)
+        return in_time(self.equation, self._watch, self._course, like, ratio)
+
     def _alone(self, load: Floats) -> Floats:
         watch = self._watch
         self._course.check(watch.times)
@@ -194,6 +211,9 @@ class Steady(Released):
             fields = solver.solve(loads, STEADY, transposed=True).T.copy()
             table += [(field[None], np.ones((1, 1))) for field in fields]
         return table
+
+    def _direct(self, like: Sparse, ratio: float) -> Direct | None:
+        return steady(self.equation, self._watch) if ratio < 1 else None
 
     def _alone(self, load: Floats) -> Floats:
         state = self.equation.steady_solver(2).solve(load, STEADY)
