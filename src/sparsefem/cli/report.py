@@ -1,18 +1,12 @@
-"""One page that needs nothing else: the answer, the evidence, the inputs and the versions."""
+"""The report of a run: the answer, and the evidence for it."""
 
-import base64
-import hashlib
-import io
-import platform
-from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from html import escape
-from importlib.metadata import version
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from sparsefem.cli.findings import Findings
+from sparsefem.cli.page import image, page, table, tag
 from sparsefem.plot import picture, readings_picture
 from sparsefem.plot.fits import cause_picture, mark_errors
 from sparsefem.study.refit import Refit
@@ -20,68 +14,37 @@ from sparsefem.study.result import Result
 from sparsefem.study.study_file import Study
 
 _MOST_ROWS = 200
-_STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #222; max-width: 64rem; margin: 2rem auto;
-       padding: 0 1rem; overflow-wrap: anywhere }
-h2 { margin-top: 2rem; border-bottom: 1px solid #ccc }
-table { border-collapse: collapse; margin-bottom: 1rem; font-variant-numeric: tabular-nums }
-th, td { text-align: left; padding: .2rem 1.4rem .2rem 0; border-bottom: 1px solid #eee }
-th { white-space: nowrap }
-img { max-width: 100% }
-pre { background: #f5f5f5; padding: 1rem; white-space: pre-wrap }
-.good, .warning { padding: .5rem 1rem; border-left: 4px solid #009e73; background: #eef8f4 }
-.warning { border-color: #e69f00; background: #fdf5e4 }
-"""
 
 
 def report(study: Study, found: Findings, notes: list[str]) -> str:
-    """The page. Every piece of text is escaped, and its policy forbids scripts and requests."""
+    """The page."""
     result, verdict = found.result, found.verdict
     data, fitted = verdict.data, verdict.fitted
     size = np.sqrt(np.nanmean((data - fitted) ** 2))
-    files = [
-        (path.name, hashlib.sha256(path.read_bytes()).hexdigest()[:16]) for path in study.files
-    ]
-    packages = "sparsefem", "numpy", "scipy", "scikit-fem", "pyamg", "numba", "meshio"
-    versions = [f"{name} {version(name)}" for name in packages]
     parts = [
-        _tag("h1", study.title),
         *_trust(found, notes),
-        _tag("h2", "The answer"),
+        tag("h2", "The answer"),
         *_parameters(found.refit),
         _answer(found),
-        _image(_picture(found), "The causes among the sensors, and the evidence for them"),
-        _tag("h2", "Data against fit"),
-        _tag(
+        image(_picture(found), "The causes among the sensors, and the evidence for them"),
+        tag("h2", "Data against fit"),
+        tag(
             "p",
             f"{np.isfinite(data).sum():,} readings, and {np.isnan(data).sum():,} missing. "
             f"The residual is {size:.3g} in the root mean square. "
             f"{verdict.observed_noise()} describes it.",
         ),
-        _image(
+        image(
             readings_picture(data, fitted, verdict.sensors),
             "The readings against the fit, and the residual in time and by sensor",
         ),
         *(
-            [_tag("h2", "The certificate"), _table(None, _certificate(study, result))]
+            [tag("h2", "The certificate"), table(None, _certificate(study, result))]
             if result
             else []
         ),
-        _tag("h2", "Inputs"),
-        _tag("pre", study.text),
-        _table(("file", "SHA-256, first digits"), files),
-        _tag("h2", "Versions"),
-        _tag("p", ", ".join([*versions, f"Python {platform.python_version()}"])),
     ]
-    policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-    return (
-        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
-        f'<meta http-equiv="Content-Security-Policy" content="{policy}">\n'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f"{_tag('title', study.title)}<style>{_STYLE}</style></head><body>\n"
-        + "\n".join(parts)
-        + "\n</body></html>\n"
-    )
+    return page(study, parts)
 
 
 def _trust(found: Findings, notes: list[str]) -> list[str]:
@@ -102,13 +65,13 @@ def _trust(found: Findings, notes: list[str]) -> list[str]:
         words = "The residual agrees with the noise. The answer has no standard errors."
     else:
         words = "This answer can be trusted within its errors: the residual agrees with the noise."
-    lines = [_tag("p", words, "warning" if doubts or not found.converged else "good")]
-    lines.append(_tag("p", verdict.summary()))
-    lines += [_tag("p", doubt, "warning") for doubt in dict.fromkeys(doubts)]
+    lines = [tag("p", words, "warning" if doubts or not found.converged else "good")]
+    lines.append(tag("p", verdict.summary()))
+    lines += [tag("p", doubt, "warning") for doubt in dict.fromkeys(doubts)]
     if result is not None:
         outcome = "Converged" if result.converged else "Not converged"
         lines.append(
-            _tag("p", f"{outcome}: {result.reason}.", "" if result.converged else "warning")
+            tag("p", f"{outcome}: {result.reason}.", "" if result.converged else "warning")
         )
     return lines
 
@@ -117,7 +80,7 @@ def _parameters(refit: Refit | None) -> list[str]:
     if refit is None or not refit.parameters:
         return []
     shown = refit._shown_parameters()
-    return [_table(list(shown), zip(*shown.values(), strict=True))]
+    return [table(list(shown), zip(*shown.values(), strict=True))]
 
 
 def _picture(found: Findings) -> Figure:
@@ -140,7 +103,7 @@ def _answer(found: Findings) -> str:
     refit, columns = found.refit, found.columns()
     if found.result is None:
         known = "known cause" if columns else "readings"
-        return _tag("p", f"Fitted by least squares to the {known}, ± one standard error.")
+        return tag("p", f"Fitted by least squares to the {known}, ± one standard error.")
     if refit is not None and refit.errors is not None:
         shown = refit._shown()
         meaning = (
@@ -153,18 +116,18 @@ def _answer(found: Findings) -> str:
                 " The figure, estimate.csv and fields.vtu hold the regularised estimate."
             )
         if not shown["determined"]:
-            return _tag("p", "The data support no source.")
-        return _table(list(shown), zip(*shown.values(), strict=True)) + _tag("p", meaning)
+            return tag("p", "The data support no source.")
+        return table(list(shown), zip(*shown.values(), strict=True)) + tag("p", meaning)
     if "coefficient" in columns:
         low, middle, high = np.quantile(found.estimate, [0, 0.5, 1])
-        return _tag(
+        return tag(
             "p",
             f"The coefficient runs from {low:.4g} to {high:.4g}, with a median of {middle:.4g}. "
             "estimate.csv and fields.vtu hold it for every cell. It has no standard errors.",
         )
     rows = [[f"{value:.6g}" for value in row] for row in zip(*columns.values(), strict=True)]
-    more = _tag("p", "estimate.csv holds the rest.") if len(rows) > _MOST_ROWS else ""
-    return _table(list(columns), rows[:_MOST_ROWS]) + more
+    more = tag("p", "estimate.csv holds the rest.") if len(rows) > _MOST_ROWS else ""
+    return table(list(columns), rows[:_MOST_ROWS]) + more
 
 
 def _certificate(study: Study, result: Result) -> list[tuple[str, str]]:
@@ -183,24 +146,3 @@ def _certificate(study: Study, result: Result) -> list[tuple[str, str]]:
         ("stationarity", f"{result.stationarity:.2e}"),
         ("work", f"{result.iterations:,} iterations, {result.pde_solves:,} PDE solves"),
     ]
-
-
-def _tag(name: str, text: str, style: str = "") -> str:
-    attribute = f' class="{style}"' if style else ""
-    return f"<{name}{attribute}>{escape(text)}</{name}>"
-
-
-def _table(header: Sequence[str] | None, rows: Iterable[Sequence[str]]) -> str:
-    lines = ["".join(_tag("th", title) for title in header)] if header else []
-    for first, *rest in rows:
-        lines.append(
-            _tag("td" if header else "th", first) + "".join(_tag("td", cell) for cell in rest)
-        )
-    return "<table>" + "".join(f"<tr>{line}</tr>\n" for line in lines) + "</table>"
-
-
-def _image(figure: Figure, description: str) -> str:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=120)
-    encoded = base64.b64encode(buffer.getvalue()).decode()
-    return f'<p><img alt="{description}" src="data:image/png;base64,{encoded}"></p>'
