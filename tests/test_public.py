@@ -11,6 +11,7 @@ import sparsefem as sf
 def instances():
     mesh, kernel = sf.rectangle(4), sf.Kernel(lambda x: x ** [1, 2], 0, 1)
     path = sf.solve_path(kernel, [1, 0.5], sf.PointSources(), [0.01], noise=0.1)
+    rod = sf.Transport(sf.line(8), sf.Sensors([0.2, 0.7], [0.05, 0.1]))
     return [
         sf.Heat(mesh, 1, 2),
         sf.Wave(mesh, [[0.5, 0.5]], 1, 2),
@@ -33,6 +34,7 @@ def instances():
         sf.Signal((0, 1)),
         sf.LowRank([[1]], [1]),
         sf.Tracks([0, 1], [[[0], [1]]], [1]),
+        sf.choose_sensors(rod, [sf.Spikes([0.4], [1])], 2, noise=1e-3),
         path[0],
         path[0].refit(),
     ]
@@ -49,7 +51,7 @@ def argument(parameter):
 
 
 def surface():
-    for name in sorted(set(sf.__all__) - {"Result", "Refit"}):
+    for name in sorted(set(sf.__all__) - {"Layout", "Result", "Refit"}):
         value = getattr(sf, name)
         if inspect.isclass(value) and (
             issubclass(value, Exception) or hasattr(value, "_is_protocol")

@@ -58,6 +58,7 @@ from sparsefem.models.steady.diffusion import Diffusion, Experiment
 from sparsefem.models.steady.impedance import Impedance
 from sparsefem.study.calibrate import calibrate
 from sparsefem.study.path import solve_path
+from sparsefem.study.placement import Layout, choose_sensors
 from sparsefem.study.refit import Refit
 from sparsefem.study.result import Result, load
 from sparsefem.study.solve import solve
@@ -94,6 +95,7 @@ __all__ = [
     "IntegerLevels",
     "Integrals",
     "Kernel",
+    "Layout",
     "Leaks",
     "Linear",
     "LowRank",
@@ -126,6 +128,7 @@ __all__ = [
     "calibrate",
     "check_adjoint",
     "check_gradient",
+    "choose_sensors",
     "disc",
     "line",
     "load",

@@ -44,6 +44,11 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--out", type=Path, default=Path("out"), help="the folder for the outputs")
     run.set_defaults(command=_run)
 
+    place = commands.add_parser("place", help="choose the sensors for a study, and write a report")
+    place.add_argument("study", type=Path)
+    place.add_argument("--out", type=Path, default=Path("out"), help="the folder for the outputs")
+    place.set_defaults(command=_place)
+
     demo = commands.add_parser("demo", help="run a worked case on simulated data")
     demo.add_argument("name", choices=DEMOS)
     demo.add_argument("--out", type=Path, default=Path(), help="the folder for the figure")
@@ -65,6 +70,13 @@ def _run(options: argparse.Namespace) -> int:
     from sparsefem.cli.run import run_study  # Loads matplotlib.
 
     return 0 if run_study(options.study, options.out).converged else 1
+
+
+def _place(options: argparse.Namespace) -> int:
+    from sparsefem.cli.place import place_study
+
+    place_study(options.study, options.out)
+    return 0
 
 
 def _mesh(options: argparse.Namespace) -> int:

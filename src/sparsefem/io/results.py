@@ -3,10 +3,11 @@
 import json
 import zipfile
 import zlib
+from collections.abc import Callable
 from dataclasses import fields
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from sparsefem.machine import require_memory
 from sparsefem.mesh.cells import KINDS, kind_of
 
 FORMAT, VERSION = "sparsefem result", 2
+Stored = TypeVar("Stored")
 
 _VALUES: dict[str, tuple[type, tuple[str, ...]]] = {
     "Spikes": (Spikes, ("positions", "weights")),
@@ -39,24 +41,44 @@ _CONTEXT = "model", "regulariser", "solver", "data", "fitted", "noise", "sensors
 
 def save(result: Record, path: str | PathLike[str], fingerprint: str | None = None) -> None:
     """Write a result atomically. A checkpoint also has the `fingerprint` of its problem."""
-    arrays: dict[str, Any] = {}
     context = {name: vars(result._context)[name] for name in _CONTEXT}
-    if (mesh := result._context.mesh) is not None:
-        context |= {"cell": kind_of(mesh).name, "p": mesh.p, "t": mesh.t}
-    header = {
-        "format": FORMAT,
-        "version": VERSION,
-        "fingerprint": fingerprint,
-        "result": {name: _encoded(name, vars(result)[name], arrays) for name in _FIELDS},
-        "context": {name: _encoded(name, value, arrays) for name, value in context.items()},
+    parts = {
+        "result": {name: vars(result)[name] for name in _FIELDS},
+        "context": context | {"mesh": result._context.mesh},
     }
+    write(path, {"format": FORMAT, "version": VERSION, "fingerprint": fingerprint}, parts)
+
+
+def read(path: str | PathLike[str]) -> tuple[Record, str | None]:
+    """The result, and what tells its problem if it is a checkpoint."""
+
+    def build(header: dict[str, Any]) -> tuple[Record, str | None]:
+        values = header["result"]
+        values["history"] = values["history"].astype(HISTORY).view(np.recarray)
+        return Record(**values, _context=Context(**header["context"])), header["fingerprint"]
+
+    return opened(path, FORMAT, VERSION, build)
+
+
+def write(
+    path: str | PathLike[str], header: dict[str, Any], parts: dict[str, dict[str, Any]]
+) -> None:
+    """Write the `parts`, whose values have different names, after a plain `header`."""
+    arrays: dict[str, Any] = {}
+    for part, given in parts.items():
+        values = dict(given)
+        if (mesh := values.pop("mesh", None)) is not None:
+            values |= {"cell": kind_of(mesh).name, "p": mesh.p, "t": mesh.t}
+        header = header | {part: {key: _encoded(key, own, arrays) for key, own in values.items()}}
     target = Path(path).expanduser()
     with staged(target.parent) as folder, (folder / target.name).open("wb") as file:
         np.savez(file, header=np.array(json.dumps(header, allow_nan=False)), **arrays)
 
 
-def read(path: str | PathLike[str]) -> tuple[Record, str | None]:
-    """The result, and what tells its problem if it is a checkpoint."""
+def opened(
+    path: str | PathLike[str], kind: str, version: int, build: Callable[[dict[str, Any]], Stored]
+) -> Stored:
+    """What `build` makes of the header and the parts, for a format up to this version."""
     try:
         with Path(path).expanduser().open("rb") as file:
             with zipfile.ZipFile(file) as archive:
@@ -65,7 +87,7 @@ def read(path: str | PathLike[str]) -> tuple[Record, str | None]:
                 )
             file.seek(0)
             with np.load(file, allow_pickle=False) as arrays:
-                return _read(path, json.loads(str(arrays["header"])), arrays)
+                return build(_contents(path, kind, version, arrays))
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror or error}.") from None
     except (
@@ -81,28 +103,24 @@ def read(path: str | PathLike[str]) -> tuple[Record, str | None]:
         if isinstance(error, InputError) and str(error).startswith(str(path)):
             raise
         raise InputError(
-            f"{path} is not a sparsefem result, or it is cut short or damaged ({error})."
+            f"{path} is not a {kind}, or it is cut short or damaged ({error})."
         ) from None
 
 
-def _read(path: object, header: dict[str, Any], arrays: Any) -> tuple[Record, str | None]:
-    if header["format"] != FORMAT:
-        raise ValueError("another format")
-    if header["version"] not in range(1, VERSION + 1):  # Each version only adds optional entries.
+def _contents(path: object, kind: str, version: int, arrays: Any) -> dict[str, Any]:
+    header: dict[str, Any] = json.loads(str(arrays["header"]))
+    if header["format"] != kind:
+        raise ValueError(f"its format is {header['format']!r:.40}")
+    if header["version"] not in range(1, version + 1):  # Each version only adds optional entries.
         raise InputError(
             f"{path} has format version {header['version']}, and this sparsefem reads versions "
-            f"up to {VERSION}. Upgrade sparsefem."
+            f"up to {version}. Upgrade sparsefem."
         )
-    values, context = (
-        {name: _decoded(entry, arrays) for name, entry in header[part].items()}
-        for part in ("result", "context")
-    )
-    if "cell" in context:
-        context["mesh"] = KINDS[context.pop("cell")].mesh(
-            context.pop("p"), context.pop("t"), sort_t=False
-        )
-    values["history"] = values["history"].astype(HISTORY).view(np.recarray)
-    return Record(**values, _context=Context(**context)), header["fingerprint"]
+    for part in (own for own in header.values() if isinstance(own, dict)):
+        part |= {name: _decoded(entry, arrays) for name, entry in part.items()}
+        if "cell" in part:
+            part["mesh"] = KINDS[part.pop("cell")].mesh(part.pop("p"), part.pop("t"), sort_t=False)
+    return header
 
 
 def _encoded(name: str, value: object, arrays: dict[str, Array]) -> Any:

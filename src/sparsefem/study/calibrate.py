@@ -18,7 +18,7 @@ from sparsefem.fitting.record import Record
 from sparsefem.inference.calibration.conclusion import Calibration
 from sparsefem.inference.calibration.joint import Joint
 from sparsefem.inference.calibration.parameters import Parameters
-from sparsefem.inference.calibration.profiles import Given, Profile, Trial
+from sparsefem.inference.calibration.profiles import Given, Profile, Trial, model_and_cause
 from sparsefem.inference.calibration.search import Search
 from sparsefem.inference.linearisation import freedom
 from sparsefem.inference.mesh_error import checked, judged
@@ -26,7 +26,6 @@ from sparsefem.inference.weights import weighted
 from sparsefem.machine import one_blas_thread
 from sparsefem.methods.atoms.door import is_regulariser, penalty_of
 from sparsefem.models.door import core_of
-from sparsefem.models.evolution.transport.model import Transport
 from sparsefem.models.reuse import reusing
 from sparsefem.study.refit import Refit
 from sparsefem.study.solve import solve
@@ -72,15 +71,7 @@ def calibrate(
     parameters, choice = Parameters(guess, setup), checked(mesh_error)
 
     def build(point: Floats) -> tuple[Any, Any]:
-        pair = setup(**parameters.values(point))
-        if isinstance(pair, Transport):
-            return pair, None
-        if not isinstance(pair, tuple | list) or len(pair) != 2:
-            raise InputError(
-                "setup must return (model, cause), or a Transport alone, "
-                f"but it returns {pair!r:.80}."
-            )
-        return pair[0], pair[1]
+        return model_and_cause(setup(**parameters.values(point)))
 
     def find(model: Any, regulariser: Any) -> Record:
         return solve(model, data, regulariser, noise=noise, misfit=misfit, progress=False)

@@ -101,13 +101,16 @@ def read_study(path: Path) -> Study:
     text, top = read_toml(path)
     try:
         choice = arguments.choice("mesh_error", top.get("mesh_error", "remove"), CHOICES)
-        return replace(_study(path, text, top), mesh_error=choice)
+        return replace(study_from(path, text, top), mesh_error=choice)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _study(path: Path, text: str, top: dict[str, Any]) -> Study:
-    optional = "regulariser", "cause", "title", "version", "misfit", "solver", "mesh_error"
+def study_from(
+    path: Path, text: str, top: dict[str, Any], planned: tuple[Sensors, Floats] | None = None
+) -> Study:
+    """From its tables. Sensors and data that are `planned` stand for those of the files."""
+    optional = "regulariser", "cause", "title", "version", "misfit", "solver", "mesh_error", "place"
     check_keys("The study", top, ("model", "data"), optional)
     if top.get("version", VERSION) != VERSION:
         raise InputError(
@@ -140,7 +143,7 @@ def _study(path: Path, text: str, top: dict[str, Any]) -> Study:
     files = [file_named(path, "sensors", measured["sensors"])]
     readings = readings_named(path, measured["readings"], files)
     start, varied = measured.get("start"), settings | {"cause": top.get("cause")}
-    sensors, data = measurements_beside(files[0], readings, start, columns_in(varied))
+    sensors, data = planned or measurements_beside(files[0], readings, start, columns_in(varied))
     if "experiments" in settings:
         data = np.atleast_2d(data)
 

@@ -14,12 +14,24 @@ from sparsefem.fitting.penalty import Penalty
 from sparsefem.inference.explanation import form_of
 from sparsefem.inference.least_squares import LeastSquares
 from sparsefem.models.door import core_of
+from sparsefem.models.evolution.transport.model import Transport
 
 Build: TypeAlias = Callable[[Floats], tuple[Any, Any]]
 """From a point to the model and the cause."""
 
 REFUSALS = ValueError, ArithmeticError, RuntimeError
 """What a model raises for parameters that it cannot take."""
+
+
+def model_and_cause(given: object) -> tuple[Any, Any]:
+    """What a `setup` has returned."""
+    if isinstance(given, Transport):
+        return given, None
+    if not isinstance(given, tuple | list) or len(given) != 2:
+        raise InputError(
+            f"setup must return (model, cause), or a Transport alone, but it returns {given!r:.80}."
+        )
+    return given[0], given[1]
 
 
 class Trial(NamedTuple):

@@ -1,0 +1,1 @@
+"""Where to put the sensors: what each candidate would tell, and the choice among them."""
