@@ -8,6 +8,7 @@ import numpy as np
 from sparsefem.arrays import Array, Floats
 from sparsefem.estimates.leaks import Leaks
 from sparsefem.estimates.spikes import Spikes
+from sparsefem.estimates.survey import Survey
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.noise import Noise
 from sparsefem.fitting.penalty import Penalty
@@ -37,6 +38,7 @@ class Context:
     """Their points."""
     regions: bool = False
     """Whether the estimate is a background with a few regions."""
+    survey: Survey | None = None
 
     @property
     def radial(self) -> bool:

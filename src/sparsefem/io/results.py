@@ -17,6 +17,7 @@ from sparsefem.estimates.leaks import Leaks
 from sparsefem.estimates.low_rank import LowRank
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes
+from sparsefem.estimates.survey import Survey
 from sparsefem.estimates.tracks import Tracks
 from sparsefem.files import staged
 from sparsefem.fitting.noise import Noise
@@ -33,6 +34,7 @@ _VALUES: dict[str, tuple[type, tuple[str, ...]]] = {
     "LowRank": (LowRank, ("vectors", "weights")),
     "Tracks": (Tracks, ("times", "positions", "weights")),
     "Leaks": (Leaks, ("positions", "on", "off", "rates")),
+    "Survey": (Survey, ("points", "rows", "span", "unit", "seen", "sheet")),
     "Noise": (Noise, ("floor", "relative", "gain", "offset", "drift", "memory")),
 }
 _FIELDS = [field.name for field in fields(Record) if field.name != "_context"]
@@ -42,6 +44,8 @@ _CONTEXT = "model", "regulariser", "solver", "data", "fitted", "noise", "sensors
 def save(result: Record, path: str | PathLike[str], fingerprint: str | None = None) -> None:
     """Write a result atomically. A checkpoint also has the `fingerprint` of its problem."""
     context = {name: vars(result._context)[name] for name in _CONTEXT}
+    if result._context.survey is not None:
+        context["survey"] = result._context.survey
     parts = {
         "result": {name: vars(result)[name] for name in _FIELDS},
         "context": context | {"mesh": result._context.mesh},

@@ -1,6 +1,7 @@
 """The three panels of a result."""
 
 from collections.abc import Callable, Sequence
+from typing import cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,6 +9,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
 from sparsefem.arrays import Floats
 from sparsefem.estimates.low_rank import LowRank
@@ -15,7 +17,7 @@ from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.tracks import Tracks
 from sparsefem.fitting.record import Record
 from sparsefem.mesh.cells import Mesh
-from sparsefem.plot import arrays, regions, signals, sources, tracks
+from sparsefem.plot import arrays, regions, sections, signals, sources, tracks
 from sparsefem.plot.style import BLUE, ORANGE, new_figure, shorten_ticks
 
 SIZE = (13.0, 4.0)
@@ -24,6 +26,10 @@ SIZE = (13.0, 4.0)
 def draw(result: Record, truth: object = None, figure: Figure | None = None) -> Figure:
     """The estimate, the evidence for it and the convergence, in a new pyplot figure by default."""
     figure = figure or new_figure(SIZE)
+    if (survey := result._context.survey) is not None and survey.points.shape[1] == 2:
+        free = sections.draw(figure, result, survey, cast("ArrayLike | None", truth))
+        _convergence(figure.add_subplot(free), result)
+        return figure
     panels = _panels(result)
     first, second, third = _places(figure, None if panels is signals.draw else result._context.mesh)
     panels(figure, (first, second), result, truth)

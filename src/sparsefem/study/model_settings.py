@@ -123,6 +123,11 @@ def mesh_from(study: Path, given: Any, places: Mapping[str, Floats], files: list
         shape = "line" if _is_line(table, places["sensors"]) else shape
         shape = "disc" if {"radius", "centre"} & set(table) else shape
         mesh = built("mesh", *kind_and_rest("mesh", table, _SHAPES, shape))
+    return refined(mesh, finer, places)
+
+
+def refined(mesh: Mesh, finer: Any, places: Mapping[str, Floats]) -> Mesh:
+    """As a table `refine` says, if there is one."""
     if finer is None:
         return mesh
     check_signature("refine", refine, finer, hidden={"mesh"})

@@ -87,6 +87,7 @@ def solve(
             noise=None if fit.declared is None or fit.declared._plain else fit.declared,
             sensors=_sensor_points(core),
             regions=penalty._regions,
+            survey=core.survey,
         )
         driver = Driver(solver, chosen, context, started)
         observers: list[Observer] = []

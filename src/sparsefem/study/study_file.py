@@ -37,7 +37,7 @@ from sparsefem.models.steady.diffusion import Diffusion
 from sparsefem.models.steady.impedance import Impedance
 from sparsefem.study.courses import columns_in, first_profile, with_columns
 from sparsefem.study.guesses import guesses_in, with_values
-from sparsefem.study.impedance import impedance_from, impedance_regulariser
+from sparsefem.study.impedance import impedance_from, impedance_regulariser, names_a_survey
 from sparsefem.study.model_settings import cause_from, converted, experiments, mesh_from
 from sparsefem.study.settings import (
     built,
@@ -111,6 +111,8 @@ def study_from(
 ) -> Study:
     """From its tables. Sensors and data that are `planned` stand for those of the files."""
     optional = "regulariser", "cause", "title", "version", "misfit", "solver", "mesh_error", "place"
+    if names_a_survey(path, top.get("data")) and isinstance(table := top.get("model", {}), dict):
+        top = top | {"model": {"kind": "impedance"} | table}
     check_keys("The study", top, ("model", "data"), optional)
     if top.get("version", VERSION) != VERSION:
         raise InputError(
@@ -130,11 +132,12 @@ def study_from(
         raise InputError(f"{_EITHER}, but it lacks regulariser and cause.")
     title = str(top.get("title", path.stem))
     if make is Impedance:
-        body, data, sensors = impedance_from(path, settings, top["data"], files := list[Path]())
-        own, noise = (
-            impedance_regulariser(top, regulariser, body),
-            _noise(top["data"].get("noise"), sensors),
-        )
+        found = impedance_from(path, settings, top["data"], files := list[Path]())
+        body, data, own = found.model, found.data, impedance_regulariser(top, regulariser, found)
+        stated = top["data"].get("noise")
+        if isinstance(stated, Mapping) and "relative" in stated:
+            stated = {"floor": 0} | dict(stated)
+        noise = found.noise or _noise(stated, found.electrodes)
         return Study(
             title, text, files, body, data, own, solver, noise, misfit, {}, lambda: (body, own)
         )

@@ -4,6 +4,7 @@ import numpy as np
 
 from sparsefem.arrays import Floats, Indices
 from sparsefem.estimates.leaks import Leaks
+from sparsefem.estimates.survey import Survey
 from sparsefem.fitting.record import Record
 from sparsefem.mesh.cells import Mesh, centres, volumes
 from sparsefem.mesh.patches import patches
@@ -40,6 +41,8 @@ def _answer(result: Record) -> str:
             return "No sources"
         joined = f" (from {len(estimate)} spikes)" if len(estimate) > len(sources) else ""
         return f"{counted(len(sources), 'source')}{joined}\n{sources}"
+    if (survey := result._context.survey) is not None:
+        return _survey(result, survey)
     if result.labels is not None:
         return _regions(result._context.mesh, estimate, result.labels)
     if isinstance(estimate, np.ndarray) and not np.iscomplexobj(estimate):
@@ -47,6 +50,28 @@ def _answer(result: Record) -> str:
             f"{counted(estimate.size, 'value')} from {estimate.min():.6g} to {estimate.max():.6g}"
         )
     return str(estimate)
+
+
+def _survey(result: Record, survey: Survey) -> str:
+    """The mesh's padding would swamp every size and mean, so only what is seen counts."""
+    context, seen = result._context, survey.seen if survey.seen.any() else ~survey.seen
+    values, sizes = 1 / result.estimate[seen], volumes(context.mesh)[seen]
+    middle = np.quantile(values, 0.5, weights=sizes, method="inverted_cdf")
+    lines = [
+        f"Where the readings see, the resistivity runs from {values.min():.4g} to "
+        f"{values.max():.4g}, with a median of {middle:.4g}"
+    ]
+    if result.labels is not None:
+        shares = np.bincount(result.labels[seen], sizes) / sizes.sum()
+        lines += [f"Label {k} fills {own:.1%} of that" for k, own in enumerate(shares) if own]
+    if context.fitted is not None:
+        with np.errstate(all="ignore"):
+            misses = (context.fitted / context.data - 1).ravel()
+        if len(misses := misses[np.isfinite(misses)]):
+            lines.append(
+                f"The fit misses the readings by {np.sqrt(np.mean(misses**2)):.1%} in the rms"
+            )
+    return "\n".join(lines)
 
 
 def _regions(mesh: Mesh, estimate: Floats, labels: Indices) -> str:

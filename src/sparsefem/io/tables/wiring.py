@@ -13,6 +13,7 @@ from sparsefem.io.tables.sheets import Row, Sheet, cell_of, quoted, read_sheet, 
 from sparsefem.io.tables.titles import READING_TITLES, Titles, key_of
 
 _ROLES = "a", "b", "m", "n"
+_REMOTE = "remote", "inf"
 _RESISTANCES = {"r", "resistance"}
 
 
@@ -56,6 +57,7 @@ def read_four_point(path: Path, names: Sequence[str]) -> tuple[Indices, Floats]:
         cause = 'it needs the columns "A", "B", "M", "N" and "value" or "resistance", once each.'
         raise sheet.fault(sheet.header_row, None, cause)
     places = {key_of(name): place for place, name in enumerate(names)}
+    places = dict.fromkeys(map(key_of, _REMOTE), -1) | places
     rows.drop_comments(
         sheet, lambda row: _is_comment(row) and key_of(text_of(row[1][0])) not in places
     )
@@ -64,7 +66,7 @@ def read_four_point(path: Path, names: Sequence[str]) -> tuple[Indices, Floats]:
     for index, row in enumerate(sheet.rows):
         for role, column in enumerate(map(keys.index, _ROLES)):
             if (key := key_of(text_of(cell_of(row, column)))) not in places:
-                cause = f"is not the name of an electrode, such as {quoted(names[0])}."
+                cause = f"is not the name of an electrode, such as {quoted(names[0])}, or remote."
                 raise sheet.cell_fault(index, column, cause)
             found[index, role] = places[key]
     return found, without_marks(sheet, numbers(sheet, values))[:, 0]
