@@ -1,5 +1,7 @@
 """A resistivity survey: the part of its section that is seen, and its pseudosections."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm
@@ -51,7 +53,12 @@ def _section(axes: AnyAxes, result: Record, survey: Survey, ring: bool, unit: st
     mesh, points = result._context.mesh, survey.points
     seen = survey.seen if survey.seen.any() else ~survey.seen
     corners, values = mesh.p.T[mesh.t.T[seen]], 1 / result.estimate[seen]
-    style = {"linewidths": 0, "antialiased": False, "rasterized": True, "cmap": POSITIVE}
+    style: dict[str, Any] = {
+        "linewidths": 0,
+        "antialiased": False,
+        "rasterized": True,
+        "cmap": POSITIVE,
+    }
     shown = axes.add_collection(PolyCollection(corners, array=values, norm=_norm(values), **style))
     axes.plot(*points.T, "o", color="k", markersize=3, clip_on=False)
     low, high = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
@@ -79,7 +86,7 @@ def _section(axes: AnyAxes, result: Record, survey: Survey, ring: bool, unit: st
 def _pseudosection(
     axes: AnyAxes, survey: Survey, values: Floats, norm: LogNorm, ring: bool
 ) -> object:
-    """Each reading under the middle of its electrodes, at the depth above which it has half its signal."""
+    """Each reading under the middle of its electrodes, at the depth that halves its signal."""
     if survey.rows is None:
         axes.set(xlabel="probe", ylabel="injection")
         return axes.imshow(values, norm=norm, cmap=POSITIVE, aspect="auto", interpolation="none")

@@ -102,7 +102,7 @@ def _body(
 ) -> _Body:
     """The study's mesh; or else the electrodes' section, which is extruded unless it says no."""
     given = settings.get("mesh", {"kind": "section"})
-    table = {"kind": "section"} if given == "section" else given
+    table: Any = {"kind": "section"} if given == "section" else given
     options = {key: settings[key] for key in ("extruded", "linear_solver") if key in settings}
     if not isinstance(table, Mapping) or not ("ring" in table or table.get("kind") == "section"):
         mesh = mesh_from(study, given, {"sensors": points, "electrodes": points}, files)

@@ -78,13 +78,11 @@ def resistances(file: Unified, path: Path, uniform: Floats, ground: bool) -> Flo
         raise InputError(f"{path} marks all its readings as not valid.")
     against = values * uniform < 0
     if against.any() and not (values < 0).any() and against.sum() > present.sum() / 10:
-        warn(
-            f"{path} has no negative resistance, so the signs are taken from the electrodes' order."
-        )
+        warn(f"{path} has no negative resistance, so its signs are taken from the model.")
         return np.asarray(values * np.sign(uniform))
     if against.sum() > present.sum() / 2:
         raise InputError(
-            f"{path}: {against.sum():,} of {present.sum():,} readings have the wrong sign for their "
+            f"{path}: {against.sum():,} of {present.sum():,} have the wrong sign for their "
             "electrodes. The order is A, B for the current, then M, N: swap M and N."
         )
     if ground and against.any():
@@ -96,14 +94,12 @@ def resistances(file: Unified, path: Path, uniform: Floats, ground: bool) -> Flo
 def errors_of(file: Unified, path: Path) -> Floats:
     """The error of each reading, as a share of it."""
     if not (stated := file.errors > 0).any():
-        warn(
-            f"{path} states no errors, so they are taken as {_USUAL_ERROR:.0%}. Set noise in [data]."
-        )
+        warn(f"{path} states no errors, so they count as {_USUAL_ERROR:.0%}. Set noise in [data].")
         return np.full(len(stated), _USUAL_ERROR)
     errors = np.where(stated, file.errors, np.median(file.errors[stated]))
     if (small := errors < _LEAST_ERROR).any():
         warn(f"{path}: errors under {_LEAST_ERROR:.1%} are raised to that: {_some(small)}.")
-    return np.maximum(errors, _LEAST_ERROR)
+    return np.asarray(np.maximum(errors, _LEAST_ERROR))
 
 
 def _some(marked: Indices) -> str:
@@ -114,4 +110,4 @@ def _half_space(points: Floats, rows: Indices) -> Floats:
     with np.errstate(divide="ignore"):
         table = np.pad(1 / np.linalg.norm(points[:, None] - points, axis=2), (0, 1))
     a, b, m, n = rows.T
-    return np.asarray(table[a, m] - table[a, n] - table[b, m] + table[b, n]) / (2 * np.pi)
+    return np.asarray((table[a, m] - table[a, n] - table[b, m] + table[b, n]) / (2 * np.pi))

@@ -24,7 +24,7 @@ _NAMES = {
     **{"v": "u", "std": "err", "error": "err"},
 }
 _AXES = {"x": "x", "y": "y", "z": "z", "h": "z"}
-_UNITS = {
+_UNITS: dict[str, dict[str, float]] = {
     "m": {"m": 1, "cm": 1e-2, "mm": 1e-3, "km": 1e3, "ft": 0.3048},
     "u": {"v": 1, "mv": 1e-3, "uv": 1e-6, "µv": 1e-6},
     "i": {"a": 1, "ma": 1e-3, "ua": 1e-6, "µa": 1e-6},

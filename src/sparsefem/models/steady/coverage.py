@@ -10,7 +10,7 @@ from sparsefem.models.coefficients import State
 from sparsefem.models.steady.electrodes import Electrodes
 
 _PROBES = 12
-_LEAST = 0.3  # A change of the readings, as shares of each and summed in squares.
+_LEAST = 0.7  # A change of the readings, as shares of each and summed in squares.
 
 
 def seen_cells(electrodes: Electrodes, uniform: State, unit: Floats) -> Indices:
