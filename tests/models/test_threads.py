@@ -38,6 +38,11 @@ def spike(index):
     return sf.Spikes([[0.2 + 0.15 * index, 0.5]], [1.0])
 
 
+def trunk():
+    corners = [[0, 0], [1, 0], [1, 1], [0, 1]]
+    return sf.Impedance.four_point(SQUARE, corners, [[0, 1, 3, 2]], extruded=True)
+
+
 MODELS = {
     "river": (river, pulse),
     "release": (lambda: sf.Transport(SQUARE, sf.Sensors(POINTS, np.array(TIMES) * 5)), spike),
@@ -46,6 +51,7 @@ MODELS = {
     "heater": (lambda: sf.Heat(SQUARE, 1, 8, actuators=[[0.4, 0.4]]), pulse),
     "diffusion": (lambda: sf.Diffusion(SQUARE), lambda index: np.full(72, 1.0 + index)),
     "plume": (lambda: sf.Plume(SQUARE, sf.Sensors([[1, 1, 0]], [0, 1]), sf.Wind(np.eye(2))), spike),
+    "section": (trunk, lambda index: 1.0 + index),
     "kernel": (lambda: cases.problem_a()[0], spike),
 }
 

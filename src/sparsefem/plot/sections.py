@@ -102,7 +102,9 @@ def _pseudosection(
     axes.set(xlabel="electrode" if ring else "x", ylabel="pseudodepth")
     axes.invert_yaxis()
     size = np.clip(300 / len(survey.points) ** 0.5, 8, 70) * (0.6 if ring else 1)
-    return axes.scatter(across, depths, size, values, "s", cmap=POSITIVE, norm=norm, linewidths=0)
+    return axes.scatter(
+        across, depths, size, values, marker="s", cmap=POSITIVE, norm=norm, linewidths=0
+    )
 
 
 def _median_depths(places: Floats, span: float) -> Floats:

@@ -40,7 +40,10 @@ class Measured(NamedTuple):
 def names_a_survey(study: Path, measured: Any) -> bool:
     """Whether [data] names a file that holds its electrodes too, and so tells the model."""
     name = measured.get("readings") if isinstance(measured, Mapping) else None
-    return isinstance(name, str) and is_unified(file_named(study, "readings", name))
+    if not isinstance(name, str) or "sensors" in measured:
+        return False
+    path = file_named(study, "readings", name)
+    return path.suffix.lower() in (".ohm", ".dat") or is_unified(path)
 
 
 def impedance_from(
@@ -71,7 +74,11 @@ def impedance_from(
     if "electrodes" not in paths:
         if not paths["readings"].is_file():
             raise InputError(f"There is no file {paths['readings']}.")
-        raise InputError("[data] lacks electrodes: a table of their names and positions.")
+        raise InputError(
+            "[data] lacks electrodes: a table of their names and positions. Only a file in the "
+            f"unified format holds its own, and {paths['readings'].name} does not begin with "
+            "their number."
+        )
     _, names, points = read_positions(paths["electrodes"])
     body = _body(study, settings, points, np.zeros((0, points.shape[1])), files)
     if "currents" in paths:

@@ -23,7 +23,7 @@ def in_plane(points: Floats, surface: Floats) -> tuple[Floats, Floats]:
     both = np.vstack([points, surface]) if len(surface) else points
     if both.shape[1] == 1:
         both = np.pad(both, ((0, 0), (0, 1)))
-    elif spare := arguments.spare_axes(both, 2):
+    elif not _on_a_map(points) and (spare := arguments.spare_axes(both, 2)):
         both = np.delete(both, spare, axis=1)
     elif both.shape[1] == 3:
         offsets, own = both[:, :2] - points[0, :2], points[:, :2] - points[:, :2].mean(axis=0)
@@ -42,6 +42,13 @@ def in_plane(points: Floats, surface: Floats) -> tuple[Floats, Floats]:
         if np.abs(np.array(kept)[:, 0] - point[0]).min() >= least:
             kept.append(point)
     return points, np.reshape(kept[len(points) :], (-1, 2))
+
+
+def _on_a_map(points: Floats) -> bool:
+    """Whether y is a northing. Under a z of zeros it is the height, unless no ground is so high."""
+    if points.shape[1] < 3 or not np.ptp(points[:, :2], axis=0).all() or is_ring(points[:, :2]):
+        return False
+    return bool(points[:, 2].any() or np.abs(points[:, 1]).max() > 1e4)
 
 
 def is_ring(points: Floats) -> bool:

@@ -77,6 +77,9 @@ def read_unified(path: Path) -> Unified:
         row, role = np.argwhere(off)[0]
         cause = f"names no electrode: they are 1 to {len(points)}, and 0 is a remote one."
         raise sheet.cell_fault(row, _places(sheet, _NAMES)["abmn"[role]][0], cause)
+    if (idle := ~rows.reshape(-1, 2, 2).any(axis=2)).any():
+        cause = f"it names no electrode for the {('current', 'voltage')[np.argwhere(idle)[0, 1]]}."
+        raise sheet.fault(sheet.rows[idle.any(axis=1).argmax()][0], None, cause)
     # pyGIMLi writes zeros into the columns that it has no values for.
     r, u, i, rhoa, k, errors = (
         np.where((own := columns.get(name, np.zeros(len(rows)))) == 0, np.nan, own)
@@ -128,7 +131,7 @@ def _blocks(path: Path) -> list[Sheet]:
             cause = f"there are more rows than the {len(blocks[-1].rows):,} of this count."
             raise blocks[-1].fault(blocks[-1].header_row, None, f"{cause} See row {number}.")
     if due:
-        cause = f"{counted(due, 'row')} of this count are lacking: the file ends at row {last}."
+        cause = f"the file ends at row {last}, and lacks {counted(due, 'row')} of this count."
         raise blocks[-1].fault(blocks[-1].header_row, None, cause)
     return blocks
 

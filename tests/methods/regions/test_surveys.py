@@ -1,0 +1,72 @@
+import os
+import runpy
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+from reference import ROOT
+from surveys import dipoles, layers, level, read, wenner
+
+import sparsefem as sf
+from sparsefem.mesh.cells import centres
+from sparsefem.methods.regions.domain import SurveyDomain
+from sparsefem.methods.regions.variation import LogVariation
+
+X, ROWS = np.arange(12.0), np.vstack([wenner(12), dipoles(12, 6)])
+ERRORS, NOISE = np.random.default_rng(0).standard_normal(len(ROWS)), sf.Noise(0, 0.03)
+TREE = Path(os.environ.get("SPARSEFEM_MEASURED", "nowhere"), "tree")
+
+
+@cache
+def ground():
+    return sf.Impedance.four_point(sf.section(level(X)), level(X), ROWS, extruded=True)
+
+
+def residual(model, result, data):
+    return np.sqrt(np.mean((model.forward(result.estimate) / data - 1) ** 2))
+
+
+@pytest.mark.parametrize(
+    "regulariser", [sf.Regions(reference="auto"), sf.Materials([1, 5], reference="auto")], ids=repr
+)
+def test_a_layer_reaches_the_edge_and_has_no_specks(regulariser):
+    model, data = ground(), read(layers(X, 100, 20, 1.7), ROWS) * (1 + 0.03 * ERRORS)
+    result, (x, z) = sf.solve(model, data, regulariser, noise=NOISE), centres(model.mesh).T
+    assert result.converged
+    assert 0.02 < residual(model, result, data) < 0.045
+    assert 1 / result.estimate[(z > -0.5) & (x > 0) & (x < 11)] == pytest.approx(100, rel=0.15)
+    assert (1 / result.estimate[z > -0.5] > 60).all()
+    assert (1 / result.estimate[z < -4] < 40).all()
+
+
+def test_uniform_ground_has_no_region():
+    data = read(layers(X, 70, 70), ROWS) * (1 + 0.03 * ERRORS)
+    result = sf.solve(ground(), data, sf.Regions(reference="auto"), noise=NOISE)
+    assert np.ptp(result.estimate) == 0
+    assert result.estimate[0] == pytest.approx(1 / 70, rel=0.01)
+
+
+def test_the_cost_depends_on_neither_padding_nor_unit():
+    costs = []
+    for reach, unit in (20, 1), (200, 1e3):
+        grid = sf.rectangle((4, 2), unit * np.array([-reach, -reach]), (unit * reach, 0))
+        mesh = sf.refine(grid, points := unit * level(X), unit / 3, 0.3)
+        survey = sf.Impedance.four_point(mesh, points, ROWS)._core.survey
+        shape, layer = LogVariation(SurveyDomain(mesh, survey)), np.exp(mesh.p[1] / unit / 2)
+        step = 1e-6 * layer**2
+        rise = (shape.cost(layer + step) - shape.cost(layer - step)) / 2
+        assert shape.quadratic(layer)[0] @ step == pytest.approx(rise, rel=1e-4)
+        costs.append(shape.cost(layer))
+    assert costs[1] == pytest.approx(costs[0], rel=0.15)
+
+
+def test_the_hollow_of_the_tree():
+    example = runpy.run_path(ROOT / "examples" / "tree.py")
+    survey = example["measured"](TREE) if TREE.is_dir() else example["simulated"]()
+    mesh, result = example["find"](*survey)
+    core, outside = example["core_and_outside"](mesh, result)
+    assert core > 3 * outside
+    assert outside == pytest.approx(160, rel=0.15)
+    assert 0.024 < np.sqrt(np.mean((result._context.fitted / survey[2] - 1) ** 2)) < 0.036
+    assert np.linalg.norm(centres(mesh)[result.estimate.argmin()]) < 0.18
