@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sparsefem.arrays import Array
-from sparsefem.errors import InputError, warn
+from sparsefem.errors import InputError, muted, warn
 from sparsefem.estimates.leaks import Leaks
 from sparsefem.estimates.spikes import Spikes, named_columns
 from sparsefem.fitting.fit import Fit
@@ -21,6 +21,8 @@ from sparsefem.study.result import Result
 from sparsefem.study.solve import solve
 from sparsefem.study.study_file import Study
 
+_SKETCHY = 1.5
+
 
 @dataclass(frozen=True)
 class Findings:
@@ -30,6 +32,8 @@ class Findings:
     result: Result | None
     refit: Refit | None
     verdict: Verdict
+    sketch: Refit | None = None
+    """A survey's few uniform regions, if they fit far worse than its image."""
 
     @property
     def estimate(self) -> Any:
@@ -99,6 +103,8 @@ def findings_of(study: Study) -> Findings:
     )
     assert result._context.problem is not None
     _, fit, penalty = result._context.problem
+    if fit.core.survey is not None:
+        return _surveyed(study, fit, result)
     if refit is None and (
         isinstance(fit.core, CoefficientCore) or penalty._form(fit.core) is not None
     ):
@@ -107,6 +113,25 @@ def findings_of(study: Study) -> Findings:
         except InputError as error:
             warn(f"There are no standard errors. {error}")
     return Findings(model, result, refit, refit._verdict if refit else _unrefitted(fit, result))
+
+
+def _surveyed(study: Study, fit: Fit, result: Result) -> Findings:
+    """Real ground is seldom a few uniform regions. If it is not, the verdict is its image's."""
+    try:
+        with muted():
+            image, sketch = _unrefitted(fit, result), result.refit("ignore")
+        if (worse := sketch._verdict.scatter / max(image.scatter, image.noise)) < _SKETCHY:
+            refit = result.refit(study.mesh_error)
+            return Findings(study.model, result, refit, refit._verdict)
+    except InputError as error:
+        warn(f"There are no standard errors. {error}")
+        return Findings(study.model, result, None, _unrefitted(fit, result))
+    image.check()
+    warn(
+        f"The image has no standard errors: a few uniform regions leave {worse:.2g} times its "
+        "residual, so those in regions.csv are only a sketch of it."
+    )
+    return Findings(study.model, result, None, image, sketch)
 
 
 def _unrefitted(fit: Fit, result: Result) -> Verdict:

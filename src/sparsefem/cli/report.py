@@ -12,6 +12,7 @@ from sparsefem.plot.fits import cause_picture, mark_errors
 from sparsefem.study.refit import Refit
 from sparsefem.study.result import Result
 from sparsefem.study.study_file import Study
+from sparsefem.study.summary import answer
 
 _MOST_ROWS = 200
 
@@ -115,9 +116,14 @@ def _answer(found: Findings) -> str:
                 f"Fitted by least squares, ± one standard error, with a noise of {refit.noise:.3g}."
                 " The figure, estimate.csv and fields.vtu hold the regularised estimate."
             )
+        if found.result._context.survey is not None:
+            meaning += " Values are conductivities, and sizes those of the part that is seen."
         if not shown["determined"]:
             return tag("p", "The data support no source.")
         return table(list(shown), zip(*shown.values(), strict=True)) + tag("p", meaning)
+    if found.result._context.survey is not None:
+        held = "estimate.csv and fields.vtu hold the conductivity of every cell."
+        return tag("p", ". ".join([*answer(found.result).splitlines(), held]))
     if "coefficient" in columns:
         low, middle, high = np.quantile(found.estimate, [0, 0.5, 1])
         return tag(

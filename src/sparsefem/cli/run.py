@@ -30,7 +30,7 @@ def run_study(path: Path, out: Path) -> Findings:
                 numbers = fit.parameters, fit.parameters.values(), fit.parameter_errors.values()
                 table = dict(zip(("name", "value", "error"), numbers, strict=True))
                 _write_table(folder / "parameters.csv", table)
-            if fit is not None and regions:
+            if (fit := fit or found.sketch) is not None and regions:
                 _write_table(folder / "regions.csv", fit._columns())
             if found.result is not None:
                 found.result.save(folder / "result.npz")

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from sparsefem.arrays import Floats, Indices, Sparse
 from sparsefem.inference.families import Family
-from sparsefem.mesh.cells import Mesh, centres, volumes
+from sparsefem.mesh.cells import Mesh, centres, diameters, volumes
 from sparsefem.mesh.nearest import tree_of
 from sparsefem.mesh.patches import commonest, patches
 from sparsefem.mesh.topology import incidence
@@ -20,17 +20,22 @@ _UTMOST = 0.998  # Of a contrast: a thousandth of the background, or a thousand 
 
 
 class Cells:
-    """The geometry of a mesh's cells."""
+    """The geometry of a mesh's cells. Only those that are `seen` count in the `volumes`."""
 
-    def __init__(self, mesh: Mesh) -> None:
-        self.mesh, self.centres, self.volumes = mesh, centres(mesh), volumes(mesh)
+    def __init__(self, mesh: Mesh, seen: Indices | None = None) -> None:
+        self.mesh, self.centres, self._sizes = mesh, centres(mesh), volumes(mesh)
         self._corners = incidence(mesh.t, mesh.p.shape[1]).astype(float)
-        self._around = self._corners.T @ self.volumes
-        self.widths = (self.volumes * len(mesh.p)) ** (1 / len(mesh.p))
+        self._around, dimension = self._corners.T @ self._sizes, len(mesh.p)
+        self.widths = (self._sizes * dimension) ** (1 / dimension)
+        self.seen = np.ones(len(self._sizes), bool) if seen is None or not seen.any() else seen
+        self.volumes: Floats = np.where(self.seen, self._sizes, 1e-6 * self._sizes.min())
+        if seen is not None:  # The layers of a padding lie in long, thin cells.
+            across = dimension * self._sizes / diameters(mesh.p, mesh.t) ** (dimension - 1)
+            self.widths = np.minimum(self.widths, 2 * across)
 
     def smoothed(self, values: Floats) -> Floats:
         """The mean around each node, and then over each cell's nodes."""
-        nodal = self._corners.T @ (self.volumes * values) / np.maximum(self._around, 1e-300)
+        nodal = self._corners.T @ (self._sizes * values) / np.maximum(self._around, 1e-300)
         return np.asarray(self._corners @ nodal / len(self.mesh.t))
 
 
@@ -45,7 +50,8 @@ class Outline:
         depths = cells.smoothed(depths - np.sign(depths) * widths / 3)
         self.cells = np.flatnonzero(depths > -1.5 * self.radius - 2 * widths)
         self._depths, self._widths = depths[self.cells], widths[self.cells]
-        rim = points[own & (outside < 1.5 * np.maximum(widths, outside[own].min()))]
+        shown = own & cells.seen
+        rim = points[shown & (outside < 1.5 * np.maximum(widths, outside[shown].min()))]
         knots, apart = _spread_out(rim, _KNOTS[dimension - 1])
         squares = ((points[self.cells, None] - knots) ** 2).sum(axis=2)
         reach = max(1.5 * apart, np.median(widths[own]))
@@ -109,21 +115,22 @@ class Outlines(Family):
         return total / np.maximum(crowd, 1), np.maximum(crowd, 1)
 
 
-def outlined(mesh: Mesh, coefficient: Floats) -> Outlines:
+def outlined(mesh: Mesh, coefficient: Floats, seen: Indices | None = None) -> Outlines:
     """The strongest regions of an estimate, each out to about half its own peak."""
-    cells, background = Cells(mesh), commonest(mesh, coefficient)
+    cells = Cells(mesh, seen)
+    background = commonest(mesh, coefficient, cells.volumes)
     contrast = (coefficient - background) / (coefficient + background)
     smooth, taken = cells.smoothed(contrast), np.zeros(len(contrast), bool)
     found: list[tuple[float, Indices]] = []
-    for level in max(np.abs(smooth).max(), 1e-6) * 2.0 ** -np.arange(1, 5.1, 0.25):
+    for level in max(np.abs(smooth[cells.seen]).max(), 1e-6) * 2.0 ** -np.arange(1, 5.1, 0.25):
         numbers = patches(mesh, np.sign(smooth) * (np.abs(smooth) > level))
-        peaks = np.unique(numbers[np.abs(smooth) >= 2 * level])
+        peaks = np.unique(numbers[cells.seen & (np.abs(smooth) >= 2 * level)])
         for number in np.setdiff1d(peaks, numbers[taken]):
             taken |= (own := numbers == number)
             found.append((abs(cells.volumes[own] @ contrast[own]), own))
     strongest = [own for _, own in sorted(found, key=lambda entry: -entry[0])[:_MOST_REGIONS]]
     regions = [
-        Outline(cells, own, float(np.clip(np.median(contrast[own]), -0.95, 0.95)))
+        Outline(cells, own, float(np.clip(np.median(contrast[own & cells.seen]), -0.95, 0.95)))
         for own in strongest
         if not own.all()
     ]

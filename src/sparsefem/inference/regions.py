@@ -29,8 +29,9 @@ class CoefficientTask(Task["_Fitted", "_Judged"]):
     ) -> None:
         self.fit, self._core = fit, core
         columns = regulariser._smooth_terms(core.mesh, estimate)
+        seen = None if core.survey is None else core.survey.seen
         self._family: Family = (
-            outlined(core.mesh, estimate) if columns is None else Terms(estimate, columns)
+            outlined(core.mesh, estimate, seen) if columns is None else Terms(estimate, columns)
         )
 
     def rough(self, fit: Fit, near: "_Fitted | None") -> "_Fitted":

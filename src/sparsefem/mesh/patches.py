@@ -25,8 +25,8 @@ def patches(mesh: Mesh, kinds: Indices) -> Indices:
     return numbers
 
 
-def commonest(mesh: Mesh, values: Floats) -> float:
+def commonest(mesh: Mesh, values: Floats, sizes: Floats | None = None) -> float:
     """The median of a cell array over the domain: its background, if patches fill under half."""
     order = np.argsort(values)
-    filled = np.cumsum(volumes(mesh)[order])
+    filled = np.cumsum((volumes(mesh) if sizes is None else sizes)[order])
     return float(values[order[np.searchsorted(filled, filled[-1] / 2)]])

@@ -123,6 +123,8 @@ def _misses(axes: AnyAxes, measured: Floats, fitted: Floats, unit: str) -> None:
     axes.axhline(0, color=GREY, linewidth=0.8)
     axes.plot(fitted.ravel(), shares, ".", color=BLUE, markersize=3)
     axes.set(title=f"Residual{size}", xlabel=f"fit in {unit}", ylabel="measured over fitted, in %")
+    if len(known) and np.nanmax(fitted) > 30 * np.nanmin(fitted):
+        axes.set_xscale("log")
 
 
 def _norm(values: Floats) -> LogNorm:

@@ -28,10 +28,11 @@ def summary(result: Record) -> str:
         "work": f"{context.solver}: {', '.join(work)}",
     }
     figures = "\n".join(f"{label:<13}{text}" for label, text in rows.items())
-    return f"{outcome}: {result.reason}.\n\n{_answer(result)}\n\n{figures}"
+    return f"{outcome}: {result.reason}.\n\n{answer(result)}\n\n{figures}"
 
 
-def _answer(result: Record) -> str:
+def answer(result: Record) -> str:
+    """The estimate in a few lines."""
     estimate, sources = result.estimate, result.sources
     if isinstance(sources, Leaks):
         joined = f" (from {len(estimate)} at nodes)" if len(estimate) > len(sources) else ""

@@ -15,6 +15,7 @@ from sparsefem.methods.regions.variation import LogVariation
 
 X, ROWS = np.arange(12.0), np.vstack([wenner(12), dipoles(12, 6)])
 ERRORS, NOISE = np.random.default_rng(0).standard_normal(len(ROWS)), sf.Noise(0, 0.03)
+LAYERED = read(layers(X, 100, 20, 1.7), ROWS) * (1 + 0.03 * ERRORS)
 TREE = Path(os.environ.get("SPARSEFEM_MEASURED", "nowhere"), "tree")
 
 
@@ -23,18 +24,18 @@ def ground():
     return sf.Impedance.four_point(sf.section(level(X)), level(X), ROWS, extruded=True)
 
 
-def residual(model, result, data):
-    return np.sqrt(np.mean((model.forward(result.estimate) / data - 1) ** 2))
+@cache
+def found(regulariser):
+    return sf.solve(ground(), LAYERED, regulariser, noise=NOISE)
 
 
 @pytest.mark.parametrize(
     "regulariser", [sf.Regions(reference="auto"), sf.Materials([1, 5], reference="auto")], ids=repr
 )
 def test_a_layer_reaches_the_edge_and_has_no_specks(regulariser):
-    model, data = ground(), read(layers(X, 100, 20, 1.7), ROWS) * (1 + 0.03 * ERRORS)
-    result, (x, z) = sf.solve(model, data, regulariser, noise=NOISE), centres(model.mesh).T
+    result, (x, z) = found(regulariser), centres(ground().mesh).T
     assert result.converged
-    assert 0.02 < residual(model, result, data) < 0.045
+    assert 0.02 < np.sqrt(np.mean((ground().forward(result.estimate) / LAYERED - 1) ** 2)) < 0.045
     assert 1 / result.estimate[(z > -0.5) & (x > 0) & (x < 11)] == pytest.approx(100, rel=0.15)
     assert (1 / result.estimate[z > -0.5] > 60).all()
     assert (1 / result.estimate[z < -4] < 40).all()
@@ -70,3 +71,13 @@ def test_the_hollow_of_the_tree():
     assert outside == pytest.approx(160, rel=0.15)
     assert 0.024 < np.sqrt(np.mean((result._context.fitted / survey[2] - 1) ** 2)) < 0.036
     assert np.linalg.norm(centres(mesh)[result.estimate.argmin()]) < 0.18
+
+
+def test_the_refit_of_a_layer_counts_what_is_seen():
+    fit = found(sf.Regions(reference="auto")).refit("measure")
+    (layer,), values = fit.regions, 1 / fit.estimate
+    assert fit.consistent
+    assert fit.determined.all()
+    assert fit.mesh_error < 2
+    assert (values.min(), values.max()) == pytest.approx((20, 100), rel=0.1)
+    assert layer.x == pytest.approx(5.5, abs=0.5)
