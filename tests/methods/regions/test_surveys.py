@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import skfem
 from reference import ROOT
 from surveys import dipoles, layers, level, read, wenner
 
@@ -51,8 +52,10 @@ def test_uniform_ground_has_no_region():
 def test_the_cost_depends_on_neither_padding_nor_unit():
     costs = []
     for reach, unit in (20, 1), (200, 1e3):
-        grid = sf.rectangle((4, 2), unit * np.array([-reach, -reach]), (unit * reach, 0))
-        mesh = sf.refine(grid, points := unit * level(X), unit / 3, 0.3)
+        out = np.geomspace(0.25, reach, 16)
+        along = np.r_[-out[::-1], np.linspace(0, 11, 34), 11 + out]
+        mesh = skfem.MeshTri.init_tensor(unit * along, -unit * np.append(0, out))
+        points = unit * level(X)
         survey = sf.Impedance.four_point(mesh, points, ROWS)._core.survey
         shape, layer = LogVariation(SurveyDomain(mesh, survey)), np.exp(mesh.p[1] / unit / 2)
         step = 1e-6 * layer**2

@@ -77,7 +77,7 @@ def read_unified(path: Path) -> Unified:
         row, role = np.argwhere(off)[0]
         cause = f"names no electrode: they are 1 to {len(points)}, and 0 is a remote one."
         raise sheet.cell_fault(row, _places(sheet, _NAMES)["abmn"[role]][0], cause)
-    if (idle := ~rows.reshape(-1, 2, 2).any(axis=2)).any():
+    if (idle := rows[:, ::2] + rows[:, 1::2] == 0).any():
         cause = f"it names no electrode for the {('current', 'voltage')[np.argwhere(idle)[0, 1]]}."
         raise sheet.fault(sheet.rows[idle.any(axis=1).argmax()][0], None, cause)
     # pyGIMLi writes zeros into the columns that it has no values for.
