@@ -12,7 +12,7 @@ from sparsefem.errors import InputError
 from sparsefem.fitting.misfits import Cauchy, Huber, Misfit
 from sparsefem.fitting.noise import Noise
 from sparsefem.fitting.whitening import Whitening, as_noise
-from sparsefem.models.core import Core, Pattern
+from sparsefem.models.core import Core
 from sparsefem.models.noise import white
 
 
@@ -72,7 +72,7 @@ class Fit:
                 "or weights them. Observe the field with Sensors at the places that you have."
             )
         self.target = self.flat(np.where(self.present, self.data, 0))
-        self.faults: dict[str, Pattern] = {}
+        self.correction: Array | None = None
         self._solves_before = core.pde_solves
 
     @property
@@ -98,10 +98,10 @@ class Fit:
         twin.target = twin.flat(np.where(self.present, self.data, 0))
         return twin
 
-    def less(self, correction: Array, faults: dict[str, Pattern]) -> Self:
-        """The same with a correction taken from the data, which may have `faults` of its own."""
+    def less(self, correction: Array) -> Self:
+        """The same with the mesh's error taken from the data."""
         twin = copy.copy(self)
-        twin.data, twin.faults = self.data - correction, faults
+        twin.data, twin.correction = self.data - correction, correction
         return twin.whitened(self.whitening)
 
     def condensed(self) -> Self:

@@ -6,26 +6,18 @@ stages before it have left that part. A missing reading is zero after the first.
 
 import math
 from collections.abc import Sequence
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import cholesky_banded
-from scipy.linalg.lapack import dtbtrs
 
 from sparsefem import arguments
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.fitting.noise import Noise, stated
+from sparsefem.fitting.stages import BySensor, Drift, Shared, Stage
 from sparsefem.models.core import Core, Pattern
 from sparsefem.optimise.singular import svd
 from sparsefem.text import counted
-
-
-class _Stage(Protocol):
-    def apply(self, values: Array) -> Array: ...
-
-    def transposed(self, values: Array) -> Array: ...
 
 
 class Whitening:
@@ -48,7 +40,7 @@ class Whitening:
         self.lost, self.volume, self.mixes = 0, 0.0, noise is not None and noise._correlated
         self._shape = present.shape
         self.times, self.table = core.layout(present.shape)
-        self._stages: list[_Stage] = []
+        self._stages: list[Stage] = []
         self.by_sensor = True
         """Whether it keeps the sensors apart."""
         self.scales: Floats = 1.0 * present
@@ -81,6 +73,14 @@ class Whitening:
         values = values.reshape(whitened.shape)
         return values * self.scales if self._scaled else values
 
+    def coloured(self, weights: Array) -> Array:
+        """For sums of the readings with `weights`: rows whose products are their covariance."""
+        values = weights / np.where(self.scales > 0, self.scales, np.inf) * (self.level or 1)
+        values = values.reshape(-1, *self.table)
+        for stage in self._stages:
+            values = stage.coloured(values)
+        return np.ascontiguousarray(values).reshape(len(values), -1).view(float)
+
     def _add_floor(self, noise: Noise, present: Array, signal: Array) -> None:
         if isinstance(noise.floor, float) and noise.floor > 0 and not stated(noise.relative):
             self.level = noise.floor
@@ -106,7 +106,7 @@ class Whitening:
         if stated(noise.drift):
             drift = _each("drift", noise.drift, sensors) / level
             memory = _each("memory", noise.memory, sensors)
-            self._add_drift(_Drift(self.times, self.scales.reshape(self.table), drift, memory))
+            self._add_drift(Drift(self.times, self.scales.reshape(self.table), drift, memory))
         if stated(noise.offset):
             self._add_by_sensor(present * 1.0, _each("offset", noise.offset, sensors))
         if not stated(noise.gain):
@@ -124,14 +124,14 @@ class Whitening:
         if pattern.memory:
             ranks = np.argsort(np.argsort(self.times, kind="stable"))
             scales = (pattern.readings * (self.scales > 0)).reshape(self.table) / (self.level or 1)
-            self._add_drift(_Drift(ranks, scales, ones, pattern.memory * ones))
+            self._add_drift(Drift(ranks, scales, ones, pattern.memory * ones))
         elif pattern.by_sensor:
             for readings in pattern.readings:
                 self._add_by_sensor(readings, ones)
         else:
             self._add_shared(pattern.readings)
 
-    def _add_drift(self, stage: "_Drift") -> None:
+    def _add_drift(self, stage: Drift) -> None:
         self._stages.append(stage)
         self.volume += stage.volume
 
@@ -139,7 +139,7 @@ class Whitening:
         rows = self.apply(patterns).reshape(len(patterns), -1)
         _, sizes, directions = svd(rows / (self.level or 1))
         self.by_sensor = False
-        self._stages.append(_Shared(directions, 1 - 1 / np.hypot(1, sizes)))
+        self._stages.append(Shared(directions, 1 - 1 / np.hypot(1, sizes)))
         self.volume += float(np.log1p(sizes**2).sum())
 
     def _add_by_sensor(self, pattern: Array, sizes: Floats) -> None:
@@ -147,76 +147,9 @@ class Whitening:
         norms = np.linalg.norm(seen, axis=0)
         heights = np.where(norms > 0, sizes, 0) * norms / (self.level or 1)
         directions = seen / np.where(norms > 0, norms, 1)
-        self._stages.append(_BySensor(directions, 1 - 1 / np.hypot(1, heights)))
+        self._stages.append(BySensor(directions, 1 - 1 / np.hypot(1, heights)))
         self.lost += int(np.isinf(heights).sum())
         self.volume += float(np.log1p(heights[np.isfinite(heights)] ** 2).sum())
-
-
-class _BySensor:
-    """Takes a share of one unit direction `(times, sensors)` out of each sensor's readings."""
-
-    def __init__(self, directions: Array, shares: Floats) -> None:
-        self._directions, self._taken = directions.conj(), directions * shares
-
-    def apply(self, values: Array) -> Array:
-        along = np.einsum("ts,kts->ks", self._directions, values)
-        return np.asarray(values - along[:, None] * self._taken)
-
-    transposed = apply
-
-
-class _Shared:
-    """Takes a share of each of some orthonormal rows out of all readings."""
-
-    def __init__(self, directions: Array, shares: Floats) -> None:
-        self._directions, self._shares = directions, shares
-
-    def apply(self, values: Array) -> Array:
-        along = values.reshape(len(values), -1) @ self._directions.conj().T * self._shares
-        return np.asarray(values - (along @ self._directions).reshape(values.shape))
-
-    transposed = apply
-
-
-class _Drift:
-    """Each reading less what the earlier ones predict of it, as in Kalman's filter.
-
-    Take from each reading the share of the last that the drift keeps. The covariance of what is
-    left is tridiagonal, so its Cholesky factor has two diagonals.
-    """
-
-    def __init__(self, times: Floats, scales: Floats, drift: Floats, memory: Floats) -> None:
-        order = np.argsort(times, kind="stable")
-        sensors, ranks = np.nonzero(scales[order].T)
-        rows = order[ranks]
-        self._places = rows * scales.shape[1] + sensors
-        scale = scales[rows, sensors]
-        gaps = np.where(np.diff(sensors) == 0, np.diff(times[rows]) / memory[sensors[1:]], np.inf)
-        self._kept = (np.exp(-gaps) * scale[1:] / scale[:-1])[:, None]
-        fresh = (drift[sensors] * scale) ** 2 * np.append(1, -np.expm1(-2 * gaps))
-        bands = [1 + fresh + np.append(0, self._kept**2), np.append(-self._kept, 0)]
-        self._factor = cholesky_banded(np.array(bands), lower=True)
-        self.volume = 2 * float(np.log(self._factor[0]).sum())
-
-    def apply(self, values: Array) -> Array:
-        line = values.reshape(len(values), -1)[:, self._places].T
-        line[1:] -= self._kept * line[:-1]
-        return self._placed(self._solved(line, "N"), values)
-
-    def transposed(self, values: Array) -> Array:
-        line = self._solved(values.reshape(len(values), -1)[:, self._places].T, "T")
-        line[:-1] -= self._kept * line[1:]
-        return self._placed(line, values)
-
-    def _solved(self, line: Array, form: str) -> Array:
-        if np.iscomplexobj(line):
-            return np.asarray(self._solved(line.real, form) + 1j * self._solved(line.imag, form))
-        return np.asarray(dtbtrs(self._factor, line, "L", form)[0]) if line.size else line
-
-    def _placed(self, line: Array, like: Array) -> Array:
-        result = np.zeros((len(like), np.prod(like.shape[1:])), line.dtype)
-        result[:, self._places] = line.T
-        return result.reshape(like.shape)
 
 
 def as_noise(given: ArrayLike | Noise | None) -> Noise | None:

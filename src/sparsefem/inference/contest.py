@@ -10,7 +10,7 @@ import scipy
 from sparsefem.fitting.noise import Noise
 from sparsefem.inference.likelihood import MEMORY, PRICE, Likelihood, Sizes, Weighing
 from sparsefem.inference.linearisation import Linearisation
-from sparsefem.inference.rivals import DRIFT, rivals_of
+from sparsefem.inference.rivals import DRIFT, FLOOR, rivals_of
 
 _FOLLOWED = 3  # The rivals whose size is searched, after a first look at all.
 
@@ -76,7 +76,9 @@ def observed_noise(linear: Linearisation) -> Noise:
     declared = linear.fit.declared or Noise(linear.scatter)
     if linear.fit.uniform is None or linear.freedom < 6:
         return Noise(declared.floor * linear.scatter / linear.noise)
-    rivals = {name: rival for name, rival in rivals_of(linear).items() if rival.part}
+    rivals = {
+        name: rival for name, rival in rivals_of(linear).items() if rival.part and name != FLOOR
+    }
     given = {
         n: part for n in rivals if np.isfinite(part := vars(declared)[n]).all() and np.any(part)
     }

@@ -15,6 +15,7 @@ from sparsefem.inference.least_squares import Candidate, LeastSquares
 from sparsefem.inference.likelihood import Likelihood, Sizes, patterned
 from sparsefem.inference.places import Places
 from sparsefem.inference.pruning import Pruning
+from sparsefem.inference.rivals import LEFT_OVER
 
 SURE = 3.0  # Standard errors.
 _NEAR = 1.5  # The prices of a part, within which another explanation is nearly as good.
@@ -55,6 +56,29 @@ class Explanation:
     def start(self) -> Start:
         """Its parts and their weights."""
         return Start(self.parts, self.pruning.method.weights(self.best.coefficients))
+
+    def earns(self, fewer: "Explanation") -> bool:
+        """Whether its further part is no patch: any wrong model gains a little by each."""
+        if not (self.meshed or patterned(self.weighing, self.linear.fit)):
+            return True
+        return self._excess < fewer._excess / 2
+
+    def beats(self, other: "Explanation") -> bool:
+        """By the score; but parts that only patch what is left of the mesh's error are dropped."""
+        if other.meshed and len(self.parts.kinds) == len(other.parts.kinds) - 1:
+            return self.score < other.score - 1 or not other.earns(self)
+        if self.meshed and len(self.parts.kinds) > len(other.parts.kinds) and not self.earns(other):
+            return False
+        return self.score < other.score - 1
+
+    @property
+    def meshed(self) -> bool:
+        """Whether a correction has left some of the mesh's error."""
+        return not self.weighing.sizes.keys().isdisjoint(LEFT_OVER)
+
+    @cached_property
+    def _excess(self) -> float:
+        return self.linear.under(self.linear.fit.about(self.linear.fitted)).excess
 
     @property
     def readings(self) -> Array:
@@ -116,7 +140,7 @@ class Inquiry:
             nothing = self.plain.method.at(self.plain.method.form.nothing())
             other = self._settled(Explanation(self.plain, nothing, {}), {})
             other = self._improved(other, best)
-            best = other if other.score < best.score - 1 else best
+            best = other if other.beats(best) else best
         fewer = (own for own in self.tried if len(own.parts.kinds) < len(best.parts.kinds))
         best.simpler = [own for own in fewer if own.score < best.score + _NEAR * self.plain.price]
         return best
@@ -131,7 +155,7 @@ class Inquiry:
     def _improved(self, best: Explanation, ahead: Explanation | None = None) -> Explanation:
         """Take each move that gains. With an explanation `ahead`, stop at its number of parts."""
         for _ in range(_MOST_MOVES):
-            better = next((t for t in self._moves(best, ahead) if t.score < best.score - 1), None)
+            better = next((t for t in self._moves(best, ahead) if t.beats(best)), None)
             if better is None:
                 break
             best = better
@@ -141,7 +165,7 @@ class Inquiry:
         pruning, sizes, method = best.pruning, best.weighing.sizes, best.pruning.method
         if ahead is None:
             for index in np.argsort(best.worths, kind="stable")[: 2 + 2 * bool(sizes)].tolist():
-                goal = best.score + 2 * _NEAR * pruning.price
+                goal = np.inf if best.meshed else best.score + 2 * _NEAR * pruning.price
                 fewer = Explanation(pruning, method.without(best.best, index), sizes, goal)
                 if fewer.score < goal:
                     yield self._settled(fewer, None)
@@ -167,11 +191,7 @@ class Inquiry:
         ):
             return
         trial = Explanation(pruning, moved, near.weighing.sizes, goal)
-        # Any wrong model gains by more parts, a little by each.
-        if added and patterned(trial.weighing, self.fit):
-            before, after = (own.linear.under(self.fit).excess for own in (near, trial))
-            goal = goal if after < before / 2 else -np.inf
-        if trial.score < goal:
+        if trial.score < goal and (not added or trial.earns(near)):
             yield self._settled(trial, None)
 
     def _settled(self, best: Explanation, fitted_under: Sizes | None) -> Explanation:

@@ -6,18 +6,18 @@ from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from sparsefem.arrays import Array, Floats
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.noise import Noise
 from sparsefem.fitting.whitening import Whitening
 from sparsefem.inference.linearisation import OUTLIER, Linearisation
-from sparsefem.inference.rivals import DRIFT, SHAPELESS, Rival, rivals_of
+from sparsefem.inference.rivals import DRIFT, FLOOR, SHAPELESS, Rival, rivals_of
 
 PRICE = 9.0  # Of a rival, in χ². Chance pays it once in 700 fits.
 MEMORY = "memory"
 _MOST_ENTRIES = 300_000  # With more in the slopes, the fit has taken a negligible share.
+_ABSORBED = 20.0  # The standard errors by which a rival may move the fit, beyond what it leaves.
 _EXACT = 0.1  # Of the declared noise. What is left of exact data has a pattern, and does no harm.
 
 Sizes: TypeAlias = Mapping[str, float]
@@ -42,7 +42,9 @@ class Weighing(NamedTuple):
 def patterned(weighing: Weighing, fit: Fit) -> bool:
     """Whether no one fault of a known shape explains the residual: the model may be wrong."""
     scattered = fit.declared is not None and weighing.scale > 1
-    return len(weighing.sizes) + scattered > 1 or not weighing.sizes.keys().isdisjoint(SHAPELESS)
+    return len(
+        weighing.sizes.keys() - {FLOOR}
+    ) + scattered > 1 or not weighing.sizes.keys().isdisjoint(SHAPELESS)
 
 
 class Likelihood:
@@ -66,6 +68,13 @@ class Likelihood:
         self._gap = float(np.median(np.diff(times))) if len(times) > 1 else 1.0
         self.longest = math.log(10 * (np.ptp(times) or 1) / self._gap)
         """The logarithm of a memory, beyond which a drift is a walk and an offset."""
+        self._left = float(np.linalg.norm(self._residual))
+        self._norms = {
+            name: float(
+                np.linalg.norm(rival.pattern.readings * self._present) * np.mean(rival.unit)
+            )
+            for name, rival in self.rivals.items()
+        }
         self._known: dict[tuple[tuple[str, float], ...], Weighing] = {}
         self.at({})
 
@@ -85,9 +94,7 @@ class Likelihood:
             if name == MEMORY:
                 parts[name] = self._gap * math.exp(log)
             elif name in self.rivals and (rival := self.rivals[name]).part:
-                # A drift is sized by its change from reading to reading, which the data fix best.
-                log += math.log1p(math.exp(sizes[MEMORY])) / 2 if name == DRIFT else 0
-                parts[name] = np.hypot(parts[name], rival.unit * scale * math.exp(log))
+                parts[name] = np.hypot(parts[name], rival.unit * scale * self._size(name, sizes))
         return Noise._unchecked(parts)
 
     def whitening(self, sizes: Sizes, scale: float = 1.0, floor: float | None = None) -> Whitening:
@@ -110,22 +117,17 @@ class Likelihood:
         size = float(seen * np.mean(rival.unit)) / (whitening.level or 1)
         return math.log(math.sqrt(rival.rank) / max(size, 1e-150))
 
-    def spread(self, weighing: Weighing) -> tuple[Floats, Floats]:
-        """How far the numbers move under this noise, and a root of their covariance."""
-        slopes, back, blind = self._slopes
-        factor = self._factor(self.whitening(weighing.sizes), slopes)
-        root = solve_triangular(factor[:-1, :-1], back, trans="T", check_finite=False)
-        size = weighing.scale / math.sqrt(self.linear.width)
-        return factor[:-1, -1] @ root, np.vstack([size * root, blind])
+    def spread(self, weighing: Weighing, weights: Array) -> Floats:
+        """A root of the covariance of sums of the readings with `weights`, under this noise."""
+        rows = self.whitening(weighing.sizes).coloured(weights * self._present)
+        return np.asarray(rows * weighing.scale / math.sqrt(self.linear.width))
 
     @cached_property
-    def _slopes(self) -> tuple[Array, Floats, Floats]:
-        """In the combinations of numbers that the data see; those; and a root for the others."""
-        linear = self.linear
-        sizes = np.linalg.norm(linear.unit_rows, axis=1)
+    def _slopes(self) -> Array:
+        """In the combinations of numbers that the data see."""
+        sizes = np.linalg.norm(self.linear.unit_rows, axis=1)
         seen = sizes > 1e-3 * sizes.max(initial=0)
-        back = linear.root[seen] / sizes[seen, None]
-        return np.tensordot(back, linear.slopes, 1), back, linear.noise * linear.root[~seen]
+        return np.tensordot(self.linear.root[seen] / sizes[seen, None], self.linear.slopes, 1)
 
     def _whitening(
         self, sizes: Sizes, scale: float, floor: float | None, present: Array
@@ -138,6 +140,20 @@ class Likelihood:
         noise, linear = self.noise(sizes, scale, floor), self.linear
         return Whitening(noise, linear.fit.core, present, linear.fitted, further)
 
+    def _overgrowth(self, sizes: Sizes, scale: float, level: float) -> float:
+        """A rival that the fitted numbers all but imitate would grow without end."""
+        ratios = [1.0]
+        for name in sizes.keys() & self._norms:
+            room = self._left * (3 if name == DRIFT else 1) + _ABSORBED * scale * level
+            ratios.append(scale * self._size(name, sizes) * self._norms[name] / room)
+        return math.log(max(ratios))
+
+    def _size(self, name: str, sizes: Sizes) -> float:
+        """A drift is given by its change from reading to reading, which the data fix best."""
+        return math.exp(
+            sizes[name] + (math.log1p(math.exp(sizes[MEMORY])) / 2 if name == DRIFT else 0)
+        )
+
     def _factor(self, whitening: Whitening, slopes: Array) -> Floats:
         stack = np.concatenate([slopes, self._residual[None]]).astype(self._residual.dtype)
         rows = np.ascontiguousarray(whitening.apply(stack)).reshape(len(stack), -1).view(float)
@@ -149,10 +165,10 @@ class Likelihood:
 
     def _weighed(self, sizes: Sizes) -> Weighing:
         linear, whitening = self.linear, self.whitening(sizes)
-        slopes = self._slopes[0] if linear.slopes.size <= _MOST_ENTRIES else linear.slopes[:0]
+        slopes = self._slopes if linear.slopes.size <= _MOST_ENTRIES else linear.slopes[:0]
         diagonal = np.abs(np.diagonal(self._factor(whitening, slopes)))
         count = linear.width * (int(self._present.sum()) - whitening.lost)
-        left, squares = max(count - len(self._slopes[0]), 1), linear.width * diagonal[-1] ** 2
+        left, squares = max(count - len(self._slopes), 1), linear.width * diagonal[-1] ** 2
         fixed = linear.width * whitening.volume + PRICE * len(sizes.keys() - {MEMORY})
         taken = 2 * float(np.log(diagonal[:-1]).sum())
         if not sizes:
@@ -163,6 +179,7 @@ class Likelihood:
         rest = fixed + squares / scale**2 + PRICE * (not self._free)
         if not self._free and fixed + squares <= rest + 2 * left * math.log(scale):
             rest, scale = fixed + squares, 1.0
+        rest += (100 + 10 * count) * self._overgrowth(sizes, scale, whitening.level or 1)
         score = rest + 2 * (count + self._outliers) * math.log(scale)
         if self._outliers:
             score += self._outliers * (OUTLIER**2 + 2 * math.log(whitening.level or 1))

@@ -12,7 +12,7 @@ from sparsefem.fitting.fit import Fit
 from sparsefem.inference.likelihood import PRICE
 from sparsefem.inference.linearisation import Linearisation
 from sparsefem.inference.verdict import Verdict
-from sparsefem.models.core import Core, Pattern
+from sparsefem.models.core import Core
 
 CHOICES = "measure", "remove", "ignore"
 _ROUNDS = 8
@@ -103,7 +103,7 @@ def _measured(task: Task[Rough, Final]) -> Final:
     verdict.mesh_error = _in_errors(linear, shift)
     errors = np.hypot(verdict.errors, shift)
     if linear.squares(error) > PRICE:
-        truer, others = task.compared(found, _corrected(task.fit, linear, error), rough)
+        truer, others = task.compared(found, task.fit.less(error), rough)
         if truer.beats(verdict):
             errors = np.maximum(others, np.sqrt(np.diagonal(linear.covariance)))
             verdict.blame_mesh(truer)
@@ -126,7 +126,7 @@ def _removed(task: Task[Rough, Final]) -> Final:
         if found is not None and (not moving or turn > _ROUNDS + 1):
             break
         rough = rough if found is None else task.resumed(found, rough)
-        rough, taken = task.rough(_corrected(task.fit, linear, error), rough), error
+        rough, taken = task.rough(task.fit.less(error), rough), error
         found = task.judged(rough) if not moving or turn >= _ROUNDS else None
     assert found is not None
     linear, verdict = found.linear, found.verdict
@@ -142,12 +142,6 @@ def _error(answer: Answer) -> Array:
         raise InputError("The model has no mesh here.")
     error = core.finer.error(answer.estimate, core.forward(answer.estimate))
     return np.where(answer.linear.fit.present, error, 0)
-
-
-def _corrected(fit: Fit, linear: Linearisation, error: Array) -> Fit:
-    """What is left of the error is a rival."""
-    left = {"holds more of the mesh's error than was taken out": Pattern(error[None], True)}
-    return fit.less(error, left)
 
 
 def _left_over(linear: Linearisation, error: Array) -> Floats:

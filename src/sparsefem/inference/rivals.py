@@ -4,13 +4,16 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from sparsefem.arrays import Array, Floats
 from sparsefem.inference.linearisation import Linearisation
 from sparsefem.models.core import Pattern
 
 SCATTER = "exceeds the noise beyond chance"
-DRIFT = "drift"
+DRIFT, FLOOR = "drift", "floor"
+LEFT_OVER = "mesh", FLOOR
+_LEFT = "holds more of the mesh's error than was taken out"
 SHAPELESS = DRIFT, "wandering"
 """These fit any smooth error, and so say little of its cause."""
 
@@ -65,7 +68,13 @@ def rivals_of(linear: Linearisation) -> dict[str, Rival]:
         if sensors > 1 and not len(linear.shifts):
             words = "runs ahead at some sensors"
             rivals["misplacement"] = own(words, pace)
+    if fit.correction is not None and fit.correction.any():
+        rivals["mesh"] = own(_LEFT, fit.correction[None])
+        # At a front, what is left is as large as the correction nearby, and unlike it.
+        near = scipy.ndimage.maximum_filter1d(np.abs(fit.correction).reshape(rows, -1), 3, axis=0)
+        near = near.reshape(signal.shape)
+        rivals[FLOOR] = Rival(_LEFT, Pattern(near[None] / near.mean()), count, True, near)
     faults = {} if linear.estimate is None else core.faults(linear.estimate)
-    for words, pattern in (fit.faults | faults).items():
+    for words, pattern in faults.items():
         rivals[words] = (own if pattern.by_sensor else shared)(words, pattern.readings)
     return {name: rival for name, rival in rivals.items() if rival.pattern.readings.any()}

@@ -55,13 +55,15 @@ class Verdict:
         best = likelihood.at(weighing.sizes) if weighing else chosen(likelihood)
         self.score, self.price = best.score, 0.0
         """That of its rivals, and the price of its parts."""
-        self.findings = [rival.words for k, rival in likelihood.rivals.items() if k in best.sizes]
+        self.findings = list(
+            dict.fromkeys(own.words for k, own in likelihood.rivals.items() if k in best.sizes)
+        )
         above = best.scale > 1 or (
             best.sizes and beyond_chance(linear.scatter, linear.noise, linear.freedom)
         )
         if linear.fit.declared is not None and above:
             self.findings.insert(0, SCATTER)
-        self.covariance = _covariance(likelihood, best)
+        self.covariance = _covariance(likelihood, best, actual or linear)
         self.patterned = patterned(best, linear.fit)
         self._left_out = self.patterned and linear.fit.whitening.table[1] > 2
         if self._left_out and len(linear.rows):
@@ -148,27 +150,28 @@ class Verdict:
         return vars(self)
 
 
-def _covariance(likelihood: Likelihood, best: Weighing) -> Floats:
+def _covariance(likelihood: Likelihood, best: Weighing, actual: Linearisation) -> Floats:
     """That under the best explanation, with the 95% intervals of all that are nearly as good."""
     linear = likelihood.linear
     if not len(linear.rows):
         return linear.covariance
-    student = _student(linear.freedom)
-    if len(family := _nearly_as_good(likelihood, best)) == 1 and not best.sizes:
+    student, family = _student(linear.freedom), _nearly_as_good(likelihood, best)
+    if len(family) == 1 and not best.sizes:
         scale = 1.0 if linear.fit.declared is None else best.scale
-        if scale < 1 or not best.estimated:
-            return linear.covariance
-        return linear.covariance * (scale * student) ** 2
-    shifts, sizes = np.zeros((2, len(family), len(linear.rows)))
-    for index, (weighing, _) in enumerate(family):
-        shifts[index], root = likelihood.spread(weighing)
-        sizes[index] = np.linalg.norm(root, axis=0) * (student if weighing.estimated else 1)
+        return linear.covariance * (1 if scale < 1 or not best.estimated else scale * student) ** 2
+    weights = np.array([actual.fit.spread(row) for row in actual.root.T @ actual.influence])
+    sizes = [
+        np.linalg.norm(likelihood.spread(own, weights), axis=1) * (student if own.estimated else 1)
+        for own, _ in family
+    ]
     chances = np.exp(-(np.array([value for _, value in family]) - best.value) / 2)
-    errors = _half_widths(chances / chances.sum(), shifts, sizes) / 1.96
-    if linear.fit.declared is not None:
-        errors = np.maximum(errors, np.sqrt(np.diagonal(linear.covariance)))
-    shift, root = likelihood.spread(best)
-    return _with_errors(root.T @ root + np.outer(shift, shift), errors)
+    errors = _half_widths(chances / chances.sum(), np.array(sizes)) / 1.96
+    # What the data cannot see keeps its huge error, and a declared noise is never lowered.
+    least = np.sqrt(np.diagonal(linear.covariance)) * (
+        1 if linear.fit.noise else best.scale / linear.noise
+    )
+    root = likelihood.spread(best, weights)
+    return _with_errors(root @ root.T + linear.covariance, np.maximum(errors, least))
 
 
 def _nearly_as_good(likelihood: Likelihood, best: Weighing) -> list[tuple[Weighing, float]]:
@@ -187,14 +190,13 @@ def _nearly_as_good(likelihood: Likelihood, best: Weighing) -> list[tuple[Weighi
     return family or [(best, best.value)]
 
 
-def _half_widths(chances: Floats, shifts: Floats, sizes: Floats) -> Floats:
-    """Of the intervals about zero that hold 95% of a mixture of normal laws, by bisection."""
+def _half_widths(chances: Floats, sizes: Floats) -> Floats:
+    """Of the intervals that hold 95% of a mixture of normal laws, by bisection."""
     sizes = np.maximum(sizes, 1e-300)
-    low, high = np.log(sizes.min(axis=0)), np.log((np.abs(shifts) + 2 * sizes).max(axis=0))
+    low, high = np.log(sizes.min(axis=0)), np.log(2 * sizes.max(axis=0))
     for _ in range(16):
-        half = np.exp(middle := (low + high) / 2)
-        missed = sum(scipy.special.ndtr((sign * shifts - half) / sizes) for sign in (1, -1))
-        low, high = np.where(chances @ missed > 0.05, (middle, high), (low, middle))
+        missed = chances @ scipy.special.ndtr(-np.exp(middle := (low + high) / 2) / sizes)
+        low, high = np.where(missed > 0.025, (middle, high), (low, middle))
     return np.asarray(np.exp(high))
 
 
