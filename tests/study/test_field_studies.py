@@ -1,10 +1,12 @@
 import shutil
+import warnings
 
 import field_jobs
 import numpy as np
 import pytest
 from field_data import MEASURED
 from reference import ROOT
+from transforms import column, well
 
 import sparsefem as sf
 from sparsefem.cli.findings import findings_of
@@ -142,3 +144,34 @@ def test_gaps_in_a_column_are_told(study):
 def test_slips(study, lines, options, message):
     with pytest.raises(sf.InputError, match=message):
         study(lines, **options)
+
+
+@pytest.mark.parametrize("name", ["well", "column"])
+def test_the_meshs_error_is_measured_and_removed(name):
+    """The readings are closed forms, and the mesh is far too coarse for their noise."""
+    if name == "well":
+        times, pump = np.geomspace(1, 1e4, 20), sf.Signal.steps([0, 1e4], [0.01])
+        clean = well([0.1, 3], times, lambda s: 0.01 / s, (1e-3, 1e-4), (0.03, 400))
+        mesh = sf.refine(sf.line(4, 0.1, 3000), around=[0.1], finest=0.05, growth=0.6)
+        sensors, right = sf.Sensors([0.1, 3], times), 1e-3
+        known = {"radial": True, "capacity": 1e-4, "boundary": {"left": sf.Store(0.03, 400)}}
+        known["source"] = sf.Spikes([0.1], [1]), pump
+    else:
+        times, inlet = np.linspace(0.2, 4, 20), sf.Fixed(sf.Signal.steps([0, 4], [1]))
+        clean = np.transpose([column(x, times, 1, 0.05, 1, (1, 1)) for x in (0.5, 1)])
+        mesh, sensors, right = sf.line(24, 0, 2), sf.Sensors([0.5, 1], times), 0.05
+        known = {"velocity": 1, "store": sf.Store(1, 1), "boundary": {"left": inlet}}
+    data = np.random.default_rng(0).normal(clean, 5e-5)
+
+    def setup(k):
+        return sf.Transport(mesh, sensors, conductivity=k, **known)
+
+    with warnings.catch_warnings(action="ignore"):
+        measured, removed = (
+            sf.calibrate(setup, data, {"k": right}, noise=5e-5, mesh_error=choice)
+            for choice in ("measure", "remove")
+        )
+    misses = [abs(fit.parameters["k"] - right) for fit in (measured, removed)]
+    assert measured.mesh_error > 5
+    assert misses[0] < 2 * measured.parameter_errors["k"]
+    assert misses[1] < min(misses[0] / 5, 3 * removed.parameter_errors["k"])

@@ -17,6 +17,16 @@ from sparsefem.optimise.singular import svd
 
 _STEP = 0.01  # Of a coordinate, and at most that share of the data.
 _ROUGH = 0.2  # The share of it that a one-sided difference takes.
+_CLOSE = 0.02  # The share of it within which central slopes hold. Rough ones hold for a whole step.
+
+
+class _Taken(NamedTuple):
+    """Slopes, and where they were found."""
+
+    point: Floats
+    fitted: Array
+    stretch: float | None
+    slopes: Array
 
 
 class Differences:
@@ -29,7 +39,7 @@ class Differences:
         self._parameters, self._steps = parameters, np.full(len(parameters.names), _STEP)
         spans = np.minimum((parameters.upper - parameters.lower) / 8, 1e15)
         self._longest = _STEP * np.where(parameters.linear, spans, 1)
-        self.refused = np.zeros(len(spans), bool)
+        self.refused, self._taken = np.zeros(len(spans), bool), list[_Taken]()
 
     @property
     def scales(self) -> Floats:
@@ -40,9 +50,17 @@ class Differences:
         """`(parameters, *data_shape)`: central over `stretch` steps, or for None one-sided."""
         size = np.nanstd(trial.fit.data) * np.sqrt(trial.fitted.size)
         size = max(size, 1e-6 * np.linalg.norm(trial.fitted)) or 1
-        return np.array(
-            [self._fitting(profile, trial, i, stretch, size) for i in range(len(self._steps))]
-        )
+        reach = _CLOSE if stretch else 1
+        for old in self._taken:
+            if (
+                stretch in (None, old.stretch)
+                and (np.abs(trial.point - old.point) <= reach * self._steps).all()
+                and np.linalg.norm(trial.fitted - old.fitted) <= reach * _STEP * size
+            ):
+                return old.slopes
+        rows = [self._fitting(profile, trial, i, stretch, size) for i in range(len(self._steps))]
+        self._taken = [_Taken(trial.point, trial.fitted, stretch, np.array(rows)), *self._taken[:2]]
+        return self._taken[0].slopes
 
     def _fitting(
         self, profile: Profile, trial: Trial, index: int, stretch: float | None, size: float
