@@ -22,6 +22,7 @@ class Site:
     region: tuple
     weight: float
     noise: float
+    within: Callable | None = None
 
     @property
     def count(self):
@@ -53,12 +54,11 @@ class Site:
     def misses(self, points, sources):
         """How far the strongest source of a refit lies from each."""
         model, random, found = self.model(points), np.random.default_rng(0), []
+        few = sf.PointSources(positive=True, within=self.within)
         for source in sources:
             data = random.normal(self.readings(points, source), self.noise)
             with warnings.catch_warnings(action="ignore"):
-                fit = sf.solve(model, data, sf.PointSources(positive=True), noise=self.noise).refit(
-                    mesh_error="ignore"
-                )
+                fit = sf.solve(model, data, few, noise=self.noise).refit(mesh_error="ignore")
             found.append(np.linalg.norm(fit.estimate.positions[0] - source.positions[0]))
         return np.array(found)
 
@@ -112,6 +112,7 @@ FENCE = Site(
     (-20, 20),
     1000.0,
     0.02,
+    lambda points: (np.abs(points) < 30).all(axis=1),
 )
 
 
