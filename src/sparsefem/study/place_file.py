@@ -147,7 +147,8 @@ def _causes(table: Any, study: Study) -> list[Any]:
     assert core.space is not None
     lower, upper = corners("scenarios", table, core.space.mesh)
     usual = study.regulariser.within if isinstance(study.regulariser, PointSources) else None
-    if not isinstance(within := table.get("within", usual), str | None):
+    within = table.get("within", usual)
+    if "within" in table and not isinstance(within, str):
         raise InputError(f"within of scenarios must name a subdomain, but it is {within!r}.")
     ground = Ground(core.space, within)
     for more in 4, 400:
@@ -156,7 +157,7 @@ def _causes(table: Any, study: Study) -> list[Any]:
         if len(held := np.flatnonzero(ground.holds(places))[:count]) == count:
             break
     if not len(held):
-        region = "the mesh" if within is None else f'"{within}"'
+        region = "the mesh" if within is None else "the part of the mesh that within allows"
         raise InputError(
             f"The scenarios, from {spell(lower)} to {spell(upper)}, lie outside {region}."
         )

@@ -57,6 +57,8 @@ def test_only_the_scenario_that_no_sensor_sees_is_doubted():
     with pytest.warns(UserWarning, match="fix 1 of 2 scenarios, such as scenario 1"):
         layout = sf.choose_sensors(sf.Transport(sf.line(200), sensors), scenarios, 2, noise=0.1)
     assert [bool(doubt) for doubt in layout.doubts] == [False, True]
+    chart = layout._scene.chart
+    assert chart.errors[[0, -1]].min() > 0.5 > 100 * chart.errors[45]
 
 
 def test_parameters_that_only_act_together_are_not_fixed():

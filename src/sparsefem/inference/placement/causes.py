@@ -82,7 +82,8 @@ class OfCauses(Question):
             least[own] = sizes[middle] * np.sqrt(
                 NOTICED / (seen.strengths(probes.some(own)) + 1e-200)
             )
-        errors = np.sqrt(block.costs(sums))
+        # Beside a fixed wall, the prior of the size would seem to locate what nobody notices.
+        errors = np.where(least > sizes[middle], self._widths[0], np.sqrt(block.costs(sums)))
         return Chart(grid.axes, float(sizes[middle]), grid.spread(errors), grid.spread(least))
 
     @cached_property
