@@ -305,4 +305,4 @@ def test_a_vanishing_resistance_is_none():
 
 def test_a_pump_in_a_fixed_wall_is_pointed_out():
     with pytest.warns(UserWarning, match="Make that boundary a Store"):
-        layer(sf.Fixed(0)).forward(sf.Spikes([0.1], [1]))
+        layer(sf.Fixed(0), source=sf.Spikes([0.1], [1]))

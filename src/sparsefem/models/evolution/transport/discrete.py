@@ -4,7 +4,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsefem.arrays import Floats, Sparse
-from sparsefem.errors import warn
 from sparsefem.fem import store
 from sparsefem.fem.assembly import Space
 from sparsefem.fem.flow import FlowTerms, Material
@@ -12,7 +11,6 @@ from sparsefem.fem.unknowns import Unknowns
 from sparsefem.linalg.choice import checked_choice
 from sparsefem.linalg.functions.dynamics import Modes
 from sparsefem.linalg.system import System
-from sparsefem.mesh.cells import spell
 from sparsefem.models.evolution.transport.courses import Course
 from sparsefem.models.evolution.transport.known import Known, assembled
 from sparsefem.models.evolution.transport.pencil import Pencil
@@ -61,12 +59,6 @@ class Discrete:
     def point_loads(self, positions: Floats, noun: str) -> Sparse:
         """The loads `(points, nodes)` of unit sources."""
         loads = self.space.locator.evaluation(positions, f"{noun} {{}}".format)
-        # By default the wall of a well is fixed too.
-        if self.space.radial and (lost := loads @ ~self.boundary.fixed < 1e-9).any():
-            warn(
-                f"The {noun} at {spell(positions[lost.argmax()])} lies on a fixed boundary, "
-                "where it has no effect. Make that boundary a Store, or insulate it."
-            )
         return self.unknowns.snapped(loads)
 
     def caused(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sparsefem.arrays import Floats, Sparse
-from sparsefem.errors import InputError
+from sparsefem.errors import InputError, warn
 from sparsefem.estimates.spikes import Spikes, scalar_spikes
 from sparsefem.fem.assembly import Space
 from sparsefem.fem.boundary import Timed
@@ -127,6 +127,11 @@ class Equation(Discrete):
             return self.unknowns.gathered(terms.cell_load(density))
         positions, weights = scalar_spikes(name, shape, self.space.kind.dimension)
         loads = self.point_loads(positions, "known source")
+        if (lost := loads @ ~self.boundary.fixed < 1e-9).any():
+            warn(
+                f"The known source at {spell(positions[lost.argmax()])} lies on a fixed boundary, "
+                "where it has no effect. Make that boundary a Store, or insulate it."
+            )
         return np.asarray(self.spread @ (weights @ loads))
 
     def _refuse_floating(self) -> None:
