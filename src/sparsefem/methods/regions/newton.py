@@ -84,7 +84,7 @@ class Quadratic:
         self._problem, self._shares, shape = problem, point.loss.shares, problem.shape
         self._linear, slopes = point.state.within(1e-7, 100), shape.slopes(point.unknowns)
         self._slopes = sp.hstack([slopes, sp.csr_array(np.ones((slopes.shape[0], 1)))], "csr")
-        self._sums = self._slopes.T / problem.weight
+        self._sums = (self._slopes.T / problem.weight).tocsr()
         gradient, self._curvature, matrix = shape.quadratic(point.unknowns)
         self._factors = metric.factors(matrix)
         self._gradient = self._sums @ point.gradient + np.append(gradient, 0)

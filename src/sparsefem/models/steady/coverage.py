@@ -9,7 +9,7 @@ from sparsefem.mesh.topology import incidence
 from sparsefem.models.coefficients import State
 from sparsefem.models.steady.electrodes import Electrodes
 
-_PROBES = 12
+_PROBES = 40
 _LEAST = 0.7  # A change of the readings, as shares of each and summed in squares.
 
 
@@ -19,9 +19,9 @@ def seen_cells(electrodes: Electrodes, uniform: State, unit: Floats) -> Indices:
     The norm of each column of the Jacobian comes from its products with random signs.
     """
     space, random = electrodes.space, np.random.default_rng(0)
-    sizes = np.abs(unit)
+    sizes, linear = np.abs(unit), uniform.within(1e-6, _PROBES)
     weights = 1 / np.maximum(sizes, np.median(sizes) / 100 or np.inf)
-    probes = (uniform.adjoint(weights * random.choice([-1, 1], unit.shape)) for _ in range(_PROBES))
+    probes = (linear.adjoint(weights * random.choice([-1, 1], unit.shape)) for _ in range(_PROBES))
     density = np.sqrt(sum(probe**2 for probe in probes) / _PROBES) / space.volumes
     distances = tree_of(electrodes.points).query(space.samples[0])[0]
     widths = distances + usual_gap(electrodes.points)

@@ -30,7 +30,8 @@ class Network:
         upper = np.flatnonzero(pairs.row <= pairs.col)
         halves = sp.diags_array(np.where(pairs.row == pairs.col, 0.5, 1)[upper])
         self._maps = sp.vstack([halves @ _by_cell(space, part)[upper] for part in parts], "csr")
-        self._back = self._maps.T
+        self._maps.eliminate_zeros()  # Right angles give many.
+        self._back = self._maps.T.tocsr()
         half = sp.csr_array((np.ones(len(upper)), (pairs.row[upper], pairs.col[upper])))
         self._pattern = sp.block_diag([half] * self.copies, "csr")
 
@@ -48,17 +49,20 @@ class Network:
 
     def forms(self, coefficient: Floats, fields: Floats) -> Floats:
         """U' A(a) U, for the fields U as columns."""
-        half = self._half(coefficient)
         if len(fields) < _ROWS_FOR_KERNELS:
-            total = fields.T @ (half @ fields)
+            total = fields.T @ (self._half(coefficient) @ fields)
             return np.asarray(total + total.T)
         from sparsefem.linalg.compiled.edges import combined
 
         total, rows = np.zeros(2 * fields.shape[1:]), _CACHED // fields.shape[1] + 1
-        room = np.empty((rows, fields.shape[1]))
+        room, pattern, values = (
+            np.empty((rows, len(total))),
+            self._pattern,
+            self._values(coefficient),
+        )
         for start in range(0, len(fields), rows):
-            own, starts = fields[start : start + rows], half.indptr[start : start + rows + 1]
-            combined(starts, half.indices, half.data, fields, room)
+            own, starts = fields[start : start + rows], pattern.indptr[start : start + rows + 1]
+            combined(starts, pattern.indices, values, fields, room)
             total += own.T @ room[: len(own)]
         return np.asarray(total + total.T)
 
@@ -77,7 +81,9 @@ class Network:
                 own, starts = fields[start : start + rows], pattern.indptr[start : start + rows + 1]
                 np.matmul(own, mixing, out=room[: len(own)])
                 products(starts, pattern.indices, room, fields, sums)
-        return np.asarray(self._back @ (self._factors.T @ sums.reshape(self.copies, -1)).ravel())
+        if self._factors.size > 1:
+            sums = (self._factors.T @ sums.reshape(self.copies, -1)).ravel()
+        return np.asarray(self._back @ sums)
 
     def forms_by_cell(self, fields: Floats) -> Iterator[tuple[slice, Floats]]:
         """`forms` for a = 1 in each cell alone, `(cells, fields, fields)`, a few at a time."""
@@ -89,10 +95,15 @@ class Network:
             left, right = (part.reshape(len(own), -1, count) for part in (own, local[cells] @ own))
             yield cells, left.swapaxes(1, 2) @ right
 
+    def _values(self, coefficient: Floats) -> Floats:
+        parts = (self._maps @ coefficient).reshape(self._factors.shape[1], -1)
+        return np.asarray(parts if len(parts) == 1 else self._factors @ parts).ravel()
+
     def _half(self, coefficient: Floats) -> Sparse:
-        values = self._factors @ (self._maps @ coefficient).reshape(self._factors.shape[1], -1)
         pattern = self._pattern
-        return sp.csr_array((values.ravel(), pattern.indices, pattern.indptr), pattern.shape)
+        return sp.csr_array(
+            (self._values(coefficient), pattern.indices, pattern.indptr), pattern.shape
+        )
 
 
 def _by_cell(space: Space, local: Floats) -> Sparse:
