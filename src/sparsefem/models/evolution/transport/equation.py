@@ -127,7 +127,8 @@ class Equation(Discrete):
             return self.unknowns.gathered(terms.cell_load(density))
         positions, weights = scalar_spikes(name, shape, self.space.kind.dimension)
         loads = self.point_loads(positions, "known source")
-        if (lost := loads @ ~self.boundary.fixed < 1e-9).any():
+        # By default the wall of a well is fixed too.
+        if self.space.radial and (lost := loads @ ~self.boundary.fixed < 1e-9).any():
             warn(
                 f"The known source at {spell(positions[lost.argmax()])} lies on a fixed boundary, "
                 "where it has no effect. Make that boundary a Store, or insulate it."
