@@ -10,7 +10,7 @@ from scipy.linalg import qr
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.fitting.misfits import Cauchy, Huber, Misfit
-from sparsefem.fitting.noise import Noise
+from sparsefem.fitting.noise import Noise, stated
 from sparsefem.fitting.whitening import Whitening, as_noise
 from sparsefem.models.core import Core
 from sparsefem.models.noise import white
@@ -86,6 +86,11 @@ class Fit:
         return self.declared is not None and any(
             np.any(part) for part in (self.declared.relative, self.declared.gain)
         )
+
+    @property
+    def drifts(self) -> bool:
+        """Whether a drift is declared."""
+        return self.declared is not None and stated(self.declared.drift)
 
     def about(self, readings: Array) -> Self:
         """The same fit, with the noise's shares taken of these readings."""

@@ -170,6 +170,15 @@ def _fits_elsewhere(fit: JudgedParts, index: int) -> str:
     return f"it fits as well at {spell(there)}: add a sensor that tells the two apart"
 
 
+def _rests_on_one_sensor(fit: JudgedParts, index: int) -> str:
+    _, weights, places, _ = np.split(SURE * fit.verdict.without_a_sensor, fit._cuts)
+    sure = np.abs(fit.weights) > weights.reshape(fit.weights.shape)
+    reach = places.reshape(fit.positions.shape)[index]
+    if sure[index].any() and not fit.form.vagueness(Parts(fit.positions, fit.kinds), index, reach):
+        return ""
+    return "it rests on one sensor, whose drift may hide an error of the model"
+
+
 def _needless(fit: JudgedParts, index: int) -> str:
     if not (findings := fit.needless.get(index)):
         return ""
@@ -177,18 +186,16 @@ def _needless(fit: JudgedParts, index: int) -> str:
 
 
 def _lost_in_the_models_error(fit: JudgedParts, index: int) -> str:
-    """A model that is known to err owes twice the evidence, and may err by all that is left."""
-    linear, found = fit.linear, fit.found
-    if fit.verdict.consistent:
-        return ""
-    variances = np.diagonal(linear.covariance)[slice(*fit._cuts[:2])].reshape(fit.weights.shape)
-    squares = (fit.weights[index] ** 2 / variances[index]).sum() * linear.noise**2
-    if (
-        found.worths[index] > 2 * found.pruning.price
-        and squares > linear.excess * fit.verdict.patterned
-    ):
-        return ""
-    return "it may be a part of what the model fails to explain"
+    """A model that may err owes twice the evidence. One that does may err by all that is left."""
+    linear, verdict, own = fit.linear, fit.verdict, slice(*fit._cuts[:2])
+    plain, wary = (
+        np.sum((fit.weights / errors[own].reshape(fit.weights.shape))[index] ** 2)
+        for errors in (np.sqrt(np.diagonal(linear.covariance)), verdict.under_rivals)
+    )
+    weak = verdict.wary and wary < 2 * fit.found.pruning.price
+    if weak or (verdict.patterned and plain * linear.noise**2 < linear.excess):
+        return "it may be a part of what the model fails to explain"
+    return ""
 
 
 _TESTS: tuple[Callable[[JudgedParts, int], str], ...] = (
@@ -196,6 +203,7 @@ _TESTS: tuple[Callable[[JudgedParts, int], str], ...] = (
     _too_weak,
     _too_vague,
     _fits_elsewhere,
+    _rests_on_one_sensor,
     _needless,
     _lost_in_the_models_error,
 )

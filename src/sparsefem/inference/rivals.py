@@ -57,7 +57,7 @@ def rivals_of(linear: Linearisation) -> dict[str, Rival]:
     if rows > 3:
         words = "wanders in time" if core.sensors else "wanders from reading to reading"
         rivals[DRIFT] = own(words, ones[None], sensors * math.sqrt(rows), part=True)
-        if fit.declared is not None and np.any(fit.declared.drift):
+        if fit.drifts:
             smooth = Pattern(fit.present[None] * 1.0, True, memory=2)
             rivals["wandering"] = Rival("is smoother than the declared drift", smooth, count / 4)
     rivals["relative"] = own("grows with the reading", signal[None], count, part=True)

@@ -1,6 +1,7 @@
 """What a residual says of a fit: the rivals that it needs, and the errors under them."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from sparsefem.arrays import Floats
 from sparsefem.errors import warn
 from sparsefem.fem.sensors import Sensors
 from sparsefem.fitting.noise import Noise
+from sparsefem.fitting.whitening import Whitening
 from sparsefem.inference.contest import challengers, chosen, observed_noise, without
 from sparsefem.inference.likelihood import MEMORY, PRICE, Likelihood, Weighing, patterned
 from sparsefem.inference.linearisation import Linearisation, beyond_chance, entry_weight
@@ -65,9 +67,22 @@ class Verdict:
             self.findings.insert(0, SCATTER)
         self.covariance = _covariance(likelihood, best, actual or linear)
         self.patterned = patterned(best, linear.fit)
-        self._left_out = self.patterned and linear.fit.whitening.table[1] > 2
-        if self._left_out and len(linear.rows):
-            self.widen(_without_each_sensor(actual or linear))
+        self.wary = bool(self.findings) or linear.fit.drifts
+        """Whether the model may err: a declared drift hides any smooth error."""
+        self.without_a_sensor = np.zeros(len(linear.rows))
+        """The errors if any one sensor is lost, where it is not known what the model lacks."""
+        if (
+            (self.patterned or linear.fit.drifts)
+            and linear.fit.whitening.table[1] > 2
+            and len(linear.rows)
+        ):
+            self.without_a_sensor = _without_each_sensor(actual or linear)
+        self._left_out = self.patterned and bool(self.without_a_sensor.any())
+        self.under_rivals = self.errors
+        """The errors before the fallback."""
+        self.widen(self.without_a_sensor * self._left_out)
+        if self.patterned and linear.fit.drifts:
+            self.widen(_without_drift(linear) / 2)
 
     @property
     def consistent(self) -> bool:
@@ -208,6 +223,18 @@ def _student(freedom: int) -> float:
 def _with_errors(covariance: Floats, errors: Floats) -> Floats:
     scales = errors / np.maximum(np.sqrt(np.diagonal(covariance)), 1e-300)
     return np.asarray(covariance * scales * scales[:, None])
+
+
+def _without_drift(linear: Linearisation) -> Floats:
+    """The way to the fit without a declared drift, which is as good once that is contradicted.
+
+    A drift shifts the weight from the readings to their changes, and so to other faults of a model.
+    """
+    fit = linear.fit
+    assert fit.declared is not None
+    plain = Whitening(replace(fit.declared, drift=0), fit.core, fit.present, linear.fitted)
+    other = linear.under(fit.whitened(plain))
+    return other.step(other.residual)
 
 
 def _without_each_sensor(linear: Linearisation) -> Floats:
