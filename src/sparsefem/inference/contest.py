@@ -10,7 +10,7 @@ import scipy
 from sparsefem.fitting.noise import Noise
 from sparsefem.inference.likelihood import MEMORY, PRICE, Likelihood, Sizes, Weighing
 from sparsefem.inference.linearisation import Linearisation
-from sparsefem.inference.rivals import DRIFT, FLOOR, rivals_of
+from sparsefem.inference.rivals import DRIFT, FLOOR, LEFT_OVER, rivals_of
 
 _FOLLOWED = 3  # The rivals whose size is searched, after a first look at all.
 
@@ -44,7 +44,8 @@ def challengers(likelihood: Likelihood, sizes: Sizes, goal: float = np.inf) -> I
         more = {MEMORY: likelihood.longest / 2 - 1} if name == DRIFT else {}
         least -= more.get(MEMORY, 0) / 2
         # From what can just be noticed, to what would leave the floor nothing.
-        logs = least, least + 1 + math.log(max(count / rival.rank, 1)) / 2
+        logs: tuple[float, ...] = least, least + 1 + math.log(max(count / rival.rank, 1)) / 2
+        logs = (*logs, -1 - math.log(base.scale)) if name in LEFT_OVER else logs
         trials = (likelihood.at({**sizes, **more, name: log}) for log in logs)
         looks.append((min(trials, key=_value), name))
     for look, name in sorted(looks, key=lambda entry: entry[0].value)[:_FOLLOWED]:

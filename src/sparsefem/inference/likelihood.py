@@ -12,7 +12,7 @@ from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.noise import Noise
 from sparsefem.fitting.whitening import Whitening
 from sparsefem.inference.linearisation import OUTLIER, Linearisation
-from sparsefem.inference.rivals import DRIFT, FLOOR, SHAPELESS, Rival, rivals_of
+from sparsefem.inference.rivals import DRIFT, FLOOR, LEFT_OVER, SHAPELESS, Rival, rivals_of
 
 PRICE = 9.0  # Of a rival, in χ². Chance pays it once in 700 fits.
 MEMORY = "memory"
@@ -145,7 +145,9 @@ class Likelihood:
         ratios = [1.0]
         for name in sizes.keys() & self._norms:
             room = self._left * (3 if name == DRIFT else 1) + _ABSORBED * scale * level
-            ratios.append(scale * self._size(name, sizes) * self._norms[name] / room)
+            size = scale * self._size(name, sizes)
+            # The second order leaves less of the mesh's error than there was.
+            ratios += [size * self._norms[name] / room, size * (name in LEFT_OVER)]
         return math.log(max(ratios))
 
     def _size(self, name: str, sizes: Sizes) -> float:
