@@ -14,11 +14,11 @@ test: .venv/test/ready
 	.venv/test/bin/ruff format --check .
 	.venv/test/bin/mypy
 	.venv/test/bin/lint-imports
-	.venv/test/bin/pytest
+	.venv/test/bin/pytest -n auto --dist worksteal
 
 # The tests again, with each dependency at the lowest version that pyproject.toml allows.
 test-lowest: .venv/lowest/ready
-	.venv/lowest/bin/pytest
+	.venv/lowest/bin/pytest -n auto --dist worksteal
 
 bench: .venv/bench/ready
 	set -e; for script in $(SCRIPTS); do PYTHONPATH=tests .venv/bench/bin/python $$script; done

@@ -10,7 +10,7 @@ import scipy
 from sparsefem.fitting.noise import Noise
 from sparsefem.inference.likelihood import MEMORY, PRICE, Likelihood, Sizes, Weighing
 from sparsefem.inference.linearisation import Linearisation
-from sparsefem.inference.rivals import DRIFT, FLOOR, LEFT_OVER, rivals_of
+from sparsefem.inference.rivals import DRIFT, FLOOR, LEFT_OVER, SMOOTH, rivals_of
 
 _FOLLOWED = 3  # The rivals whose size is searched, after a first look at all.
 
@@ -37,12 +37,15 @@ def chosen(likelihood: Likelihood, start: Sizes | None = None, goal: float = np.
 def challengers(likelihood: Likelihood, sizes: Sizes, goal: float = np.inf) -> Iterator[Weighing]:
     """Each further rival that shows any promise, at its best size."""
     base, looks, count = likelihood.at(sizes), [], likelihood.linear.freedom
+    drifts = DRIFT in sizes or likelihood.linear.fit.drifts
     for name, rival in likelihood.rivals.items():
-        if name in sizes:
+        if name in sizes or (name == SMOOTH and not drifts):
             continue
         least = likelihood.noticeable(name, sizes)
         more = {MEMORY: likelihood.longest / 2 - 1} if name == DRIFT else {}
         least -= more.get(MEMORY, 0) / 2
+        if name == "offset" and MEMORY in sizes:  # Until now, a long memory stood in for it.
+            more = {MEMORY: sizes[MEMORY] - 1}
         # From what can just be noticed, to what would leave the floor nothing.
         logs: tuple[float, ...] = least, least + 1 + math.log(max(count / rival.rank, 1)) / 2
         logs = (*logs, -1 - math.log(base.scale)) if name in LEFT_OVER else logs
@@ -50,7 +53,11 @@ def challengers(likelihood: Likelihood, sizes: Sizes, goal: float = np.inf) -> I
         looks.append((min(trials, key=_value), name))
     for look, name in sorted(looks, key=lambda entry: entry[0].value)[:_FOLLOWED]:
         if look.value < base.value + PRICE - 1 and not _hopeless(base, look, goal):
-            yield tuned(likelihood, look.sizes, [name, MEMORY] if name == DRIFT else [name])
+            yield tuned(
+                likelihood,
+                look.sizes,
+                [name, MEMORY] if name in (DRIFT, "offset") and MEMORY in look.sizes else [name],
+            )
 
 
 def tuned(

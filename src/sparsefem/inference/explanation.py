@@ -19,10 +19,7 @@ from sparsefem.inference.rivals import LEFT_OVER
 
 SURE = 3.0  # Standard errors.
 _NEAR = 1.5  # The prices of a part, within which another explanation is nearly as good.
-_HIDDEN = (
-    1.0,
-    0.7,
-)  # A missing part swells any rivals, so that it shows only this share of its gain.
+_HIDDEN = 0.7  # The share of its gain that a missing part shows, to first order or under rivals.
 _MOST_MOVES = 30
 
 
@@ -175,7 +172,7 @@ class Inquiry:
             return
         numbers = method.form.channels + best.parts.positions.shape[1]
         found = best.places.further(self._known) if best.linear.freedom > 2 * numbers else None
-        if found and found[1] > 0.7 * pruning.evidence * _HIDDEN[bool(sizes)]:
+        if found and found[1] > pruning.evidence * _HIDDEN ** (1 + bool(sizes)):
             yield from self._from(best, method.at(found[0]))
         for double in (double for own in best.doubles for double in own):
             if double.cost < best.best.cost - pruning.unit / 2:
@@ -185,9 +182,8 @@ class Inquiry:
         pruning, goal = near.pruning, near.score + near.pruning.price / 4
         moved = pruning.loosened(start)
         added = len(moved.parts.kinds) - len(near.parts.kinds)
-        if (
-            moved.cost
-            > near.best.cost - added * pruning.evidence * _HIDDEN[bool(near.weighing.sizes)]
+        if moved.cost > near.best.cost - added * pruning.evidence * _HIDDEN ** bool(
+            near.weighing.sizes
         ):
             return
         trial = Explanation(pruning, moved, near.weighing.sizes, goal)

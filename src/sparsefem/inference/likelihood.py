@@ -144,7 +144,8 @@ class Likelihood:
         """A rival that the fitted numbers all but imitate would grow without end."""
         ratios = [1.0]
         for name in sizes.keys() & self._norms:
-            room = self._left * (3 if name == DRIFT else 1) + _ABSORBED * scale * level
+            apart = self.rivals[name].rank > 2 * len(self.linear.rows)
+            room = self._left * (3 if apart else 1) + _ABSORBED * scale * level
             size = scale * self._size(name, sizes)
             # The second order leaves less of the mesh's error than there was.
             ratios += [size * self._norms[name] / room, size * (name in LEFT_OVER)]

@@ -186,13 +186,13 @@ def _needless(fit: JudgedParts, index: int) -> str:
 
 
 def _lost_in_the_models_error(fit: JudgedParts, index: int) -> str:
-    """A model that may err owes twice the evidence. One that does may err by all that is left."""
+    """A model that may err owes more evidence. One that does may err by all that is left."""
     linear, verdict, own = fit.linear, fit.verdict, slice(*fit._cuts[:2])
     plain, wary = (
         np.sum((fit.weights / errors[own].reshape(fit.weights.shape))[index] ** 2)
         for errors in (np.sqrt(np.diagonal(linear.covariance)), verdict.under_rivals)
     )
-    weak = verdict.wary and wary < 2 * fit.found.pruning.price
+    weak = verdict.wary and wary < (2 + 2 * verdict.patterned) * fit.found.pruning.price
     if weak or (verdict.patterned and plain * linear.noise**2 < linear.excess):
         return "it may be a part of what the model fails to explain"
     return ""

@@ -11,10 +11,10 @@ from sparsefem.inference.linearisation import Linearisation
 from sparsefem.models.core import Pattern
 
 SCATTER = "exceeds the noise beyond chance"
-DRIFT, FLOOR = "drift", "floor"
+DRIFT, SMOOTH, FLOOR = "drift", "smooth", "floor"
 LEFT_OVER = "mesh", FLOOR
 _LEFT = "holds more of the mesh's error than was taken out"
-SHAPELESS = DRIFT, "wandering"
+SHAPELESS = DRIFT, SMOOTH
 """These fit any smooth error, and so say little of its cause."""
 
 
@@ -57,9 +57,8 @@ def rivals_of(linear: Linearisation) -> dict[str, Rival]:
     if rows > 3:
         words = "wanders in time" if core.sensors else "wanders from reading to reading"
         rivals[DRIFT] = own(words, ones[None], sensors * math.sqrt(rows), part=True)
-        if fit.drifts:
-            smooth = Pattern(fit.present[None] * 1.0, True, memory=2)
-            rivals["wandering"] = Rival("is smoother than the declared drift", smooth, count / 4)
+        smooth = Pattern(fit.present[None] * 1.0, True, memory=2)
+        rivals[SMOOTH] = Rival("is smoother than a drift", smooth, count / 4)
     rivals["relative"] = own("grows with the reading", signal[None], count, part=True)
     if core.sensors is not None and rows > 3 and (np.diff(times) > 0).all():
         rates = np.asarray(np.gradient(signal.reshape(rows, -1), times, axis=0))
