@@ -10,7 +10,7 @@ from sparsefem.fem.assembly import Space
 from sparsefem.models.steady.extrusion import Waves
 
 _ROWS_FOR_KERNELS = 2_000  # From here on the factors are compiled too.
-_CACHED = 2**15  # The numbers in one slice of the fields.
+_CACHED = 2**16  # The numbers in one slice of the fields.
 
 
 class Network:
@@ -26,26 +26,31 @@ class Network:
             parts.append(space.local_mass())
             self._factors = (waves.numbers[:, None] ** [0, 2]) / waves.weights[:, None]
         self._local, self._corners = np.array(parts), space.cell_nodes.T
-        self.copies, pairs = len(self._factors), space.neighbours.tocoo()
-        upper = np.flatnonzero(pairs.row <= pairs.col)
+        self.copies, self._neighbours = len(self._factors), space.neighbours
+        pairs, maps = space.neighbours.tocoo(), [_by_cell(space, part) for part in parts]
+        # Right angles leave many pairs of neighbours without a conductance.
+        used = np.any([np.diff(own.indptr) for own in maps], axis=0)
+        upper = np.flatnonzero((pairs.row <= pairs.col) & used)
         halves = sp.diags_array(np.where(pairs.row == pairs.col, 0.5, 1)[upper])
-        self._maps = sp.vstack([halves @ _by_cell(space, part)[upper] for part in parts], "csr")
-        self._maps.eliminate_zeros()  # Right angles give many.
+        self._maps = sp.vstack([halves @ own[upper] for own in maps], "csr")
         self._back = self._maps.T.tocsr()
-        half = sp.csr_array((np.ones(len(upper)), (pairs.row[upper], pairs.col[upper])))
+        places = pairs.row[upper], pairs.col[upper]
+        half = sp.csr_array((np.arange(1.0, len(upper) + 1), places), pairs.shape)
         self._pattern = sp.block_diag([half] * self.copies, "csr")
+        self._entries = half.maximum(half.T)[pairs.row, pairs.col].astype(int)
+        self._doubled = 1.0 + (pairs.row == pairs.col)
 
     def matrix(self, coefficient: Floats) -> Sparse:
         """A(a)."""
-        half = self._half(coefficient)
-        return (half + half.T).tocsr()
+        blocks = list(self.blocks(coefficient))
+        return sp.block_diag(blocks, "csr") if len(blocks) > 1 else blocks[0]
 
     def blocks(self, coefficient: Floats) -> Iterator[Sparse]:
-        """Those of A(a), one after the other."""
-        half, nodes = self._half(coefficient), self._pattern.shape[0] // self.copies
-        for start in range(0, half.shape[0], nodes):
-            block = half[start : start + nodes, start : start + nodes]
-            yield (block + block.T).tocsr()
+        """Those of A(a), all on one pattern."""
+        pattern = self._neighbours
+        for values in self._values(coefficient).reshape(self.copies, -1):
+            entries = np.append(0, values)[self._entries] * self._doubled
+            yield sp.csr_array((entries, pattern.indices, pattern.indptr), pattern.shape, copy=True)
 
     def forms(self, coefficient: Floats, fields: Floats) -> Floats:
         """U' A(a) U, for the fields U as columns."""
@@ -87,7 +92,7 @@ class Network:
 
     def forms_by_cell(self, fields: Floats) -> Iterator[tuple[slice, Floats]]:
         """`forms` for a = 1 in each cell alone, `(cells, fields, fields)`, a few at a time."""
-        count, step = fields.shape[1], 4 * _CACHED // fields.shape[1] ** 2 + 1
+        count, step = fields.shape[1], 2 * _CACHED // fields.shape[1] ** 2 + 1
         local = np.einsum("kp,pijn->nkij", self._factors, self._local)
         rows = self._corners[:, None] + len(fields) // self.copies * np.arange(self.copies)[:, None]
         for start in range(0, len(rows), step):
@@ -110,4 +115,6 @@ def _by_cell(space: Space, local: Floats) -> Sparse:
     """From a cell array to the values, on the pattern, of the cells' matrices times it."""
     starts = np.arange(0, local.size + 1, len(local) ** 2, dtype=np.int32)
     entries = (part.transpose(2, 0, 1).ravel() for part in (local, space.slots))
-    return sp.csc_array((*entries, starts), (space.neighbours.nnz, space.cells)).tocsr()
+    whole = sp.csc_array((*entries, starts), (space.neighbours.nnz, space.cells)).tocsr()
+    whole.eliminate_zeros()
+    return whole
