@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sparsefem.arrays import Array, Floats
+from sparsefem.estimates.leaks import Leaks
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes, named_columns
 from sparsefem.fitting.noise import Noise
@@ -134,6 +135,8 @@ class Outcome:
         flags: list[bool | None] = self.determined.tolist()
         if isinstance(self.estimate, Spikes):
             values, errors = named_columns(self.estimate), named_columns(self.errors)
+        elif isinstance(self.estimate, Leaks):
+            values, errors = self.estimate._columns(), self.errors._columns()
         else:
             free = ["offset", "slope"][: 1 + bool(np.any(self.errors.slope))]
             columns["kind"] = (

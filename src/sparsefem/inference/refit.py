@@ -11,6 +11,8 @@ from sparsefem.fitting.record import Record
 from sparsefem.inference import mesh_error
 from sparsefem.inference.explanation import Inquiry, form_of
 from sparsefem.inference.least_squares import Candidate, LeastSquares
+from sparsefem.inference.leaks.task import LeakTask
+from sparsefem.methods.atoms.leaks.form import LeakForm
 from sparsefem.inference.linearisation import Linearisation
 from sparsefem.inference.outcome import Outcome
 from sparsefem.inference.parts import JudgedParts
@@ -33,8 +35,11 @@ def refit(result: Record, choice: object) -> Outcome:
     if isinstance(fit.core, CoefficientCore):
         task = CoefficientTask(fit, fit.core, regulariser, result.estimate)
         outcome = mesh_error.judged(task, choice).outcome(model)
+    elif isinstance(form := form_of(regulariser, fit), LeakForm):
+        leaks = LeakTask(fit, form, form.starts(result.estimate, result.sources)[0])
+        outcome = mesh_error.judged(leaks, choice).outcome(model)
     else:
-        starts = form_of(regulariser, fit).starts(result.estimate, result.sources)
+        starts = form.starts(result.estimate, result.sources)
         outcome = mesh_error.judged(_PartsTask(fit, regulariser, starts), choice).outcome(model)
     outcome._verdict.notes += fit.core.remarks(outcome.estimate)
     outcome._verdict.check()

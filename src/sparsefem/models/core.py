@@ -218,6 +218,10 @@ class Core(ABC):
         """How the model itself may be off at `u`, by words that follow "The residual"."""
         return {}
 
+    def vagueness(self, on: float = -np.inf, off: float = np.inf) -> str:
+        """Why no source that is on between these times can be placed, if so."""
+        return ""
+
     def remarks(self, u: Any, /) -> list[str]:
         """What the reader of a fit must be told of its estimate, in sentences."""
         return self.objections(u)

@@ -19,6 +19,10 @@ class LeakCore(Core):
     """
 
     space: Space
+    lingers = True
+    """Whether a leak is still read after its end."""
+    blur = 0.0
+    """The error of a start or an end that the readings' own spacing leaves."""
 
     def __init__(self, space: Space, starts: Floats, ends: Floats) -> None:
         self.space, self.mesh, self.starts, self.ends = space, space.mesh, starts, ends
@@ -30,6 +34,27 @@ class LeakCore(Core):
     @abstractmethod
     def energies(self, scales: Floats) -> Floats:
         """What each span adds to the squared norm of a node's scaled readings `(spans, nodes)`."""
+
+    def records(self, spans: slice) -> slice:
+        """Those that see what leaks in some spans. If it lingers, all are asked for at once."""
+        return slice(None)
+
+    def adjoint_during(self, r: Floats, spans: slice) -> Floats:
+        """The dual variable in some spans, of the readings in their `records`."""
+        return np.asarray(self.adjoint(r)[spans])
+
+    @abstractmethod
+    def by_span(self, load: Sparse, r: Floats, spans: slice) -> Floats:
+        """The same `(k, spans)` for one load `(1, nodes)` and several readings."""
+
+    def remarks(self, u: Leaks, /) -> list[str]:
+        """Of leaks that may reach beyond the records."""
+        slack, notes = 2 * self.blur, []
+        if self.blur and (u.on <= self.starts[0] + slack).any():
+            notes.append("A leak that is on at the first record may have started earlier.")
+        if (u.off >= self.ends[-1] - slack).any():
+            notes.append("A leak that is on at the last record may have gone on.")
+        return notes
 
     def offset(self) -> Floats:
         """The readings without any leak."""

@@ -83,14 +83,14 @@ class AtomicProblem:
         if not kept.all():
             atoms, sizes, columns = atoms[kept], sizes[kept], columns[kept]
         free = np.zeros(len(self._all_free)) if free is None else free
-        residual = self.target - sizes @ columns - free @ self._all_free
+        residual = self.target - self._combined(sizes, columns) - free @ self._all_free
         return ActiveSet(atoms, sizes, columns, free, residual, self.fit.loss(residual))
 
     def adding(self, active: ActiveSet, atoms: Floats) -> tuple[Floats, Floats, Floats]:
         """The atoms, sizes and columns of the active set, followed by new atoms of size zero."""
         count = len(active.sizes) + len(atoms)
         require_memory(
-            40.0 * count * len(self.target), f"An estimate of {count:,} parts", "Raise the weight."
+            40.0 * count * active.columns.shape[1], f"An estimate of {count:,} parts", "Raise the weight."
         )
         sizes = np.concatenate([active.sizes, np.zeros(len(atoms))])
         return (
@@ -139,13 +139,13 @@ class AtomicProblem:
                 f"{atoms.shape} and the values {values[:5]}. Is the model's adjoint finite?"
             )
         order = np.argsort(-values, kind="stable")
-        rows = np.vstack([active.columns, active.residual, pull])
-        *own, along, square = fit.products(rows, pull[None])[:, 0]
+        own = self._values(active.columns, pull)
+        along, square = fit.products(np.array([active.residual, pull]), pull[None])[:, 0]
         # An active atom that the search has missed still bounds the dual variable from below.
         highest = float(np.max([0, *values, *own]))
         ceiling = max(highest, ceiling or 0)
         cost, paid = active.sizes.sum(), active.sizes @ own
-        slack = np.abs(1 - np.array(own)) @ active.sizes / cost if cost else 0.0
+        slack = np.abs(1 - own) @ active.sizes / cost if cost else 0.0
         drift = (
             np.linalg.norm(fit.products(self.free, active.loss.pull[None])) if len(self.free) else 0
         )
@@ -156,6 +156,12 @@ class AtomicProblem:
             bound = scale * (along + paid) - scale**2 * square / 2 + fit.constant
             gap = float(np.clip(active.objective - bound, 0, active.objective))
         return Certificate(dual, Peaks(atoms[order], values[order]), gap, float(stationarity))
+
+    def _combined(self, sizes: Floats, columns: Floats) -> Floats:
+        return np.asarray(sizes @ columns)
+
+    def _values(self, columns: Floats, pull: Floats) -> Floats:
+        return self.fit.products(columns, pull[None])[:, 0]
 
     def _dual_point(self, active: ActiveSet, solved: bool) -> Floats:
         """The misfit's gradient, corrected to be zero on the free part, and 1 on solved atoms.

@@ -41,6 +41,8 @@ class AtomSet(ABC):
     """
 
     parameters: int
+    brief = False
+    """Whether `columns` are real, and zero in most of very many readings."""
 
     @abstractmethod
     def peaks(self, dual: Any) -> Peaks:

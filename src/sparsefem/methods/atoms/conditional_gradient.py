@@ -12,6 +12,7 @@ from sparsefem.fitting.step import STALLED, Answer, Progress, Step, Steps
 from sparsefem.linalg.blocks import WIDTH
 from sparsefem.methods.atoms.active_set import ActiveSet, AtomicProblem, Certificate, parts_of
 from sparsefem.methods.atoms.atom_set import AtomSet, MovableAtoms
+from sparsefem.methods.atoms.brief import BriefProblem
 from sparsefem.methods.atoms.sliding import slide
 from sparsefem.models.core import Core
 
@@ -33,7 +34,8 @@ def run(fit: Fit, atoms_for: Callable[[Core], AtomSet], initial: object, method:
     atoms, sizes, free = parts_of(unprepared, initial)
     yield _zero_step(fit, unprepared)
     fit = fit.prepared(fast=not method.published)
-    problem = AtomicProblem(fit, atoms_for(fit.core))
+    brief = unprepared.brief and fit.misfit is None and fit.uniform == 1 and not method.published
+    problem = (BriefProblem if brief else AtomicProblem)(fit, atoms_for(fit.core))
     if not len(sizes) and not method.published and not fit.convex:
         (atoms, sizes, free), initial = convex_start(problem), None
     begin = problem.best_sizes if initial is None else problem.evaluated

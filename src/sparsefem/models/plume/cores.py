@@ -13,9 +13,10 @@ from sparsefem.estimates.leaks import places_of
 from sparsefem.estimates.spikes import Spikes, scalar_spikes
 from sparsefem.fem.sensors import Sensors
 from sparsefem.machine import require_memory
-from sparsefem.models.core import Core, Finer
+from sparsefem.models.core import Core, Finer, Pattern
 from sparsefem.models.leaks import LeakCore
 from sparsefem.models.plume.footprints import Footprints, Sector
+from sparsefem.models.plume.wind import LEAST_TURNING
 from sparsefem.models.sources import SourceCore
 
 
@@ -37,6 +38,16 @@ class Blown(Core):
         for own, course in zip(self.footprints.at(places), rates, strict=True):
             total[course != 0] += course[course != 0, None] * (terms[course != 0] @ own.T)
         return total
+
+    def faults(self, u: object, /) -> dict[str, Pattern]:
+        """A vane that is not lined up with the site turns every plume alike."""
+        turned = self.exactly(u, self.footprints.veering)
+        return {"looks as if the wind's direction were off": Pattern(turned[None])}
+
+    def _steadiness(self, course: Floats) -> str:
+        if self.footprints.wind._turning(np.abs(course)) >= LEAST_TURNING:
+            return ""
+        return "the wind hardly turns while it is on, so the readings do not give its distance"
 
     @property
     def points(self) -> Floats:
@@ -108,6 +119,10 @@ class Following(Blown, SourceCore):
             places, rates = self.space.points, self.load(u).toarray()[0]
         return places, np.outer(rates, self.course)
 
+    def vagueness(self, on: float = -np.inf, off: float = np.inf) -> str:
+        """In a steady wind, only the model's own width of a plume would tell the distance."""
+        return self._steadiness(self.course)
+
     def responses(self, loads: Sparse) -> Floats:
         """The data `(k, times, sensors)` of loads `(k, nodes)`."""
         return np.asarray(self._terms @ self.footprints.of(loads).swapaxes(1, 2))
@@ -135,9 +150,16 @@ class Following(Blown, SourceCore):
 class Leaking(Blown, LeakCore):
     """Sources that each start and stop. Each record is a span."""
 
+    lingers = False
+
     def __init__(self, footprints: Footprints, sensors: Sensors, spans: Floats) -> None:
         super().__init__(footprints.space, *spans)
         self._watch(footprints, sensors)
+        self.blur = float(np.median(np.diff(spans, axis=0)) / np.sqrt(12))
+
+    def vagueness(self, on: float = -np.inf, off: float = np.inf) -> str:
+        """In a steady wind, only the model's own width of a plume would tell the distance."""
+        return self._steadiness(self.shares(np.array([on]), np.array([off]))[0])
 
     def emissions(self, u: object) -> tuple[Floats, Floats]:
         """The mean rates."""
@@ -148,22 +170,37 @@ class Leaking(Blown, LeakCore):
         """A record that a leak fills in part reads that part of its plume."""
         data, terms = np.zeros((len(on), *self.data_shape)), self.footprints.terms
         first, last = np.searchsorted(self.ends, on, "right"), np.searchsorted(self.starts, off)
-        own, shares = self.footprints.of(sp.csr_array(loads)), self.shares(on, off)
+        own, shares = self.footprints.of(loads), self.shares(on, off)
         for leak, during in enumerate(map(slice, first, last)):
             data[leak, during] = shares[leak, during, None] * (terms[during] @ own[leak].T)
         return data
 
     def adjoint(self, r: Floats) -> Floats:
         """Each record's product with the readings of a unit source at each node."""
-        dual = self._blank()
+        return self.adjoint_during(r, slice(0, len(r)))
+
+    def records(self, spans: slice) -> slice:
+        """The spans themselves."""
+        return spans
+
+    def adjoint_during(self, r: Floats, spans: slice) -> Floats:
+        """Sector by sector."""
+        dual = self._blank(len(r))
         for (records, mixing, _), table in self._sectors:
-            pulls = (r[records, :, None] * mixing[:, None]).reshape(len(records), -1)
-            dual[records] = pulls @ table.reshape(-1, self.space.nodes)
+            own = slice(*np.searchsorted(records, [spans.start, spans.stop]))
+            if len(rows := records[own] - spans.start):
+                pulls = (r[rows, :, None] * mixing[own, None]).reshape(len(rows), -1)
+                dual[rows] = pulls @ table.reshape(-1, self.space.nodes)
         return dual
+
+    def by_span(self, load: Sparse, r: Floats, spans: slice) -> Floats:
+        """Record by record."""
+        readings = self.footprints.terms[spans] @ self.footprints.of(load)[0].T
+        return np.asarray((r * readings).sum(axis=-1))
 
     def energies(self, scales: Floats) -> Floats:
         """Exactly, since no record sees the gas of another."""
-        energies = self._blank()
+        energies = self._blank(len(scales))
         for (records, mixing, _), table in self._sectors:
             energies[records] = sum(
                 ((scales[records, sensor, None] * mixing) @ own) ** 2
@@ -171,8 +208,8 @@ class Leaking(Blown, LeakCore):
             )
         return energies
 
-    def _blank(self) -> Floats:
-        shape = len(self.starts), self.space.nodes
+    def _blank(self, records: int) -> Floats:
+        shape = records, self.space.nodes
         require_memory(
             30.0 * shape[0] * shape[1],
             f"Searching {shape[0]:,} records on {shape[1]:,} nodes",

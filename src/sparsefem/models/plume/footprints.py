@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 from numpy.polynomial.chebyshev import chebfit, chebpts1, chebval
 from scipy.special import ive
 
@@ -86,9 +87,11 @@ class Footprints:
 
     def of(self, loads: Sparse) -> Floats:
         """`at` loads `(k, nodes)`. A model that serves once need not build the whole table."""
-        nodes, own = np.unique(loads.indices), vars(self).get("table")
+        nodes, where = np.unique(loads.indices, return_inverse=True)
+        own = vars(self).get("table")
         own = self.at(self.space.mesh.p.T[nodes]) if own is None else own[nodes]
-        flat = loads[:, nodes] @ own.reshape(len(nodes), self.shape[1] * self._size)
+        few = sp.csr_array((loads.data, where, loads.indptr), (loads.shape[0], len(nodes)))
+        flat = few @ own.reshape(len(nodes), self.shape[1] * self._size)
         return np.asarray(flat).reshape(loads.shape[0], self.shape[1], self._size)
 
     def at(self, sources: Floats) -> Floats:

@@ -39,8 +39,28 @@ def balanced_costs(core: LeakCore, scales: Floats, allowed: Array) -> Costs:
             "The model's readings do not depend on the leaks. Check the units, and that the flow "
             "carries something from where they may be to a sensor."
         )
-    sums = np.zeros((core.space.nodes, len(energies) + 1))
-    sums[:, 1:] = energies.T
-    sums[:, 1:] += _BLIND * usual
-    np.cumsum(sums, axis=1, out=sums)
-    return Costs(sums, np.where(allowed, _SHORTEST * (means + usual), np.inf))
+    return costs_of(energies, usual, np.where(allowed, _SHORTEST * (means + usual), np.inf))
+
+
+def costs_of(energies: Floats, usual: float, floors: Floats) -> Costs:
+    """From `(spans, nodes)`, of which `usual` is the size."""
+    sums = np.zeros((len(floors), len(energies) + 1))
+    np.add(energies.T, _BLIND * usual, out=sums[:, 1:])
+    return Costs(np.cumsum(sums, axis=1, out=sums), floors)
+
+
+def best_leaks(dual: Floats, costs: Costs, positive: bool, most: int) -> list[tuple[int, int, int]]:
+    """The node and the edges with the most dual for their cost, and the next at other times."""
+    from sparsefem.methods.atoms.leaks.search import intervals
+
+    chosen, barrier = [], np.abs(dual).sum(axis=0) if most > 1 else 0
+    for sign in (1.0,) if positive else (1.0, -1.0):
+        own = np.ascontiguousarray(sign * dual)
+        for _ in range(most):
+            intervals(own, 1.0, *costs, np.inf, found := np.zeros((dual.shape[1], 1, 3)))
+            value, first, last = found[node := int(found[:, 0, 0].argmax()), 0]
+            if value <= 0:
+                break
+            chosen.append((-value, node, int(first), int(last)))
+            own[int(first) : int(last)] = -barrier
+    return [entry[1:] for entry in sorted(chosen)[:most]]

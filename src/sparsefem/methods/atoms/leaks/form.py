@@ -20,7 +20,7 @@ class LeakForm(Form):
     """A part's position is its place, then its start, then its end. Its weight is its rate."""
 
     def __init__(self, core: LeakCore, positive: bool, ground: Ground) -> None:
-        self._core, self._ground, self.positive = core, ground, positive
+        self.core, self.ground, self.positive = core, ground, positive
         lower, upper = ground.box
         self.box = np.append(lower, core.starts[[0, 0]]), np.append(upper, core.ends[[-1, -1]])
         self.free = np.zeros((0, *core.data_shape))
@@ -28,7 +28,7 @@ class LeakForm(Form):
     def starts(self, estimate: object, sources: Spikes | Leaks | None) -> list[Start]:
         """The leaks in which neighbours count as one."""
         assert isinstance(sources, Leaks)
-        places = self._ground.nearest(self._core.places(sources))
+        places = self.ground.nearest(self.core.places(sources))
         positions = np.column_stack([places, sources.on, sources.off])
         return [Start(Parts(positions, np.zeros(len(sources))), sources.rates[:, None])]
 
@@ -37,17 +37,17 @@ class LeakForm(Form):
         places, on, off = split(parts.positions)
         if (off <= on).any():
             raise InputError("A leak ends before it starts.")
-        return self._core.pulses(self._ground.loads(places), on, off)[:, None]
+        return self.core.pulses(self.ground.loads(places), on, off)[:, None]
 
     def slopes(self, parts: Parts) -> Array:
         """Differences across a cell and across a span, within which the derivative is constant."""
-        core, places, times = self._core, parts.positions[:, :-2], parts.positions[:, -2:]
+        core, places, times = self.core, parts.positions[:, :-2], parts.positions[:, -2:]
         count, dimension = places.shape
-        moved = core.pulses(self._ground.slopes(places), *np.repeat(times, dimension, axis=0).T)
+        moved = core.pulses(self.ground.slopes(places), *np.repeat(times, dimension, axis=0).T)
         spans = np.minimum(np.searchsorted(core.ends, times.ravel()), len(core.ends) - 1)
         widths = (core.ends - core.starts)[spans]
         before, after = np.clip(times.ravel() + np.outer([-0.5, 0.5], widths), *self._records)
-        loads = self._ground.loads(np.repeat(places, 2, axis=0))
+        loads = self.ground.loads(np.repeat(places, 2, axis=0))
         scales = np.tile([-1, 1], count) / (after - before)
         switched = core.pulses(loads.multiply(scales[:, None]).tocsr(), before, after)
         rows = [own.reshape(count, -1, 1, *core.data_shape) for own in (moved, switched)]
@@ -58,8 +58,23 @@ class LeakForm(Form):
         return Leaks(*split(parts.positions), weights[:, 0])
 
     def errors(self, parts: Parts, weights: Floats, free: Floats) -> Leaks:
-        """Those of a start may be above those of its end."""
-        return Leaks._of_errors(*split(parts.positions), weights[:, 0])
+        """A time is no surer than the records' spacing allows."""
+        places, on, off = split(parts.positions)
+        on, off = np.hypot([on, off], self.core.blur)
+        return Leaks._of_errors(places, on, off, weights[:, 0])
+
+    def vagueness(self, parts: Parts, index: int, reach: Floats) -> str:
+        """Of its place alone: a start may be unknown, and the leak still be sure."""
+        places, on, off = split(parts.positions)
+        meanwhile = (on < off[index]) & (off > on[index]) & (np.arange(len(on)) != index)
+        ways = (places[meanwhile] - places[index]) / np.maximum(reach[:-2], 1e-100)
+        if steady := self.core.vagueness(on[index], off[index]):
+            return steady
+        if (np.linalg.norm(ways, axis=1) < 1).any():
+            return "three errors of its position reach to a neighbour"
+        if np.linalg.norm(reach[:-2]) > np.linalg.norm(np.subtract(*self.ground.box)) / 4:
+            return "three errors of its position reach across a quarter of the domain"
+        return ""
 
     def order(self, parts: Parts, weights: Floats) -> Indices:
         """By their starts."""
@@ -68,8 +83,8 @@ class LeakForm(Form):
     def holds(self, points: Floats) -> Array:
         """Whether each place is allowed, and each end follows its start."""
         ordered = points[:, -2] < points[:, -1]
-        return np.asarray(super().holds(points) & ordered & self._ground.holds(points[:, :-2]))
+        return np.asarray(super().holds(points) & ordered & self.ground.holds(points[:, :-2]))
 
     @property
     def _records(self) -> tuple[float, float]:
-        return self._core.starts[0], self._core.ends[-1]
+        return self.core.starts[0], self.core.ends[-1]

@@ -11,6 +11,7 @@ from sparsefem.methods.atoms.atom_set import AtomSet, Peaks
 from sparsefem.methods.atoms.leaks.costs import Costs
 from sparsefem.models.leaks import LeakCore
 
+_MANY = 10_000  # Readings.
 _SHIFTS = np.array([(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j])
 
 
@@ -22,6 +23,7 @@ class IntervalAtoms(AtomSet):
     def __init__(self, core: LeakCore, weight: float, positive: bool, costs: Costs) -> None:
         self._core, self._space, self._weight, self._costs = core, core.space, weight, costs
         self._signs = (1.0,) if positive else (1.0, -1.0)
+        self.brief = not core.lingers and np.prod(core.data_shape) > _MANY
 
     def peaks(self, dual: Floats) -> Peaks:
         """The best of all, and those above the weight that their neighbours do not better."""

@@ -102,6 +102,10 @@ class MeshSources(Sources):
         """Whether each point is on the mesh, and allowed."""
         return self._ground.holds(points)
 
+    def vagueness(self, parts: Parts, index: int, reach: Floats) -> str:
+        """The model may know a reason of its own."""
+        return self._core.vagueness() or super().vagueness(parts, index, reach)
+
     def survey(self, readings: Iterable[Array]) -> Survey | None:
         """At the nodes. A whole field tells all places apart."""
         if self._core.sensors is None:

@@ -27,6 +27,7 @@ from sparsefem.models.leaks import LeakCore
 from sparsefem.models.maps.kernel_core import KernelCore
 from sparsefem.models.sources import SourceCore
 
+_FAINTEST = 0.03  # Of the strongest leak. It takes a refit to find weaker ones.
 _CHANCES = 20  # Leaks that noise could independently imitate, for each reading.
 
 
@@ -137,8 +138,12 @@ class _Leaking(PointSources):
     _tolerance: ClassVar[float] = 1e-6
 
     def _for_noise(self, fit: Fit, noise: float) -> Self:
-        """No atom's readings are larger than its cost, so the tail of a normal law bounds noise."""
-        return self._with_weight(noise * math.sqrt(2 * math.log(_CHANCES * fit.present.sum())))
+        """No atom's readings are larger than its cost, so the tail of a normal law bounds noise.
+
+        No model is exact to a few percent, and below that each gust would get an atom of its own.
+        """
+        level = noise * math.sqrt(2 * math.log(_CHANCES * fit.present.sum()))
+        return self._with_weight(max(level, _FAINTEST * self._largest_weight(fit.made_convex())))
 
     def _atoms(self, core: Core) -> AtomSet:
         assert isinstance(core, LeakCore)

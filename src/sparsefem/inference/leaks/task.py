@@ -1,0 +1,109 @@
+"""From a regularised estimate to leaks with their errors and a verdict."""
+
+from functools import cached_property
+
+import numpy as np
+
+from sparsefem.arrays import Floats, Indices
+from sparsefem.fitting.fit import Fit
+from sparsefem.fitting.form import Parts, Start
+from sparsefem.inference.leaks.errors import Group
+from sparsefem.inference.leaks.search import Search
+from sparsefem.inference.linearisation import Linearisation
+from sparsefem.inference.mesh_error import Task
+from sparsefem.inference.outcome import Outcome
+from sparsefem.inference.verdict import Verdict
+from sparsefem.methods.atoms.leaks.form import LeakForm
+
+
+class Found:
+    """What a search ends with. The numbers are the rates, and then the positions."""
+
+    def __init__(self, search: Search) -> None:
+        self.search, self.estimate = search, search.estimate
+        self.parts = Parts(search.leaks, np.zeros(len(search.rates)))
+
+    @cached_property
+    def linear(self) -> Linearisation:
+        """Under the levels."""
+        search = self.search
+        fitted, slopes = search.fit.core.forward(self.estimate), search.slopes()
+        fit = search.levels.cautious().applied(search.fit)
+        return Linearisation(fit, fitted, slopes, range(1, len(slopes)), self.estimate)
+
+    def verdict_on(self, fit: Fit) -> Verdict:
+        """That of all readings, under the declared noise. It has no errors of its own."""
+        fitted = fit.core.forward(self.estimate)
+        return Verdict(Linearisation(fit.about(fitted), fitted, fitted[None][:0], (), self.estimate))
+
+
+class JudgedLeaks:
+    """Each leak has the errors of its own window."""
+
+    def __init__(self, found: Found) -> None:
+        self.found, self.estimate, self.linear = found, found.estimate, found.linear
+        search, (count, width) = found.search, found.search.leaks.shape
+        self.verdict = found.verdict_on(search.fit)
+        self._numbers = np.column_stack([np.arange(count), count + np.arange(count * width).reshape(count, width)])
+        self.verdict.covariance, errors = np.eye(self._numbers.size), np.full(self._numbers.size, 1e100)
+        self._groups: list[tuple[Group, Indices]] = []
+        search.use(search.levels.cautious())
+        for opened in filter(None, (search.opened(*times) for times in search.groups())):
+            (choice, own), window = opened, opened[0].window
+            if not own.any():
+                continue
+            trial = window.held(search.leaks[own], window.rows(search.leaks[own]), search.rates[own])
+            group, numbers = Group(choice, trial), self._numbers[own]
+            flat = np.append(numbers[:, 0], numbers[:, 1:])
+            self.verdict.covariance[np.ix_(flat, flat)], errors[numbers] = group.covariance, group.errors
+            self._groups.append((group, np.flatnonzero(own)))
+        self.verdict.restate(errors)
+
+    def outcome(self, model: object) -> Outcome:
+        """As plain values."""
+        errors, places = self.verdict.errors[self._numbers], self._numbers[:, 1:-2]
+        doubts = ["no reading lies near its time"] * len(errors)
+        for group, leaks in self._groups:
+            for index, leak in enumerate(leaks):
+                doubts[leak] = group.doubt(index, errors[leak])
+        parts = Parts(errors[:, 1:], self.found.parts.kinds)
+        return Outcome(
+            self.estimate,
+            self.found.search.form.errors(parts, errors[:, :1], errors[:0, 0]),
+            tuple(doubts),
+            self.verdict,
+            model,
+            _ellipses=self.verdict.covariance[places[:, :, None], places[:, None]],
+        )
+
+
+class LeakTask(Task[Found, JudgedLeaks]):
+    """The search runs once. For corrected data its leaks only settle, and may be dropped."""
+
+    def __init__(self, fit: Fit, form: LeakForm, start: Start) -> None:
+        self.fit, self._form, self._start = fit.condensed(), form, start
+
+    def rough(self, fit: Fit, near: Found | None) -> Found:
+        """The leaks that these data support."""
+        if near is None:
+            search = Search(fit, self._form, self._start.parts.positions, self._start.weights[:, 0])
+            search.explore()
+        else:
+            last = near.search
+            search = Search(fit, self._form, last.leaks, last.rates, last.levels)
+        search.finish()
+        return Found(search)
+
+    def judged(self, rough: Found) -> JudgedLeaks:
+        """With the errors."""
+        return JudgedLeaks(rough)
+
+    def compared(self, judged: JudgedLeaks, fit: Fit, rough: Found) -> tuple[Verdict, Floats]:
+        """To first order, since the mesh's error is seldom what limits a leak."""
+        linear, verdict = judged.linear, judged.verdict
+        error = self.fit.flat(np.nan_to_num(fit.data - self.fit.data))
+        if verdict.scatter**2 - 1.1 * verdict.noise**2 > 4 * np.mean(error**2):  # It explains little.
+            return verdict, verdict.errors
+        shift = linear.step(linear.fit.flat(np.nan_to_num(fit.data - self.fit.data)))
+        moved = fit.less(np.tensordot(shift, linear.slopes, 1), fit.faults)
+        return judged.found.verdict_on(moved), np.hypot(judged.verdict.errors, shift)
