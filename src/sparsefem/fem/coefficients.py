@@ -1,5 +1,6 @@
 """Coefficients and sources, in the forms that users give them."""
 
+import inspect
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
@@ -26,9 +27,27 @@ def called(name: str, value: Any, points: Floats) -> Any:
         raise InputError(
             f"{name} cannot be a Signal, which is a course in time. Only the source and the "
             "boundary values of Transport follow one. For a profile along x, pass "
-            "lambda points: signal(points[:, 0])."
+            "lambda points: signal(points[:, 0])." + _changing(name)
+        )
+    if callable(value) and _needs_more(value):
+        raise InputError(
+            f"{name} must be a function of the points alone, but it takes more arguments. It "
+            "cannot change in time." + _changing(name)
         )
     return value(points.copy()) if callable(value) else value
+
+
+def _needs_more(function: Callable[..., object]) -> bool:
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):  # Some compiled functions tell none.
+        return False
+    ordinary = (p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD))
+    return sum(p.default is p.empty for p in ordinary) > 1
+
+
+def _changing(name: str) -> str:
+    return " For gas in a wind that changes, use Plume with a Wind." * name.startswith("velocity")
 
 
 def at_points(name: str, value: Value, points: Floats) -> Floats:

@@ -16,6 +16,7 @@ from sparsefem.methods.atoms.atom_set import AtomSet
 from sparsefem.methods.atoms.family import Atomic
 from sparsefem.methods.atoms.leaks.costs import Costs, balanced_costs, flat_costs
 from sparsefem.methods.atoms.leaks.form import LeakForm
+from sparsefem.methods.atoms.leaks.gusts import gusts
 from sparsefem.methods.atoms.leaks.intervals import IntervalAtoms
 from sparsefem.methods.atoms.sources.balance import BalancedKernel, BalancedPoints, node_costs
 from sparsefem.methods.atoms.sources.forms import KernelSources, MeshSources
@@ -27,7 +28,7 @@ from sparsefem.models.leaks import LeakCore
 from sparsefem.models.maps.kernel_core import KernelCore
 from sparsefem.models.sources import SourceCore
 
-_FAINTEST = 0.03  # Of the strongest leak. It takes a refit to find weaker ones.
+_ROUGH = 0.25  # Of the largest useful weight: where a first look finds the strongest leaks.
 _CHANCES = 20  # Leaks that noise could independently imitate, for each reading.
 
 
@@ -140,10 +141,13 @@ class _Leaking(PointSources):
     def _for_noise(self, fit: Fit, noise: float) -> Self:
         """No atom's readings are larger than its cost, so the tail of a normal law bounds noise.
 
-        No model is exact to a few percent, and below that each gust would get an atom of its own.
+        Where the model errs by far more, each gust would get an atom. The weight then follows those.
         """
         level = noise * math.sqrt(2 * math.log(_CHANCES * fit.present.sum()))
-        return self._with_weight(max(level, _FAINTEST * self._largest_weight(fit.made_convex())))
+        convex = fit.made_convex()
+        if (rough := _ROUGH * self._largest_weight(convex)) > level:
+            level = max(level, rough * gusts(convex, self._with_weight(rough)._atoms(fit.core)))
+        return self._with_weight(level)
 
     def _atoms(self, core: Core) -> AtomSet:
         assert isinstance(core, LeakCore)

@@ -21,6 +21,7 @@ from sparsefem.models.base import LinearModel
 from sparsefem.models.evolution.transport.courses import Following, Onset
 from sparsefem.models.evolution.transport.driven import Driven
 from sparsefem.models.evolution.transport.equation import Equation
+from sparsefem.models.evolution.transport.intermittent import Intermittent
 from sparsefem.models.evolution.transport.known import Known, check_course
 from sparsefem.models.evolution.transport.releases import InTime, Released, Steady
 from sparsefem.models.evolution.transport.watch import Watch, check_inflow, checked_times
@@ -54,6 +55,7 @@ class Transport(LinearModel):
         release: The unknown is `Spikes`: `"instant"`, amounts put in at time 0; `"lasting"`, rates
             from time 0 on; a `Signal`, rates times that course; `"steady"`, rates for ever, with
             no times and data `(sensors,)`. A node array stands for a density of those.
+            With `"intervals"` the unknown is `Leaks`, each with its own start and end.
         actuators: Points. The unknown is then a `Signal` of their rates, from 0 to the last
             reading, with a channel for each.
         form: A `skfem.BilinearForm` that is added to the left-hand side, as it is.
@@ -70,7 +72,7 @@ class Transport(LinearModel):
     [[0.55], [0.86]]
     """
 
-    _core: Released | Driven
+    _core: Released | Driven | Intermittent
 
     @refinable
     @one_blas_thread()
@@ -116,6 +118,8 @@ class Transport(LinearModel):
         elif kind == "steady":
             _refuse_starts(known)
             super().__init__(Steady(equation, watch))
+        elif kind == "intervals":
+            super().__init__(Intermittent(equation, watch))
         elif isinstance(release, Signal):
             super().__init__(InTime(equation, watch, Following(release)))
         else:
@@ -132,7 +136,7 @@ class Transport(LinearModel):
             watch.check_resolution(equation, watch.times[watch.times > 0].min())
 
     def __repr__(self) -> str:
-        unknown = f"{self._kind} sources"
+        unknown = "leaks" if self._kind == "intervals" else f"{self._kind} sources"
         if isinstance(self._core, Driven):
             unknown = counted(self._core.channels, "actuator")
         return f"Transport({self._core.equation}, {unknown}, observing {self.observe})"
@@ -178,13 +182,14 @@ def _refuse_starts(known: Known) -> None:
 def _kind(release: object, actuators: object, start: Any) -> str:
     if isinstance(release, Signal):
         kind = "scheduled"
-    elif isinstance(release, str) and release in ("instant", "lasting", "steady"):
+    elif isinstance(release, str) and release in ("instant", "lasting", "steady", "intervals"):
         kind = release
     else:
         raise InputError(
-            f'release must be "instant", "lasting", "steady" or a Signal, not {release!r:.60}.'
+            'release must be "instant", "lasting", "steady", "intervals" or a Signal, not '
+            f"{release!r:.60}."
         )
-    if actuators is not None and kind in ("steady", "scheduled"):
+    if actuators is not None and kind in ("steady", "scheduled", "intervals"):
         raise InputError("With actuators, their rates are the unknown. Leave release out.")
     if kind == "steady" and not isinstance(start, str) and (callable(start) or np.any(start)):
         raise InputError('release="steady" has no start. Leave start out.')
