@@ -7,8 +7,9 @@ from matplotlib.figure import Figure
 
 from sparsefem.cli.findings import Findings
 from sparsefem.cli.page import image, page, table, tag
+from sparsefem.estimates.leaks import Leaks
 from sparsefem.plot import picture, readings_picture
-from sparsefem.plot.fits import cause_picture, mark_errors
+from sparsefem.plot.fits import cause_picture, leaks_picture, mark_errors
 from sparsefem.study.refit import Refit
 from sparsefem.study.result import Result
 from sparsefem.study.study_file import Study
@@ -20,7 +21,7 @@ _MOST_ROWS = 200
 def report(study: Study, found: Findings, notes: list[str]) -> str:
     """The page."""
     result, verdict = found.result, found.verdict
-    data, fitted = verdict.data, verdict.fitted
+    data, fitted = verdict.data, verdict.fitted + verdict.background
     size = np.sqrt(np.nanmean((data - fitted) ** 2))
     parts = [
         *_trust(found, notes),
@@ -86,6 +87,8 @@ def _parameters(refit: Refit | None) -> list[str]:
 
 def _picture(found: Findings) -> Figure:
     result, refit = found.result, found.refit
+    if refit is not None and isinstance(refit.estimate, Leaks):
+        return leaks_picture(refit)
     if result is None:
         assert refit is not None
         return cause_picture(refit)
@@ -111,6 +114,9 @@ def _answer(found: Findings) -> str:
             f"Fitted by least squares, ± one standard error, with a noise of {refit.noise:.3g}. In "
             "the figure, the dual variable and the convergence belong to the regularised estimate."
         )
+        if isinstance(refit.estimate, Leaks):
+            meaning = "Fitted by least squares, ± one standard error. The figure numbers the rows."
+            shown = {"": [str(row + 1) for row in range(len(refit.estimate))], **shown}
         if "coefficient" in columns:
             meaning = (
                 f"Fitted by least squares, ± one standard error, with a noise of {refit.noise:.3g}."

@@ -39,6 +39,11 @@ class Context:
     regions: bool = False
     """Whether the estimate is a background with a few regions."""
     survey: Survey | None = None
+    paths: Floats | None = None
+    """Both ends of sensors that read along paths."""
+    times: Floats | None = None
+    """Those of the sensors."""
+    wind: Floats | None = None
 
     @property
     def radial(self) -> bool:

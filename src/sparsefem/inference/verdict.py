@@ -43,7 +43,8 @@ class Verdict:
         self.sensors: Sensors | None = core.sensors
         self.mesh: Mesh = core.mesh
         self.points, self._counted = core.points, linear.counted
-        self._scatter = np.sqrt(np.mean(np.abs(self.data - self.fitted)[self._counted] ** 2))
+        self.paths, self.wind = core.paths, core.wind
+        self.discount(0.0)
         self._source: Linearisation | Noise = linear
         self.settled = True
         """Whether the search for the fit came to its end."""
@@ -100,6 +101,11 @@ class Verdict:
     def beats(self, other: "Verdict") -> bool:
         """Whether it explains its data clearly better."""
         return self.score + self.price < other.score + other.price - PRICE
+
+    def discount(self, background: Floats | float) -> None:
+        """Count a `background` of the readings, which is no part of the model, as explained."""
+        self.background, left = background, self.data - self.fitted - background
+        self._scatter = np.sqrt(np.mean(np.abs(left)[self._counted] ** 2))
 
     def widen(self, more: Floats) -> None:
         """Add to each error, by their squares."""

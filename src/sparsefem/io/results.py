@@ -38,7 +38,19 @@ _VALUES: dict[str, tuple[type, tuple[str, ...]]] = {
     "Noise": (Noise, ("floor", "relative", "gain", "offset", "drift", "memory")),
 }
 _FIELDS = [field.name for field in fields(Record) if field.name != "_context"]
-_CONTEXT = "model", "regulariser", "solver", "data", "fitted", "noise", "sensors", "regions"
+_CONTEXT = (
+    "model",
+    "regulariser",
+    "solver",
+    "data",
+    "fitted",
+    "noise",
+    "sensors",
+    "regions",
+    "paths",
+    "times",
+    "wind",
+)
 
 
 def save(result: Record, path: str | PathLike[str], fingerprint: str | None = None) -> None:

@@ -15,7 +15,7 @@ from sparsefem.errors import InputError
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.survey import Survey
 from sparsefem.fem.assembly import Space
-from sparsefem.fem.sensors import Sensors
+from sparsefem.fem.sensors import Sensors, flattened
 from sparsefem.mesh.cells import Mesh
 
 
@@ -154,6 +154,19 @@ class Core(ABC):
     @property
     def survey(self) -> Survey | None:
         """What the readings see, if they are those of a resistivity survey."""
+        return None
+
+    @property
+    def paths(self) -> Floats | None:
+        """Both ends `(2, sensors, dimension)` of sensors that read along paths, for plots."""
+        if self.sensors is None or self.sensors.to is None or self.mesh is None:
+            return None
+        ends = np.concatenate(self.sensors._ends())
+        return flattened(ends, len(self.mesh.p)).reshape(2, -1, len(self.mesh.p))
+
+    @property
+    def wind(self) -> Floats | None:
+        """The velocities `(times, 2)` of a wind that changes, with NaN for none, for plots."""
         return None
 
     @abstractmethod

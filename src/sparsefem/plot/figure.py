@@ -12,12 +12,13 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from sparsefem.arrays import Floats
+from sparsefem.estimates.leaks import Leaks
 from sparsefem.estimates.low_rank import LowRank
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.tracks import Tracks
 from sparsefem.fitting.record import Record
 from sparsefem.mesh.cells import Mesh
-from sparsefem.plot import arrays, regions, sections, signals, sources, tracks
+from sparsefem.plot import arrays, leaks, regions, sections, signals, sources, tracks
 from sparsefem.plot.style import BLUE, ORANGE, new_figure, shorten_ticks
 
 SIZE = (13.0, 4.0)
@@ -78,7 +79,7 @@ def _spread_ticks(axis: Axis, values: Floats) -> None:
 
 def _panels(result: Record) -> Callable[..., None]:
     if result.sources is not None:
-        return sources.draw
+        return leaks.draw if isinstance(result.sources, Leaks) else sources.draw
     for kind, panels in (Signal, signals.draw), (Tracks, tracks.draw), (LowRank, arrays.matrix):
         if isinstance(result.estimate, kind):
             return panels

@@ -6,12 +6,14 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 
+from sparsefem.arrays import Floats
+from sparsefem.estimates.leaks import Leaks
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes
 from sparsefem.fem.sensors import flattened
 from sparsefem.inference.outcome import Outcome
 from sparsefem.models.evolution.transport.model import Transport
-from sparsefem.plot import fields, readings, regions, signals, sources, states
+from sparsefem.plot import fields, leaks, readings, regions, signals, sources, states
 from sparsefem.plot.style import GREY, ORANGE, AnyAxes, new_figure, shorten_ticks
 
 _ELLIPSE, _INTERVAL = 2.448, 1.96  # Standard errors that hold 95%, in the plane and on a line.
@@ -25,7 +27,10 @@ def draw_fit(outcome: Outcome, figure: Figure | None = None) -> Figure:
     else:
         figure.set_size_inches(13, 4)
         axes = list(figure.subplots(1, 3))
-    readings.panels(axes, verdict.data, verdict.fitted, verdict.sensors)
+    readings.panels(axes, verdict.data, verdict.fitted + verdict.background, verdict.sensors)
+    if isinstance(outcome.estimate, Leaks):
+        axes[0].clear()
+        _timeline(axes[0], outcome)
     shorten_ticks(figure)
     return figure
 
@@ -38,8 +43,24 @@ def cause_picture(outcome: Outcome) -> Figure:
     return figure
 
 
+def leaks_picture(outcome: Outcome) -> Figure:
+    """The map above the timeline, for saving."""
+    figure = Figure(figsize=(11.0, 9.0), layout="constrained")
+    _causes(figure, (grid := figure.add_gridspec(2, height_ratios=[3, 2]))[0], outcome)
+    _timeline(figure.add_subplot(grid[1]), outcome)
+    shorten_ticks(figure)
+    return figure
+
+
+def _timeline(axes: AnyAxes, outcome: Outcome) -> None:
+    verdict, sure = outcome._verdict, None if outcome.errors is None else outcome.determined
+    assert verdict.sensors is not None
+    assert verdict.sensors.times is not None
+    leaks.timeline(axes, outcome.estimate, verdict.sensors.times, verdict.data, sure)
+
+
 def _causes(figure: Figure, place: SubplotSpec, outcome: Outcome) -> bool:
-    estimate, mesh, sensors = outcome.estimate, outcome._verdict.mesh, outcome._verdict.sensors
+    estimate, verdict, mesh = outcome.estimate, outcome._verdict, outcome._verdict.mesh
     title, label = ("Cause", "cause") if outcome.errors is None else ("Causes", "found")
     model = outcome.model if isinstance(outcome.model, Transport) else None
     if estimate is None and model is not None:
@@ -57,7 +78,12 @@ def _causes(figure: Figure, place: SubplotSpec, outcome: Outcome) -> bool:
             axes = fields.box_axes(figure, place, *box, title)
         else:
             axes = fields.mesh_axes(figure, place, mesh, title)
-        sources.spikes(axes, estimate, None if sensors is None else sensors.points, label)
+        sources.spikes(axes, estimate, verdict.points, label, verdict.paths)
+        leaks.rose(axes, verdict.wind)
+    elif isinstance(estimate, Leaks):
+        sure = None if outcome.errors is None else outcome.determined
+        axes = leaks.chart(figure, place, mesh, estimate, verdict.points, verdict.paths, sure)
+        leaks.rose(axes, verdict.wind)
     elif outcome.regions is not None:
         read = outcome._verdict.points
         read = None if read is None else flattened(read, len(mesh.p))
@@ -69,6 +95,8 @@ def _causes(figure: Figure, place: SubplotSpec, outcome: Outcome) -> bool:
     if model is not None and model._core.equation.space.radial and not isinstance(estimate, Signal):
         fields.name_rings(axes, len(mesh.p))
     mark_errors(axes, outcome)
+    if isinstance(estimate, Leaks):
+        leaks.legend(axes)
     return True
 
 
@@ -77,7 +105,7 @@ def mark_errors(axes: AnyAxes, outcome: Outcome) -> None:
     colours = ["k" if flag else ORANGE for flag in outcome.determined]
     if isinstance(outcome.errors, Signal):
         _bands(axes, outcome, colours)
-    elif isinstance(outcome.errors, Spikes) and colours:
+    elif isinstance(outcome.errors, Spikes | Leaks) and colours:
         limits = axes.get_xlim(), axes.get_ylim()
         _ellipses(axes, outcome, colours)
         axes.set(xlim=limits[0], ylim=limits[1])
@@ -104,10 +132,14 @@ def _bands(axes: AnyAxes, outcome: Outcome, colours: list[str]) -> None:
         axes.axvspan(*ends, color=GREY if colour == "k" else colour, alpha=0.25, label=label)
 
 
+def _sizes(estimate: Spikes | Leaks) -> Floats:
+    return estimate.rates if isinstance(estimate, Leaks) else estimate.weights
+
+
 def _ellipses(axes: AnyAxes, outcome: Outcome, colours: list[str]) -> None:
     assert outcome._ellipses is not None
     points, span = outcome.estimate.positions.reshape(len(colours), -1), np.ptp(axes.get_xlim())
-    values, directions = np.linalg.eigh(outcome._ellipses)
+    values, directions = np.linalg.eigh(outcome._ellipses[:, : points.shape[1], : points.shape[1]])
     radii = np.minimum(np.sqrt(np.maximum(values, 0)), 10 * span)
     # Ellipses that would hide behind their markers are all enlarged alike.
     zoom = 10 ** max(0, math.floor(math.log10(0.08 * span / (_ELLIPSE * radii.max() or span))))
@@ -117,7 +149,7 @@ def _ellipses(axes: AnyAxes, outcome: Outcome, colours: list[str]) -> None:
         half = directions[index] * radii[index] * (zoom if zoom < 1e6 else 1)
         if dimension == 1:
             ends = point + _INTERVAL * half[0] * [-1, 1]
-            curve = np.array([ends, np.full(2, outcome.estimate.weights[index])])
+            curve = np.array([ends, np.full(2, _sizes(outcome.estimate)[index])])
         else:
             curve = point[:, None] + _ELLIPSE * half[:, -2:] @ [np.cos(angles), np.sin(angles)]
         axes.plot(*curve, color=colour, linewidth=1.2, zorder=7, label="" if index else label)

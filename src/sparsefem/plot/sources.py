@@ -37,7 +37,7 @@ def draw(figure: Figure, places: Places, result: Record, truth: object) -> None:
             right.axhline(bound, color=RED, linestyle=":")
     else:
         right.scatter(*sources.positions.T, marker="+", color="white" if dimension == 2 else "k")
-    spikes(left, sources, result._context.sensors)
+    spikes(left, sources, result._context.sensors, paths=result._context.paths)
     if dimension == 2:
         right.set(xlim=left.get_xlim(), ylim=left.get_ylim())
     if truth is not None:
@@ -47,18 +47,18 @@ def draw(figure: Figure, places: Places, result: Record, truth: object) -> None:
         left.legend(loc="best", fontsize="small")
 
 
-def spikes(axes: AnyAxes, sources: Spikes, sensors: Floats | None, label: str = "found") -> None:
+def spikes(
+    axes: AnyAxes,
+    sources: Spikes,
+    sensors: Floats | None,
+    label: str = "found",
+    paths: Floats | None = None,
+) -> None:
     """Sources with their weights, among the sensors."""
     weights, points = sources.weights, sources.positions
     points = points[:, None] if points.ndim == 1 else points
     colours, dimension = np.where(weights > 0, RED, BLUE), points.shape[1]
-    if (
-        sensors is not None
-        and len(sensors := flattened(sensors, dimension).reshape(-1, dimension)) <= _MOST_SENSORS
-    ):
-        places = (sensors[:, 0], 0 * sensors[:, 0]) if dimension == 1 else sensors.T
-        axes.scatter(*places, s=16, marker="^", color=GREEN, label="sensors", zorder=3)
-        zoom(axes, np.vstack([sensors, points]))
+    mark_sensors(axes, sensors, paths, points)
     if dimension == 1:
         axes.axhline(0, color=GREY, linewidth=0.8)
         axes.vlines(points[:, 0], 0, weights, colors=colours)
@@ -72,6 +72,24 @@ def spikes(axes: AnyAxes, sources: Spikes, sensors: Floats | None, label: str = 
     for point, weight in zip(points[:_MOST_LABELS], weights, strict=False):
         if abs(weight) > FAINT * np.abs(weights).max():
             axes.text(*point, f"    {weight:.3g}", fontsize="small", va="center", zorder=6)
+
+
+def mark_sensors(
+    axes: AnyAxes, sensors: Floats | None, paths: Floats | None, sources: Floats
+) -> None:
+    """As triangles, with a line between the two ends `(2, sensors, dimension)` of `paths`."""
+    dimension = sources.shape[1]
+    if (
+        sensors is None
+        or len(sensors := flattened(sensors, dimension).reshape(-1, dimension)) > _MOST_SENSORS
+    ):
+        return
+    spots = sensors if paths is None else np.concatenate(paths)
+    drawn = np.column_stack([spots, 0 * spots]) if dimension == 1 else spots
+    for ends in zip(*np.split(drawn, 2), strict=True) if paths is not None else ():
+        axes.plot(*np.transpose(ends), color=GREEN, linewidth=1, zorder=3)
+    axes.scatter(*drawn.T, s=16, marker="^", color=GREEN, label="sensors", zorder=3)
+    zoom(axes, np.vstack([spots, sources]))
 
 
 def zoom(axes: AnyAxes, points: Floats) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from sparsefem import arguments
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError, warn
+from sparsefem.estimates.leaks import Leaks
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes
 from sparsefem.fem.boundary import Exchange, Fixed, Flux
@@ -96,13 +97,14 @@ def _source(given: Any) -> Any:
     return shape, course if isinstance(course, Signal) else signal_from("source.course", course)
 
 
-def cause_from(table: Any) -> Spikes | Signal | None:
-    """Point sources, the schedule of actuators, or nothing."""
+def cause_from(table: Any) -> Spikes | Leaks | Signal | None:
+    """Point sources, leaks, the schedule of actuators, or nothing."""
     if table is None or isinstance(table, Signal):
         return table
     if isinstance(table, Mapping) and ("edges" in table or "values" in table):
         return signal_from("[cause]", table)
-    cause: Spikes = built("[cause]", Spikes, table)
+    leaking = isinstance(table, Mapping) and not table.keys().isdisjoint(("on", "off", "rates"))
+    cause: Spikes | Leaks = built("[cause]", Leaks if leaking else Spikes, table)
     return cause
 
 

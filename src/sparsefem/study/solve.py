@@ -88,6 +88,9 @@ def solve(
             sensors=_sensor_points(core),
             regions=penalty._regions,
             survey=core.survey,
+            paths=core.paths,
+            times=None if core.sensors is None else core.sensors.times,
+            wind=core.wind,
         )
         driver = Driver(solver, chosen, context, started)
         observers: list[Observer] = []

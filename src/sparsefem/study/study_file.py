@@ -33,11 +33,13 @@ from sparsefem.models.base import BuiltInModel
 from sparsefem.models.evolution.heat import Heat
 from sparsefem.models.evolution.transport.model import Transport
 from sparsefem.models.evolution.wave import Wave
+from sparsefem.models.plume.model import Plume
 from sparsefem.models.steady.diffusion import Diffusion
 from sparsefem.models.steady.impedance import Impedance
 from sparsefem.study.courses import columns_in, first_profile, with_columns
 from sparsefem.study.guesses import guesses_in, with_values
 from sparsefem.study.impedance import impedance_from, impedance_regulariser, names_a_survey
+from sparsefem.study.leaks import wind_from, with_within
 from sparsefem.study.model_settings import cause_from, converted, experiments, mesh_from
 from sparsefem.study.settings import (
     built,
@@ -54,6 +56,7 @@ _EITHER = "The study needs either [regulariser], to find the causes, or a known 
 _MODELS = {
     "heat": Heat,
     "transport": Transport,
+    "plume": Plume,
     "wave": Wave,
     "diffusion": Diffusion,
     "impedance": Impedance,
@@ -121,7 +124,9 @@ def study_from(
     if "cause" in top and "regulariser" in top:
         raise InputError(f"{_EITHER}, but it has both.")
     regulariser, misfit = (
-        built(f"[{key}]", *kind_and_rest(f"[{key}]", top[key], kinds)) if key in top else None
+        built(f"[{key}]", *kind_and_rest(f"[{key}]", with_within(top[key]), kinds))
+        if key in top
+        else None
         for key, kinds in (("regulariser", _REGULARISERS), ("misfit", _MISFITS))
     )
     solver = built(
@@ -157,6 +162,7 @@ def study_from(
     varied["data"] = {"lag": measured.get("lag", 0)}
     guess, places = guesses_in(varied), _places(with_values(varied, {}), sensors)
     mesh = mesh_from(path, shape, places, files)
+    wind = wind_from(path, varied["wind"], sensors.times, start, files) if make is Plume else None
 
     def setup(**values: float) -> tuple[BuiltInModel, Any]:
         own = with_values(varied, values)
@@ -164,6 +170,8 @@ def study_from(
         if "experiments" in own:
             own["experiments"] = experiments(own, len(data), files[1])
         observe = Sensors(sensors.points, sensors.times, sensors.names, lag, sensors.to)
+        if wind is not None:
+            own["wind"] = wind(own["wind"])
         if (own := converted(own)).get("start") == "readings":
             own["start"] = first_profile(mesh, sensors, data, own.get("boundary"))
         model = make(mesh=mesh, **own, observe=observe)

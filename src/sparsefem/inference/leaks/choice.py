@@ -67,7 +67,9 @@ class Choice:
         for pair in map(list, pairwise(order)):
             for joined in window.merged(trial, pair), window.replaced(trial, pair):
                 better = joined.misfit < min(drops[index].misfit for index in pair)
-                options += [(joined, trial.leaks[pair])] * (better and _covers(joined, trial.leaks[pair]))
+                options += [(joined, trial.leaks[pair])] * (
+                    better and _covers(joined, trial.leaks[pair])
+                )
         worths = np.array([self.worth(trial, option) for option, _ in options])
         for index in np.argsort(worths)[:3]:
             if worths[index] < _PROMISE:
@@ -81,7 +83,9 @@ class Choice:
         window = self.window
         trial = self.pruned(window.settled(trial))
         for leak in trial.leaks:
-            for index in np.flatnonzero((trial.leaks[:, -2:] == leak[-2:]).all(axis=1))[:1].tolist():
+            for index in np.flatnonzero((trial.leaks[:, -2:] == leak[-2:]).all(axis=1))[
+                :1
+            ].tolist():
                 other = window.replaced(trial, [index])
                 trial = window.settled(other, trial) if other.misfit < trial.misfit else trial
         for _ in range(_MOST_ADDED):
@@ -89,7 +93,11 @@ class Choice:
                 break
             before, trial = trial, self.pruned(fuller)
             if len(trial.leaks) <= len(before.leaks):
-                return min(before, trial, key=misfit_of) if len(trial.leaks) == len(before.leaks) else trial
+                return (
+                    min(before, trial, key=misfit_of)
+                    if len(trial.leaks) == len(before.leaks)
+                    else trial
+                )
         return trial
 
     def _fuller(self, trial: Trial) -> Trial | None:
@@ -98,7 +106,11 @@ class Choice:
         options = [window.changed(trial, [], leak[None]) for leak in found]
         options += [window.cut(trial, index) for index in range(len(trial.leaks))]
         worths = np.array([self.worth(option, trial) for option in options])
-        likely = (window.settled(options[i], trial) for i in np.argsort(-worths)[:2] if worths[i] > 1 / _PROMISE)
+        likely = (
+            window.settled(options[i], trial)
+            for i in np.argsort(-worths)[:2]
+            if worths[i] > 1 / _PROMISE
+        )
         return next((option for option in likely if self.worth(option, trial) > 1), None)
 
 

@@ -28,7 +28,10 @@ class Group:
     def __init__(self, choice: Choice, trial: Trial) -> None:
         self._choice, self._trial, window = choice, trial, choice.window
         (count, width), records = trial.leaks.shape, window.records
-        estimate, slopes = Leaks(*split(trial.leaks), trial.rates), window.slopes(trial.leaks, trial.rates)
+        estimate, slopes = (
+            Leaks(*split(trial.leaks), trial.rates),
+            window.slopes(trial.leaks, trial.rates),
+        )
         rates = window.form.responses(Parts(trial.leaks, np.zeros(count)))[:, 0]
         rows = np.concatenate([rates, *slopes])[:, records]
         fitted = window.plain.core.forward(estimate)
@@ -73,7 +76,9 @@ class Group:
         for end, (time, sign) in enumerate([(on, 1), (off, -1)]):
             times = np.append(np.concatenate(edges), time)
             rises = sign * np.append(np.tile(gained, 2), np.interp(time, edges[end], gained))
-            chances = np.exp(-(rises - rises[-1]).clip(0) / 2) * ((times < off) if sign > 0 else (times > on))
+            chances = np.exp(-(rises - rises[-1]).clip(0) / 2) * (
+                (times < off) if sign > 0 else (times > on)
+            )
             order = np.argsort(ways := np.abs(times - time))
             reach = ways[order][np.searchsorted(np.cumsum(chances[order]), 0.95 * chances.sum())]
             # The slope of a record that sees nothing is zero, so its error tells nothing.
@@ -88,7 +93,9 @@ class Group:
         shares = window.core.shares(leak[-2:-1], leak[-1:])[0, window.spans]
         left = trial.residual + trial.rates[index] * trial.rows[index]
         duals = shares @ window.core.adjoint_during(window.pull(left), window.spans)
-        gains = np.sign(trial.rates[index]) * duals / np.sqrt(shares @ window.energies + window.usual)
+        gains = (
+            np.sign(trial.rates[index]) * duals / np.sqrt(shares @ window.energies + window.usual)
+        )
         reach = SURE * np.linalg.norm(self.errors[index, 1:-2])
         reach += 2 * np.linalg.norm(window.form.ground.widths(leak[None, :-2]))
         far = window.form.ground.allowed & (np.linalg.norm(points - leak[:-2], axis=1) > reach)
@@ -98,4 +105,8 @@ class Group:
         other = window.moved(window.changed(trial, [index], there[None]), 3)
         if len(other.leaks) < len(trial.leaks) or other.misfit > trial.misfit + PRICE:
             return None
-        return other.leaks[-1, :-2] if np.linalg.norm(other.leaks[-1, :-2] - leak[:-2]) > reach else None
+        return (
+            other.leaks[-1, :-2]
+            if np.linalg.norm(other.leaks[-1, :-2] - leak[:-2]) > reach
+            else None
+        )

@@ -49,13 +49,19 @@ class Levels(NamedTuple):
         """The noise of some records, with these levels for its floor."""
         return replace(self.noise, floor=np.sqrt(self.all[records]), relative=0)
 
+    def white(self, fit: Fit, residual: Floats) -> Floats:
+        """What is left of a residual without its most likely background."""
+        own = self._replace(faults=[]).applied(fit)
+        assert own.noise is not None
+        return np.asarray(self.all * own.spread(own.flat(residual)) / own.noise**2)
+
     def cautious(self) -> "Levels":
         """Nowhere below what was declared."""
         return self._replace(all=np.maximum(self.all, self.declared))
 
 
 def levels_of(fit: Fit, estimate: object, before: Levels | None) -> Levels:
-    """For the residual of an estimate. The levels and a drifting background depend on each other."""
+    """For the residual of an estimate. They and a drifting background depend on each other."""
     present, fitted = fit.present, fit.core.forward(estimate)
     residual = np.where(present, fit.data - fitted, 0)
     noise = fit.declared or Noise(_rough_size(fit.data - fitted, fitted))
@@ -64,9 +70,7 @@ def levels_of(fit: Fit, estimate: object, before: Levels | None) -> Levels:
     start = declared if before is None else before.all
     levels = _with_offset(Levels(declared, declared, start, noise, [], fitted), fit)
     for _ in range((6 if before is None else 2) if levels.noise._correlated else 1):
-        own = levels.applied(fit)
-        assert own.noise is not None
-        squares = (levels.all * own.spread(own.flat(residual)) / own.noise**2) ** 2
+        squares = levels.white(fit, residual) ** 2
         brief = _means(squares / floor, present, _BRIEF)[present.any(axis=1)]
         quiet = declared - floor * (1 - np.clip(4 * np.quantile(brief, 0.1), _QUIETEST, 1))
         excess = np.maximum(_means(squares / quiet, present, _AROUND) - _CHANCE, 0)
@@ -80,7 +84,9 @@ def _with_offset(levels: Levels, fit: Fit) -> Levels:
         return levels
     own = Fit(fit.core, fit.data, levels.floored(), None, levels.fitted)
     linear = Linearisation(own, levels.fitted, levels.fitted[None][:0])
-    likelihood = Likelihood(linear, None, {k: v for k, v in rivals_of(linear).items() if k == "offset"})
+    likelihood = Likelihood(
+        linear, None, {k: v for k, v in rivals_of(linear).items() if k == "offset"}
+    )
     best = chosen(likelihood)
     offset = likelihood.noise(best.sizes, best.scale, 1.0).offset
     return levels._replace(noise=replace(levels.noise, offset=offset))

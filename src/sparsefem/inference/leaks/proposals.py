@@ -21,7 +21,9 @@ class Proposals(Window):
         dual = self.core.adjoint_during(self.pull(residual), self.spans)
         found = best_leaks(dual, self._costs, self.form.positive, most)
         nodes, first, last = np.array(found, int).reshape(-1, 3).T
-        return np.column_stack([self.core.space.points[nodes], self.starts[first], self.ends[last - 1]])
+        return np.column_stack(
+            [self.core.space.points[nodes], self.starts[first], self.ends[last - 1]]
+        )
 
     def replaced(self, trial: Trial, indices: list[int]) -> Trial:
         """With the best single leak in place of some."""
@@ -61,7 +63,11 @@ class Proposals(Window):
         """Near the best places and times."""
         during = self._changes(trial, since)
         moved = self.moved(trial, 3, during)
-        return moved if (other := self.retimed(moved, since)) is moved else self.moved(other, 3, during)
+        return (
+            moved
+            if (other := self.retimed(moved, since)) is moved
+            else self.moved(other, 3, during)
+        )
 
     def _changes(self, trial: Trial, since: Trial | None) -> Times:
         """The time over which two trials differ. What lies elsewhere has no say between them."""

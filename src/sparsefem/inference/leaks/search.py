@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-
 from itertools import pairwise
 
 import numpy as np
@@ -71,7 +70,9 @@ class Search:
         """The window about two times, and which leaks lie between them. None without readings."""
         core, own = self._core, (self.leaks[:, -2] >= first) & (self.leaks[:, -1] <= last)
         start = max(int(np.searchsorted(core.ends, first)) - 2 * NEAR, 0)
-        spans = slice(start, min(int(np.searchsorted(core.starts, last)) + 2 * NEAR, len(core.ends)))
+        spans = slice(
+            start, min(int(np.searchsorted(core.starts, last)) + 2 * NEAR, len(core.ends))
+        )
         if self.fit.present[core.records(spans)].sum() <= core.data_shape[1]:
             return None
         # Only a leak that is on in the window, or lingers, needs its readings.
@@ -91,7 +92,11 @@ class Search:
 
     def _renewed(self, before: Levels) -> Levels:
         levels = levels_of(self.fit, self.estimate, before)
-        return with_faults(levels, self.fit, self.estimate, self.slopes()) if len(self.rates) else levels
+        return (
+            with_faults(levels, self.fit, self.estimate, self.slopes())
+            if len(self.rates)
+            else levels
+        )
 
     def _gaps(self) -> list[tuple[float, float]]:
         """What the groups' own windows do not reach."""
@@ -114,7 +119,10 @@ class Search:
             if (opened := self.opened(first, last)) is not None:
                 choice, own = opened
                 trial = change(choice, choice.window.fitted(self.leaks[own]))
-                self._keep(np.vstack([self.leaks[~own], trial.leaks]), np.append(self.rates[~own], trial.rates))
+                self._keep(
+                    np.vstack([self.leaks[~own], trial.leaks]),
+                    np.append(self.rates[~own], trial.rates),
+                )
 
     def _keep(self, leaks: Floats, rates: Floats) -> None:
         order = np.argsort(leaks[:, -2], kind="stable")

@@ -34,7 +34,9 @@ class Found:
     def verdict_on(self, fit: Fit) -> Verdict:
         """That of all readings, under the declared noise. It has no errors of its own."""
         fitted = fit.core.forward(self.estimate)
-        return Verdict(Linearisation(fit.about(fitted), fitted, fitted[None][:0], (), self.estimate))
+        return Verdict(
+            Linearisation(fit.about(fitted), fitted, fitted[None][:0], (), self.estimate)
+        )
 
 
 class JudgedLeaks:
@@ -44,18 +46,30 @@ class JudgedLeaks:
         self.found, self.estimate, self.linear = found, found.estimate, found.linear
         search, (count, width) = found.search, found.search.leaks.shape
         self.verdict = found.verdict_on(search.fit)
-        self._numbers = np.column_stack([np.arange(count), count + np.arange(count * width).reshape(count, width)])
-        self.verdict.covariance, errors = np.eye(self._numbers.size), np.full(self._numbers.size, 1e100)
+        residual = np.nan_to_num(search.fit.data - self.linear.fitted)
+        self.verdict.discount(residual - search.levels.white(search.fit, residual))
+        self._numbers = np.column_stack(
+            [np.arange(count), count + np.arange(count * width).reshape(count, width)]
+        )
+        self.verdict.covariance, errors = (
+            np.eye(self._numbers.size),
+            np.full(self._numbers.size, 1e100),
+        )
         self._groups: list[tuple[Group, Indices]] = []
         search.use(search.levels.cautious())
         for opened in filter(None, (search.opened(*times) for times in search.groups())):
             (choice, own), window = opened, opened[0].window
             if not own.any():
                 continue
-            trial = window.held(search.leaks[own], window.rows(search.leaks[own]), search.rates[own])
+            trial = window.held(
+                search.leaks[own], window.rows(search.leaks[own]), search.rates[own]
+            )
             group, numbers = Group(choice, trial), self._numbers[own]
             flat = np.append(numbers[:, 0], numbers[:, 1:])
-            self.verdict.covariance[np.ix_(flat, flat)], errors[numbers] = group.covariance, group.errors
+            self.verdict.covariance[np.ix_(flat, flat)], errors[numbers] = (
+                group.covariance,
+                group.errors,
+            )
             self._groups.append((group, np.flatnonzero(own)))
         self.verdict.restate(errors)
 
@@ -102,7 +116,9 @@ class LeakTask(Task[Found, JudgedLeaks]):
         """To first order, since the mesh's error is seldom what limits a leak."""
         linear, verdict = judged.linear, judged.verdict
         error = self.fit.flat(np.nan_to_num(fit.data - self.fit.data))
-        if verdict.scatter**2 - 1.1 * verdict.noise**2 > 4 * np.mean(error**2):  # It explains little.
+        if verdict.scatter**2 - 1.1 * verdict.noise**2 > 4 * np.mean(
+            error**2
+        ):  # It explains little.
             return verdict, verdict.errors
         shift = linear.step(linear.fit.flat(np.nan_to_num(fit.data - self.fit.data)))
         moved = fit.less(np.tensordot(shift, linear.slopes, 1), fit.faults)

@@ -60,7 +60,13 @@ class Window:
     """
 
     def __init__(
-        self, fit: Fit, form: LeakForm, levels: Levels, energies: Floats, spans: slice, others: Floats
+        self,
+        fit: Fit,
+        form: LeakForm,
+        levels: Levels,
+        energies: Floats,
+        spans: slice,
+        others: Floats,
     ) -> None:
         self.form, self.core, self.spans = form, form.core, spans
         self.records = records = self.core.records(spans)
@@ -72,7 +78,10 @@ class Window:
         self.weights: Floats = self.fit.present / levels.all[records]
         self._rough = np.mean(levels.all[records] / levels.quiet[records]) > _ROUGH
         kept = (self.evened(np.eye(len(self.weights), 1, -len(self.weights) // 2)) ** 2).sum()
-        self.declared, self.quiet = levels.declared[records] * self.weights, kept * levels.quiet[records] * self.weights
+        self.declared, self.quiet = (
+            levels.declared[records] * self.weights,
+            kept * levels.quiet[records] * self.weights,
+        )
         """Each reading's shares of its variance."""
         self.others, self.energies = self.flat(others)[0], energies[spans]
         self._target = self.flat(np.nan_to_num(fit.data) - others - self.core.offset())[0]
@@ -88,7 +97,10 @@ class Window:
 
     def pull(self, residual: Floats) -> Floats:
         """The adjoint of `flat`, on these records."""
-        return np.asarray(self.fit.spread(self.evened(residual.reshape(self.weights.shape)).ravel()) / self.fit.noise)
+        return np.asarray(
+            self.fit.spread(self.evened(residual.reshape(self.weights.shape)).ravel())
+            / self.fit.noise
+        )
 
     def evened(self, values: Floats) -> Floats:
         """Mostly the mean over a few records, where the model errs by far more than the noise.
@@ -119,7 +131,7 @@ class Window:
         rows, spring = self.rows(leaks) if rows is None else rows, _SPRING * self.usual**0.5
         rates = none = np.zeros(len(leaks))
         if len(leaks):
-            factor = np.linalg.qr(np.vstack([rows, self._target]).T, mode="r")
+            factor: Floats = np.asarray(np.linalg.qr(np.vstack([rows, self._target]).T, mode="r"))
             factor = np.vstack([factor, spring * np.eye(len(rows), len(rows) + 1)])
             rates = np.linalg.lstsq(factor[:, :-1], factor[:, -1], rcond=None)[0]
             if self.form.positive and (rates < 0).any():
@@ -166,11 +178,13 @@ class Window:
         moved[:, -2:] = np.clip(moved[:, -2:], self.starts[0], self.ends[-1])
         moved[:, -2:] = np.where(np.diff(moved[:, -2:]) > 0, moved[:, -2:], leaks[:, -2:])
         for index in np.flatnonzero(~self.form.holds(moved)):
-            options = np.tile(np.append(leaks[index, :-2], moved[index, -2:]), (len(shift.T) - 1, 1))
+            options = np.tile(
+                np.append(leaks[index, :-2], moved[index, -2:]), (len(shift.T) - 1, 1)
+            )
             for axis, option in enumerate(options[:-1]):
                 option[axis] = moved[index, axis]
             moved[index] = options[self.form.holds(options).argmax()]
-        return moved
+        return np.asarray(moved)
 
 
 def meeting(leaks: Floats, times: Times) -> Array:

@@ -90,7 +90,9 @@ class AtomicProblem:
         """The atoms, sizes and columns of the active set, followed by new atoms of size zero."""
         count = len(active.sizes) + len(atoms)
         require_memory(
-            40.0 * count * active.columns.shape[1], f"An estimate of {count:,} parts", "Raise the weight."
+            40.0 * count * active.columns.shape[1],
+            f"An estimate of {count:,} parts",
+            "Raise the weight.",
         )
         sizes = np.concatenate([active.sizes, np.zeros(len(atoms))])
         return (

@@ -83,6 +83,9 @@ class BriefProblem(AtomicProblem):
             pulls = whitening.transposed(whitening.apply(dense)).reshape(len(dense), -1).T.copy()
             products = np.vstack([block @ pulls for block in blocks])
             end = len(products)
-            gram[:end, end - len(dense) : end], gram[end - len(dense) : end, :end] = products, products.T
+            gram[:end, end - len(dense) : end], gram[end - len(dense) : end, :end] = (
+                products,
+                products.T,
+            )
         places = {key: place for place, key in enumerate([*kept, *new])}
         return _Known(places, sp.vstack(blocks, format="csr"), gram)

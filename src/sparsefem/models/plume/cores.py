@@ -6,7 +6,6 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-import scipy.sparse as sp
 
 from sparsefem.arrays import Array, Floats, Sparse
 from sparsefem.estimates.leaks import places_of
@@ -54,6 +53,22 @@ class Blown(Core):
         """The sensors on the map."""
         assert self.sensors is not None
         return np.atleast_2d(self.sensors._middles())[:, :2]
+
+    @property
+    def paths(self) -> Floats | None:
+        """On the map too."""
+        assert self.sensors is not None
+        return (
+            None
+            if self.sensors.to is None
+            else np.reshape(self.sensors._ends(), (2, -1, 3))[..., :2]
+        )
+
+    @property
+    def wind(self) -> Floats:
+        """Calm records have none."""
+        wind = self.footprints.wind
+        return np.where(wind._blowing[:, None], wind.velocities, np.nan)
 
     def readings(self, name: str, values: object, shaped: bool = False) -> Array:
         """Those of a record without wind are missing."""

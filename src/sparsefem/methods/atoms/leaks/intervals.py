@@ -1,5 +1,7 @@
 """Leaks as atoms: a node, and the edges between which it is on."""
 
+import math
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
@@ -23,7 +25,7 @@ class IntervalAtoms(AtomSet):
     def __init__(self, core: LeakCore, weight: float, positive: bool, costs: Costs) -> None:
         self._core, self._space, self._weight, self._costs = core, core.space, weight, costs
         self._signs = (1.0,) if positive else (1.0, -1.0)
-        self.brief = not core.lingers and np.prod(core.data_shape) > _MANY
+        self.brief = not core.lingers and math.prod(core.data_shape) > _MANY
 
     def peaks(self, dual: Floats) -> Peaks:
         """The best of all, and those above the weight that their neighbours do not better."""

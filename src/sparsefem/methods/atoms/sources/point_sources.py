@@ -141,7 +141,7 @@ class _Leaking(PointSources):
     def _for_noise(self, fit: Fit, noise: float) -> Self:
         """No atom's readings are larger than its cost, so the tail of a normal law bounds noise.
 
-        Where the model errs by far more, each gust would get an atom. The weight then follows those.
+        Where the model errs by far more, each gust would get an atom. The weight then follows them.
         """
         level = noise * math.sqrt(2 * math.log(_CHANCES * fit.present.sum()))
         convex = fit.made_convex()

@@ -1,6 +1,7 @@
 """Transport as a map from leaks to the readings. A leak is one step less a later one."""
 
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ _MOST_SPANS, _DELAYS = 256, 300
 
 
 class _Steps(NamedTuple):
-    """For each sensor, `fields` `(rank, nodes)` and the `splines` `(terms, rank)` of their steps."""
+    """For each sensor, `fields` `(rank, nodes)` and `splines` `(terms, rank)` for their steps."""
 
     knots: Floats
     fields: list[Floats]
@@ -35,7 +36,9 @@ class Intermittent(LeakCore):
 
     def __init__(self, equation: Equation, watch: Watch) -> None:
         if (np.diff(watch.times) < 0).any() or not watch.times.any():
-            raise InputError('With release="intervals", the sensors\' times must increase from 0 on.')
+            raise InputError(
+                'With release="intervals", the sensors\' times must increase from 0 on.'
+            )
         edges = np.union1d(0, watch.times)
         chosen = np.linspace(0, len(edges) - 1, min(len(edges), _MOST_SPANS + 1)).round()
         self._edges = edges = edges[chosen.astype(int)]
@@ -75,7 +78,9 @@ class Intermittent(LeakCore):
     def adjoint(self, r: Floats) -> Floats:
         """The readings' product with the data of a unit rate at each node in each span."""
         pulls, steps = self._pulls(r), self._steps
-        mixed = np.hstack([own @ splines for own, splines in zip(pulls, steps.splines, strict=True)])
+        mixed = np.hstack(
+            [own @ splines for own, splines in zip(pulls, steps.splines, strict=True)]
+        )
         return np.asarray(mixed @ np.vstack(steps.fields))
 
     def by_span(self, load: Sparse, r: Floats, spans: slice) -> Floats:
@@ -84,7 +89,7 @@ class Intermittent(LeakCore):
         return np.array([np.einsum("sjg,gs->j", self._pulls(own), terms)[spans] for own in r])
 
     def energies(self, scales: Floats) -> Floats:
-        """A span's product with a leak that lasts. Their sums bound the norms, and near those of long leaks."""
+        """A span's product with a leak that lasts. That is nearly exact for long leaks."""
         steps, spans = self._steps, len(self.starts)
         total, lasting = np.zeros((spans, self.space.nodes)), self._design(self._watch.times)
         for fields, splines, own in zip(steps.fields, steps.splines, scales.T, strict=True):
@@ -121,7 +126,9 @@ class Intermittent(LeakCore):
     ) -> Floats | float:
         loads, leaks = self.loads(u)
         total: Floats | float = 0.0
-        for index in np.flatnonzero((leaks.off > np.maximum(leaks.on, 0)) & (leaks.on < times.max())):
+        for index in np.flatnonzero(
+            (leaks.off > np.maximum(leaks.on, 0)) & (leaks.on < times.max())
+        ):
             on, off, load = leaks.on[index], leaks.off[index], loads[[index]].toarray()[0]
             course = Signal.steps([on, off, 2 * max(off, times.max())], [leaks.rates[index], 0])
             spread = self.equation.spread @ load
@@ -132,20 +139,28 @@ class Intermittent(LeakCore):
         """The splines `(k, terms, sensors)` of the readings after a step in each load."""
         nodes, steps = np.unique(loads.indices), self._steps
         own, pairs = loads[:, nodes].toarray(), zip(steps.fields, steps.splines, strict=True)
-        return np.stack([own @ fields[:, nodes].T @ splines.T for fields, splines in pairs], axis=-1)
+        return np.stack(
+            [own @ fields[:, nodes].T @ splines.T for fields, splines in pairs], axis=-1
+        )
 
     def _pulls(self, r: Floats) -> Floats:
         """The products `(columns, spans, terms)` of each column with each span's splines."""
-        return np.ascontiguousarray((self._spans @ r).T).reshape(r.shape[1], len(self.starts), self._spans.shape[0] // len(self.starts))
+        return np.ascontiguousarray((self._spans @ r).T).reshape(
+            r.shape[1], len(self.starts), self._spans.shape[0] // len(self.starts)
+        )
 
     def _design(self, delays: Floats) -> Sparse:
-        matrix = scipy.interpolate.BSpline.design_matrix(np.maximum(delays, 0), self._steps.knots, 3)
+        matrix = scipy.interpolate.BSpline.design_matrix(
+            np.maximum(delays, 0), self._steps.knots, 3
+        )
         return sp.csr_array(matrix)
 
     @cached_property
     def _spans(self) -> Sparse:
         steps = [self._design(self._watch.times - edge).T for edge in self._edges]
-        return sp.vstack([first - last for first, last in zip(steps, steps[1:], strict=False)], "csr")
+        return sp.vstack(
+            [first - last for first, last in pairwise(steps)], "csr"
+        )
 
     @cached_property
     def _offset(self) -> Floats:
@@ -164,7 +179,9 @@ class Intermittent(LeakCore):
         last, shortest = watch.times[-1], np.quantile(np.diff(self._edges), 0.02) / 4
         warped = np.geomspace(shortest / 10, last, 20 * _DELAYS)
         places = np.log(warped / warped[0]) / np.log(last / warped[0]) + 2 * warped / last
-        delays = np.append(0, np.interp(np.linspace(places[0], places[-1], 2 * _DELAYS), places, warped))
+        delays = np.append(
+            0, np.interp(np.linspace(places[0], places[-1], 2 * _DELAYS), places, warped)
+        )
         delays[-1], response = last, Onset(0).response(delays)
 
         def smaller(sensor: int, found: Projection) -> Projection:
