@@ -103,3 +103,23 @@ def job(seed, scenario=three_leaks, records=240, cells=40, veer=0.0):
     wind = sf.Wind(turned(velocities, veer))
     model = sf.Plume(site, sf.Sensors(fence(), times), wind, height=1, release="intervals")
     return model, clean + noise * random.standard_normal(clean.shape), noise, truth
+
+
+def numbers(leaks):
+    return np.column_stack([leaks.positions, leaks.on, leaks.off, leaks.rates])
+
+
+def matched(leaks, truth):
+    """For each true leak the nearest one that was found, and how far each of its numbers is off."""
+    off = numbers(leaks)[:, None] - numbers(truth)
+    own = (np.hypot(off[..., 0], off[..., 1]) + abs(off[..., 2:4]).sum(axis=2) / 10).argmin(axis=0)
+    return own, off[own, np.arange(len(truth))]
+
+
+def all_pairs(dual, costs):
+    """The best value of any interval at each node, by trying them all."""
+    sums, best = np.cumsum(np.pad(dual, ((1, 0), (0, 0))), axis=0).T, 0
+    for first in range(len(dual)):
+        energies = costs.sums[:, first + 1 :] - costs.sums[:, [first]] + costs.floors[:, None]
+        best = np.maximum(best, ((sums[:, first + 1 :] - sums[:, [first]]) / energies**0.5).max(1))
+    return best

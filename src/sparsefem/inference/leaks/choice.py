@@ -6,10 +6,9 @@ import numpy as np
 import scipy
 
 from sparsefem.arrays import Floats
-from sparsefem.inference.leaks.proposals import Proposals
+from sparsefem.inference.leaks.proposals import NEAR, Proposals
 from sparsefem.inference.leaks.window import Trial, meeting, misfit_of
 
-NEAR = 30  # Records.
 # Beside other leaks, a further one must explain as much as the model leaves above the noise around
 # it, since it could be a part of their error. Where there is no other, this share of that will do.
 _ALONE = 0.03
@@ -63,18 +62,20 @@ class Choice:
     def _fewer(self, trial: Trial) -> Trial | None:
         window, order = self.window, np.argsort(trial.leaks[:, -2]).tolist()
         drops = [window.retimed(window.changed(trial, [i]), trial) for i in range(len(order))]
-        options = [(drop, trial.leaks[:0]) for drop in drops]
+        options, alone = [(drop, trial.leaks[:0]) for drop in drops], [_ALONE] * len(drops)
         for pair in map(list, pairwise(order)):
             for joined in window.merged(trial, pair), window.replaced(trial, pair):
                 better = joined.misfit < min(drops[index].misfit for index in pair)
-                options += [(joined, trial.leaks[pair])] * (
-                    better and _covers(joined, trial.leaks[pair])
-                )
-        worths = np.array([self.worth(trial, option) for option, _ in options])
+                if better and _covers(joined, trial.leaks[pair]):
+                    options.append((joined, trial.leaks[pair]))
+                    alone.append(1.0)  # What tells the two apart may be the error of one.
+        worths = [
+            self.worth(trial, own[0], share) for own, share in zip(options, alone, strict=True)
+        ]
         for index in np.argsort(worths)[:3]:
             if worths[index] < _PROMISE:
                 fewer = window.settled(options[index][0], trial)
-                if _covers(fewer, options[index][1]) and self.worth(trial, fewer) < 1:
+                if _covers(fewer, options[index][1]) and self.worth(trial, fewer, alone[index]) < 1:
                     return fewer
         return None
 

@@ -5,57 +5,87 @@ import numpy as np
 from sparsefem.arrays import Floats
 from sparsefem.estimates.leaks import Leaks
 from sparsefem.fitting.form import Parts
+from sparsefem.inference.contest import chosen
 from sparsefem.inference.explanation import SURE
 from sparsefem.inference.leaks.choice import Choice
 from sparsefem.inference.leaks.window import Trial
-from sparsefem.inference.likelihood import PRICE
-from sparsefem.inference.linearisation import Linearisation
-from sparsefem.inference.verdict import Verdict
+from sparsefem.inference.likelihood import PRICE, Likelihood
+from sparsefem.inference.linearisation import Linearisation, inverse_root
+from sparsefem.inference.standard_errors import under_rivals
 from sparsefem.mesh.cells import spell
 from sparsefem.methods.atoms.leaks.form import split
 
-_SURE, _ALONE = 1.5, 0.2  # To be determined, a leak must be worth more than to be kept.
-_MOST_WIDENED = 4.0  # Beyond this, a rate errs by what tells little of the times, such as a gain.
+_SURE, _ALONE = 1.5, 0.15  # To be determined, a leak must be worth more than to be kept.
+_PERSISTENT = 0.5  # The share of a model's error that may be a gain, and again that may be a fault.
 
 
 class Group:
-    """The rivals compete on the window's own readings, and give the `covariance`.
+    """The `covariance` is that of the rates and then the positions.
 
-    Its numbers are the rates and then the positions. `errors` has a row for each leak: the rate's,
-    the place's, the start's and the end's.
+    `errors` has a row for each leak: the rate's, the place's, the start's and the end's.
     """
 
     def __init__(self, choice: Choice, trial: Trial) -> None:
         self._choice, self._trial, window = choice, trial, choice.window
-        (count, width), records = trial.leaks.shape, window.records
-        estimate, slopes = (
-            Leaks(*split(trial.leaks), trial.rates),
-            window.slopes(trial.leaks, trial.rates),
-        )
+        count, width = trial.leaks.shape
+        estimate = Leaks(*split(trial.leaks), trial.rates)
+        slopes = window.slopes(trial.leaks, trial.rates)
         rates = window.form.responses(Parts(trial.leaks, np.zeros(count)))[:, 0]
-        rows = np.concatenate([rates, *slopes])[:, records]
-        fitted = window.plain.core.forward(estimate)
-        linear = Linearisation(window.plain, fitted, rows, range(1, len(rows)), estimate)
-        linear.shifts = slopes[:, :-2, records].sum(axis=0)
-        self.covariance = (verdict := Verdict(linear)).covariance
-        errors = verdict.errors
+        # The slope in a time at which no sensor sees the leak is zero, and tells nothing.
+        used = np.append(
+            [True] * count, np.tile(np.arange(width) < width - 2 * bool(window.core.blur), count)
+        )
+        rows = np.concatenate([rates, *slopes])[used]
+        fitted, own = window.plain.core.forward(estimate), rows[:, window.records]
+        linear = Linearisation(window.plain, fitted, own, range(1, len(rows)), estimate)
+        linear.shifts = slopes[:, :-2, window.records].sum(axis=0)
+        if window.rough:
+            covariance = (plain := linear.covariance) + self._persistent(rows, estimate)
+        else:
+            likelihood = Likelihood(linear)
+            covariance = plain = under_rivals(likelihood, chosen(likelihood), linear)
+        self.covariance = np.diag(1e-100 * ~used)
+        self.covariance[np.ix_(used, used)] = covariance
+        errors, self._faint = (
+            np.sqrt(np.diagonal(self.covariance)),
+            np.sqrt(np.diagonal(plain))[:count],
+        )
         self.errors = np.column_stack([errors[:count], errors[count:].reshape(count, width)])
-        # By so much the rivals have widened the errors, and with them any other χ².
-        self._widened = np.maximum((errors**2 / np.diagonal(linear.covariance))[:count], 1)
         self.elsewhere = [self._double(index) for index in range(count)]
         for index, there in enumerate(self.elsewhere):
-            self.errors[index, -2:] = self._time_errors(index)
+            self.errors[index, -2:] = np.maximum(self.errors[index, -2:], self._time_errors(index))
             if there is not None:  # The errors reach half way to it.
                 away = np.abs(there - trial.leaks[index, :-2]) / 2
                 self.errors[index, 1:-2] = np.maximum(self.errors[index, 1:-2], away)
 
+    def _persistent(self, slopes: Floats, estimate: Leaks) -> Floats:
+        """The covariance if the model's error at each sensor kept one shape, as large as it is.
+
+        With a few sensors, the fit takes up most of such an error, and no residual shows it.
+        """
+        window, trial = self._choice.window, self._trial
+        rows, signal = window.flat(slopes), trial.rates @ trial.rows
+        excess = max(trial.residual @ trial.residual - window.quiet.sum(), 0)
+        share = _PERSISTENT * min(excess / (signal @ signal), 1)
+        root = inverse_root(window.fit.triangle(rows), range(1, len(rows)))
+        faults = [own for fault in window.core.faults(estimate).values() for own in fault.readings]
+        total = np.zeros((len(rows), len(rows)))
+        for shape in window.core.forward(estimate) - window.core.offset(), *faults:
+            each = window.flat(shape * np.eye(shape.shape[1])[:, None])
+            moves = each @ rows.T @ root.T @ root
+            total += share * (signal @ signal) / max((each**2).sum(), 1e-300) * (moves.T @ moves)
+        return total
+
     def doubt(self, index: int, errors: Floats) -> str:
         """Why a leak with these `errors` is not determined, or "" if it is."""
         trial, window = self._trial, self._choice.window
-        if abs(trial.rates[index]) < SURE * errors[0]:
+        # What a rough model adds to a rate's error is a factor, which does not reach zero.
+        if abs(trial.rates[index]) < SURE * (self._faint[index] if window.rough else errors[0]):
             return "its rate is within three errors of zero"
-        parts = Parts(trial.leaks, np.zeros(len(trial.leaks)))
-        if vague := window.form.vagueness(parts, index, SURE * errors[1:]):
+        sizes = np.abs(trial.rates) * np.linalg.norm(trial.rows, axis=1)
+        peers = sizes >= sizes[index] / 2  # A faint leak nearby does not put a strong one in doubt.
+        parts = Parts(trial.leaks[peers], np.zeros(peers.sum()))
+        if vague := window.form.vagueness(parts, peers[:index].sum(), SURE * errors[1:]):
             return vague
         if (there := self.elsewhere[index]) is not None:
             return f"it fits as well at {spell(there)}: add a sensor that tells the two apart"
@@ -70,9 +100,9 @@ class Group:
         dual, energy = window.profile(self._trial, index)
         edges = np.append(window.starts, window.ends[-1]), np.append(window.starts[0], window.ends)
         gained = np.append(0, np.cumsum(2 * rate * dual - rate**2 * energy))
-        gained /= min(self._widened[index], _MOST_WIDENED)
+        gained /= 1 + window.rough  # The errors of records in a row are then alike.
         on, off = self._trial.leaks[index, -2:]
-        errors = self.errors[index, -2:].copy()
+        errors = np.zeros(2)
         for end, (time, sign) in enumerate([(on, 1), (off, -1)]):
             times = np.append(np.concatenate(edges), time)
             rises = sign * np.append(np.tile(gained, 2), np.interp(time, edges[end], gained))
@@ -81,9 +111,7 @@ class Group:
             )
             order = np.argsort(ways := np.abs(times - time))
             reach = ways[order][np.searchsorted(np.cumsum(chances[order]), 0.95 * chances.sum())]
-            # The slope of a record that sees nothing is zero, so its error tells nothing.
-            most = reach + 2 * window.core.blur if window.core.blur else np.ptp(times)
-            errors[end] = max(reach / 1.96, min(errors[end], most))
+            errors[end] = reach / 1.96
         return errors
 
     def _double(self, index: int) -> Floats | None:

@@ -12,23 +12,33 @@ from sparsefem.arrays import Floats
 from sparsefem.inference.leaks.window import ALWAYS, Times, Trial, Window, meeting, misfit_of
 from sparsefem.methods.atoms.leaks.costs import Costs, best_leaks, costs_of
 
+NEAR = 30  # Records.
+
 
 class Proposals(Window):
     """A window that can search."""
 
-    def best(self, residual: Floats, most: int = 1) -> Floats:
+    def best(self, residual: Floats, most: int = 1, during: Times = ALWAYS) -> Floats:
         """The leak at a node that explains most of a residual, and the next at other times."""
-        dual = self.core.adjoint_during(self.pull(residual), self.spans)
-        found = best_leaks(dual, self._costs, self.form.positive, most)
-        nodes, first, last = np.array(found, int).reshape(-1, 3).T
-        return np.column_stack(
-            [self.core.space.points[nodes], self.starts[first], self.ends[last - 1]]
+        low, high, pull = 0, len(self.starts), self.pull(residual)
+        if not self.core.lingers:
+            low = max(int(np.searchsorted(self.ends, during[0])) - NEAR, 0)
+            high = min(int(np.searchsorted(self.starts, during[1])) + NEAR, high)
+            pull = pull[low:high]
+        dual = self.core.adjoint_during(
+            pull, slice(self.spans.start + low, self.spans.start + high)
         )
+        costs = self._costs._replace(sums=np.ascontiguousarray(self._costs.sums[:, low : high + 1]))
+        found = best_leaks(dual, costs, self.form.positive, most)
+        nodes, first, last = np.array(found, int).reshape(-1, 3).T
+        on, off = self.starts[low + first], self.ends[low + last - 1]
+        return np.column_stack([self.core.space.points[nodes], on, off])
 
     def replaced(self, trial: Trial, indices: list[int]) -> Trial:
-        """With the best single leak in place of some."""
+        """With the best single leak in place of some, around their time."""
         left = trial.residual + trial.rates[indices] @ trial.rows[indices]
-        return self.changed(trial, indices, self.best(left))
+        times = trial.leaks[indices, -2:]
+        return self.changed(trial, indices, self.best(left, 1, (times.min(), times.max())))
 
     def merged(self, trial: Trial, indices: list[int]) -> Trial:
         """With the stronger of some leaks lasting for them all."""

@@ -10,13 +10,13 @@ from sparsefem.arrays import Array, Floats
 from sparsefem.estimates.leaks import Leaks
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.form import Parts
-from sparsefem.inference.leaks.choice import NEAR, Choice
+from sparsefem.inference.leaks.choice import Choice
 from sparsefem.inference.leaks.levels import Levels, levels_of, with_faults
-from sparsefem.inference.leaks.proposals import Proposals
+from sparsefem.inference.leaks.proposals import NEAR, Proposals
 from sparsefem.inference.leaks.window import Trial
 from sparsefem.methods.atoms.leaks.form import LeakForm, split
 
-_ROUNDS = 2
+_ROUNDS, _FAINT = 2, 0.05
 
 
 class Search:
@@ -42,6 +42,11 @@ class Search:
 
     def explore(self) -> None:
         """From a regularised estimate to the leaks that the readings support."""
+        # Faint parts that last would tie all windows into one. The search finds true ones again.
+        on, off, sizes = self.leaks[:, -2], self.leaks[:, -1], np.abs(self.rates)
+        met = (on[:, None] < off) & (off[:, None] > on) & (off - on < (off - on)[:, None] / 2)
+        kept = sizes > _FAINT * (met * sizes).max(axis=1, initial=0)
+        self._keep(self.leaks[kept], self.rates[kept])
         self._sweep(self.groups(), Choice.thinned)
         for _ in range(_ROUNDS):
             self.use(self._renewed(self.levels))
@@ -106,11 +111,12 @@ class Search:
         return [(first, last) for first, last in ends[long]]
 
     def _pairs(self) -> Iterator[tuple[float, float]]:
-        """Each two groups in a row, as they are when their turn comes."""
+        """The two leaks that face each other across each gap, as they are when their turn comes."""
         done = -np.inf
         while pairs := [p for p in pairwise(self.groups()) if p[1][0] > done]:
-            (first, _), (done, last) = pairs[0]
-            yield first, last
+            (_, end), (done, _) = pairs[0]
+            on, off = self.leaks[:, -2:].T
+            yield on[off == end].min(), off[on == done].max()
 
     def _sweep(
         self, times: Iterable[tuple[float, float]], change: Callable[[Choice, Trial], Trial]

@@ -1,5 +1,6 @@
 """From a regularised estimate to leaks with their errors and a verdict."""
 
+import copy
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +15,8 @@ from sparsefem.inference.mesh_error import Task
 from sparsefem.inference.outcome import Outcome
 from sparsefem.inference.verdict import Verdict
 from sparsefem.methods.atoms.leaks.form import LeakForm
+
+_MOST_CORRECTIONS = 2  # Further ones for the mesh would only follow the jitter of the search.
 
 
 class Found:
@@ -34,9 +37,8 @@ class Found:
     def verdict_on(self, fit: Fit) -> Verdict:
         """That of all readings, under the declared noise. It has no errors of its own."""
         fitted = fit.core.forward(self.estimate)
-        return Verdict(
-            Linearisation(fit.about(fitted), fitted, fitted[None][:0], (), self.estimate)
-        )
+        linear = Linearisation(fit.about(fitted), fitted, fitted[None][:0], (), self.estimate)
+        return Verdict(linear)
 
 
 class JudgedLeaks:
@@ -51,10 +53,8 @@ class JudgedLeaks:
         self._numbers = np.column_stack(
             [np.arange(count), count + np.arange(count * width).reshape(count, width)]
         )
-        self.verdict.covariance, errors = (
-            np.eye(self._numbers.size),
-            np.full(self._numbers.size, 1e100),
-        )
+        self.verdict.covariance = np.eye(self._numbers.size)
+        self._errors = errors = np.full(self._numbers.size, 1e100)
         self._groups: list[tuple[Group, Indices]] = []
         search.use(search.levels.cautious())
         for opened in filter(None, (search.opened(*times) for times in search.groups())):
@@ -76,6 +76,10 @@ class JudgedLeaks:
     def outcome(self, model: object) -> Outcome:
         """As plain values."""
         errors, places = self.verdict.errors[self._numbers], self._numbers[:, 1:-2]
+        form, least = self.found.search.form, self._errors[self._numbers]
+        if form.core.blur:  # The mesh moves no time by more than the records' spacing hides.
+            errors[:, -2:] = least[:, -2:]
+        errors[:, 1:] = np.minimum(errors[:, 1:], form.box[1] - form.box[0])
         doubts = ["no reading lies near its time"] * len(errors)
         for group, leaks in self._groups:
             for index, leak in enumerate(leaks):
@@ -83,7 +87,7 @@ class JudgedLeaks:
         parts = Parts(errors[:, 1:], self.found.parts.kinds)
         return Outcome(
             self.estimate,
-            self.found.search.form.errors(parts, errors[:, :1], errors[:0, 0]),
+            form.errors(parts, errors[:, :1], errors[:0, 0]),
             tuple(doubts),
             self.verdict,
             model,
@@ -96,14 +100,19 @@ class LeakTask(Task[Found, JudgedLeaks]):
 
     def __init__(self, fit: Fit, form: LeakForm, start: Start) -> None:
         self.fit, self._form, self._start = fit.condensed(), form, start
+        self._corrections = 0
 
     def rough(self, fit: Fit, near: Found | None) -> Found:
         """The leaks that these data support."""
         if near is None:
             search = Search(fit, self._form, self._start.parts.positions, self._start.weights[:, 0])
             search.explore()
+        elif self._corrections >= _MOST_CORRECTIONS:
+            search = copy.copy(near.search)
+            search.fit = fit
+            return Found(search)
         else:
-            last = near.search
+            last, self._corrections = near.search, self._corrections + 1
             search = Search(fit, self._form, last.leaks, last.rates, last.levels)
         search.finish()
         return Found(search)
@@ -115,11 +124,9 @@ class LeakTask(Task[Found, JudgedLeaks]):
     def compared(self, judged: JudgedLeaks, fit: Fit, rough: Found) -> tuple[Verdict, Floats]:
         """To first order, since the mesh's error is seldom what limits a leak."""
         linear, verdict = judged.linear, judged.verdict
-        error = self.fit.flat(np.nan_to_num(fit.data - self.fit.data))
-        if verdict.scatter**2 - 1.1 * verdict.noise**2 > 4 * np.mean(
-            error**2
-        ):  # It explains little.
-            return verdict, verdict.errors
-        shift = linear.step(linear.fit.flat(np.nan_to_num(fit.data - self.fit.data)))
+        error = np.nan_to_num(fit.data - self.fit.data)
+        if verdict.scatter**2 - 1.1 * verdict.noise**2 > 4 * np.mean(self.fit.flat(error) ** 2):
+            return verdict, verdict.errors  # The mesh explains little of the residual.
+        shift = linear.step(linear.fit.flat(error))
         moved = fit.less(np.tensordot(shift, linear.slopes, 1), fit.faults)
         return judged.found.verdict_on(moved), np.hypot(judged.verdict.errors, shift)

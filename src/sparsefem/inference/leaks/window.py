@@ -76,7 +76,7 @@ class Window:
         """Without the model's faults."""
         self.fit = levels.applied(self.plain, records) if levels.faults else self.plain
         self.weights: Floats = self.fit.present / levels.all[records]
-        self._rough = np.mean(levels.all[records] / levels.quiet[records]) > _ROUGH
+        self.rough = np.mean(levels.all[records] / levels.quiet[records]) > _ROUGH
         kept = (self.evened(np.eye(len(self.weights), 1, -len(self.weights) // 2)) ** 2).sum()
         self.declared, self.quiet = (
             levels.declared[records] * self.weights,
@@ -107,7 +107,7 @@ class Window:
 
         It then knows how much gas a sensor gets, but hardly in which record. The map is symmetric.
         """
-        if not self._rough:
+        if not self.rough:
             return values
         means = scipy.ndimage.gaussian_filter1d(values, _EVEN, axis=-2, mode="constant", truncate=3)
         return np.asarray(_SHARP * values + (1 - _SHARP) * means)

@@ -158,9 +158,7 @@ class Intermittent(LeakCore):
     @cached_property
     def _spans(self) -> Sparse:
         steps = [self._design(self._watch.times - edge).T for edge in self._edges]
-        return sp.vstack(
-            [first - last for first, last in pairwise(steps)], "csr"
-        )
+        return sp.vstack([first - last for first, last in pairwise(steps)], "csr")
 
     @cached_property
     def _offset(self) -> Floats:
