@@ -157,9 +157,8 @@ def metec():
         row(name, *counts, np.median(np.hypot(*off[part].T)))
     for first, last in (2690, 3500), (4440, 4550):  # Plumes that the log of releases lacks.
         stray &= (leaks.off < first) | (leaks.on > last)
-    print(
-        f"\n{len(leaks)} leaks; {stray.sum()} outside of any release, {fit.determined[stray].sum()} of them determined."
-    )
+    sure = fit.determined[stray].sum()
+    print(f"\n{len(leaks)} leaks; {stray.sum()} outside of any release, {sure} of them determined.")
 
 
 def records():

@@ -39,6 +39,10 @@ class LeakCore(Core):
         """Those that see what leaks in some spans. If it lingers, all are asked for at once."""
         return slice(None)
 
+    def during(self, spans: slice) -> "LeakCore":
+        """A model whose `pulses` are those in the `records` of some spans."""
+        return self
+
     def adjoint_during(self, r: Floats, spans: slice) -> Floats:
         """The dual variable in some spans, of the readings in their `records`."""
         return np.asarray(self.adjoint(r)[spans])

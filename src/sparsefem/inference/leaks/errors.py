@@ -30,15 +30,15 @@ class Group:
         count, width = trial.leaks.shape
         estimate = Leaks(*split(trial.leaks), trial.rates)
         slopes = window.slopes(trial.leaks, trial.rates)
-        rates = window.form.responses(Parts(trial.leaks, np.zeros(count)))[:, 0]
+        rates = window.local.responses(Parts(trial.leaks, np.zeros(count)))[:, 0]
         # The slope in a time at which no sensor sees the leak is zero, and tells nothing.
         used = np.append(
             [True] * count, np.tile(np.arange(width) < width - 2 * bool(window.core.blur), count)
         )
         rows = np.concatenate([rates, *slopes])[used]
-        fitted, own = window.plain.core.forward(estimate), rows[:, window.records]
-        linear = Linearisation(window.plain, fitted, own, range(1, len(rows)), estimate)
-        linear.shifts = slopes[:, :-2, window.records].sum(axis=0)
+        fitted = window.plain.core.forward(estimate)
+        linear = Linearisation(window.plain, fitted, rows, range(1, len(rows)), estimate)
+        linear.shifts = slopes[:, :-2].sum(axis=0)
         if window.rough:
             covariance = (plain := linear.covariance) + self._persistent(rows, estimate)
         else:
@@ -68,9 +68,11 @@ class Group:
         excess = max(trial.residual @ trial.residual - window.quiet.sum(), 0)
         share = _PERSISTENT * min(excess / (signal @ signal), 1)
         root = inverse_root(window.fit.triangle(rows), range(1, len(rows)))
-        faults = [own for fault in window.core.faults(estimate).values() for own in fault.readings]
+        faults = [
+            own for fault in window.plain.core.faults(estimate).values() for own in fault.readings
+        ]
         total = np.zeros((len(rows), len(rows)))
-        for shape in window.core.forward(estimate) - window.core.offset(), *faults:
+        for shape in np.tensordot(trial.rates, slopes[: len(trial.rates)], 1), *faults:
             each = window.flat(shape * np.eye(shape.shape[1])[:, None])
             moves = each @ rows.T @ root.T @ root
             total += share * (signal @ signal) / max((each**2).sum(), 1e-300) * (moves.T @ moves)

@@ -92,8 +92,8 @@ class Proposals(Window):
         """For each span, a leak's products with what it is to explain, and with itself."""
         leak, rate = trial.leaks[[index]], trial.rates[index]
         load = self.form.ground.loads(leak[:, :-2])
-        lasting = self.core.pulses(load, self.starts[:1], self.ends[-1:])[0, self.records]
-        own = rate * self.core.pulses(load, leak[:, -2], leak[:, -1])[0, self.records]
+        lasting = self.local.core.pulses(load, self.starts[:1], self.ends[-1:])[0]
+        own = rate * self.local.core.pulses(load, leak[:, -2], leak[:, -1])[0]
         scales = np.sqrt(self.weights)
         pulls = scales * self.evened(self.evened(scales * np.array([own, lasting])))
         pulls[0] += self.pull(trial.residual)

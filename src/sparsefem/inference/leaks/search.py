@@ -27,6 +27,7 @@ class Search:
     ) -> None:
         self.fit, self.form, self._core = fit, form, form.core
         self._keep(leaks, rates)
+        self._looks = _ROUNDS if before is None else 0
         self._price = (leaks.shape[1]) * math.log(fit.present.sum())
         self.use(levels_of(fit, self.estimate, None) if before is None else self._renewed(before))
 
@@ -53,7 +54,6 @@ class Search:
             self._sweep(self.groups(), Choice.improved)
             self._sweep(self._gaps(), Choice.improved)
             self._sweep(self._pairs(), Choice.pruned)
-        self.use(self._renewed(self.levels))
 
     def finish(self) -> None:
         """Prune once more, and settle to the end."""
@@ -96,7 +96,10 @@ class Search:
         return np.concatenate([self.form.responses(parts)[:, 0], *moves])
 
     def _renewed(self, before: Levels) -> Levels:
-        levels = levels_of(self.fit, self.estimate, before)
+        """A fault that the rounds of the search have not shown is not looked for again."""
+        levels, self._looks = levels_of(self.fit, self.estimate, before), self._looks - 1
+        if self._looks < 0 and not before.faults:
+            return levels
         return (
             with_faults(levels, self.fit, self.estimate, self.slopes())
             if len(self.rates)

@@ -1,6 +1,5 @@
 """From a regularised estimate to leaks with their errors and a verdict."""
 
-import copy
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +15,7 @@ from sparsefem.inference.outcome import Outcome
 from sparsefem.inference.verdict import Verdict
 from sparsefem.methods.atoms.leaks.form import LeakForm
 
-_MOST_CORRECTIONS = 2  # Further ones for the mesh would only follow the jitter of the search.
+_MOST_TURNS = 3  # Further corrections for the mesh would only follow the jitter of the search.
 
 
 class Found:
@@ -100,20 +99,25 @@ class LeakTask(Task[Found, JudgedLeaks]):
 
     def __init__(self, fit: Fit, form: LeakForm, start: Start) -> None:
         self.fit, self._form, self._start = fit.condensed(), form, start
-        self._corrections = 0
+        self._turns = 0
+
+    def first(self) -> Found:
+        """Before the leaks have settled."""
+        search = Search(
+            self.fit, self._form, self._start.parts.positions, self._start.weights[:, 0]
+        )
+        search.explore()
+        return Found(search)
 
     def rough(self, fit: Fit, near: Found | None) -> Found:
         """The leaks that these data support."""
-        if near is None:
-            search = Search(fit, self._form, self._start.parts.positions, self._start.weights[:, 0])
-            search.explore()
-        elif self._corrections >= _MOST_CORRECTIONS:
-            search = copy.copy(near.search)
-            search.fit = fit
-            return Found(search)
-        else:
-            last, self._corrections = near.search, self._corrections + 1
-            search = Search(fit, self._form, last.leaks, last.rates, last.levels)
+        last, self._turns = (near or self.first()).search, self._turns + 1
+        if near is not None and self._turns > 1:
+            change = near.linear.squares(np.nan_to_num(fit.data - last.fit.data))
+            if self._turns > _MOST_TURNS or change < len(last.rates):
+                last.fit = fit
+                return Found(last)
+        search = Search(fit, self._form, last.leaks, last.rates, last.levels)
         search.finish()
         return Found(search)
 

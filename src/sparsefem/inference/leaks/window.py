@@ -70,6 +70,7 @@ class Window:
     ) -> None:
         self.form, self.core, self.spans = form, form.core, spans
         self.records = records = self.core.records(spans)
+        self.local = LeakForm(self.core.during(spans), form.positive, form.ground)
         self.starts, self.ends = self.core.starts[spans], self.core.ends[spans]
         data, noise = (fit.data - others)[records], levels.floored(records)
         self.plain = Fit(Stretch(self.core, records), data, noise, None, levels.fitted[records])
@@ -83,15 +84,15 @@ class Window:
             kept * levels.quiet[records] * self.weights,
         )
         """Each reading's shares of its variance."""
-        self.others, self.energies = self.flat(others)[0], energies[spans]
-        self._target = self.flat(np.nan_to_num(fit.data) - others - self.core.offset())[0]
+        self.others, self.energies = self.flat(others[records])[0], energies[spans]
+        self._target = self.flat(np.nan_to_num(data) - self.core.offset()[records])[0]
         means = self.energies[:: 1 + len(self.starts) // 100, form.ground.allowed].mean(axis=1)
         self.usual = float(np.median(means[means > 0])) if (means > 0).any() else 1.0
         """The energy of one span at one node."""
 
     def flat(self, readings: Array) -> Floats:
-        """From `(..., *data_shape)` to rows in which the errors are independent and of size 1."""
-        flat = self.fit.flat(readings[..., self.records, :])
+        """From readings of these records to rows whose errors are independent and of size 1."""
+        flat = self.fit.flat(readings)
         flat = self.evened(flat.reshape(-1, *self.weights.shape))
         return np.asarray(flat.reshape(-1, self.weights.size) / self.fit.noise)
 
@@ -116,11 +117,11 @@ class Window:
         """Of each at a unit rate."""
         if not len(leaks):
             return np.zeros((0, self.weights.size))
-        return self.flat(self.form.responses(Parts(leaks, np.zeros(len(leaks)))))
+        return self.flat(self.local.responses(Parts(leaks, np.zeros(len(leaks)))))
 
     def slopes(self, leaks: Floats, rates: Floats) -> Array:
-        """`(leaks, coordinates, *data_shape)`."""
-        slopes = self.form.slopes(Parts(leaks, np.zeros(len(leaks))))[:, :, 0]
+        """`(leaks, coordinates, records, sensors)`."""
+        slopes = self.local.slopes(Parts(leaks, np.zeros(len(leaks))))[:, :, 0]
         return np.asarray(slopes * rates[:, None, None, None])
 
     def fitted(self, leaks: Floats, rows: Floats | None = None) -> Trial:
@@ -174,8 +175,7 @@ class Window:
 
     def _shifted(self, leaks: Floats, shift: Floats) -> Floats:
         """A leak that would leave the ground slides along its edge, or else stays."""
-        moved = np.clip(leaks + shift, *self.form.box)
-        moved[:, -2:] = np.clip(moved[:, -2:], self.starts[0], self.ends[-1])
+        moved = np.clip(leaks + shift, *self.local.box)
         moved[:, -2:] = np.where(np.diff(moved[:, -2:]) > 0, moved[:, -2:], leaks[:, -2:])
         for index in np.flatnonzero(~self.form.holds(moved)):
             options = np.tile(

@@ -1,18 +1,16 @@
 """The wind, from a table that has a row for each time of the readings."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
-from sparsefem.io.tables.names import NameLackingError
 from sparsefem.io.tables.readings import Readings, read_readings
-from sparsefem.io.tables.sheets import quoted
+from sparsefem.io.tables.sheets import quoted, read_sheet
 from sparsefem.io.tables.sources import loggers_for_column
-from sparsefem.io.tables.titles import key_of
+from sparsefem.io.tables.titles import READING_TITLES, Titles, key_of
 from sparsefem.text import counted
 
 COLUMNS = "u", "v", "speed", "direction", "spread", "vertical"
@@ -27,11 +25,16 @@ def read_wind(
 
     `titles` are those of columns that are called otherwise. They must be there.
     """
+    meaning = Titles(READING_TITLES, [titles.get(name, name) for name in COLUMNS])
+
+    def named(cells: list[str]) -> set[str]:
+        return {COLUMNS[title.sensor] for title in map(meaning, cells) if title.role == "sensor"}
+
+    header = read_sheet(path, lambda cells: len(named(cells)), 2, '"u" and "v", or "speed"').header
     found: dict[str, Floats] = {}
-    for name in COLUMNS:
-        with suppress(*[NameLackingError] * (name not in titles)):
-            (logger,) = loggers_for_column(path, titles.get(name, name), start)
-            found[name] = _checked(name, read_readings(path, logger.wanted, logger.start), times)
+    for name in sorted(named(header) | titles.keys()):
+        (logger,) = loggers_for_column(path, titles.get(name, name), start)
+        found[name] = _checked(name, read_readings(path, logger.wanted, logger.start), times)
     pairs = sorted([COLUMNS[:2], COLUMNS[2:4]], key=lambda pair: titles.keys().isdisjoint(pair))
     for pair in pairs:
         if found.keys() >= {*pair}:

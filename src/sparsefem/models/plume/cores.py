@@ -166,6 +166,7 @@ class Leaking(Blown, LeakCore):
     """Sources that each start and stop. Each record is a span."""
 
     lingers = False
+    _spans = slice(None)
 
     def __init__(self, footprints: Footprints, sensors: Sensors, spans: Floats) -> None:
         super().__init__(footprints.space, *spans)
@@ -183,7 +184,7 @@ class Leaking(Blown, LeakCore):
 
     def pulses(self, loads: Sparse, on: Floats, off: Floats) -> Floats:
         """A record that a leak fills in part reads that part of its plume."""
-        data, terms = np.zeros((len(on), *self.data_shape)), self.footprints.terms
+        data, terms = np.zeros((len(on), *self.data_shape)), self.footprints.terms[self._spans]
         first, last = np.searchsorted(self.ends, on, "right"), np.searchsorted(self.starts, off)
         own, shares = self.footprints.of(loads), self.shares(on, off)
         for leak, during in enumerate(map(slice, first, last)):
@@ -197,6 +198,13 @@ class Leaking(Blown, LeakCore):
     def records(self, spans: slice) -> slice:
         """The spans themselves."""
         return spans
+
+    def during(self, spans: slice) -> "Leaking":
+        """It serves for `pulses` alone."""
+        twin = copy.copy(self)
+        twin.starts, twin.ends, twin._spans = self.starts[spans], self.ends[spans], spans
+        twin.data_shape = len(twin.starts), self.data_shape[1]
+        return twin
 
     def adjoint_during(self, r: Floats, spans: slice) -> Floats:
         """Sector by sector."""
