@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import skfem
+from electrodes import circle, pairs
 from reference import ROOT
 from surveys import dipoles, layers, level, read, wenner
 
@@ -84,3 +85,16 @@ def test_the_refit_of_a_layer_counts_what_is_seen():
     assert fit.mesh_error < 2
     assert (values.min(), values.max()) == pytest.approx((20, 100), rel=0.1)
     assert layer.x == pytest.approx(5.5, abs=0.5)
+
+
+def test_the_right_materials_converge_though_cells_are_coarse_for_the_noise():
+    wiring, noise = (circle(12), pairs(12, 3), pairs(12)), 1e-3
+    rod = sf.Impedance(sf.disc(32), *wiring, extruded=True)
+    data = rod.forward(lambda p: np.where(np.hypot(*(p - 0.3).T) < 0.3, 0.1, 1))
+    data += noise * np.random.default_rng(0).standard_normal(data.shape)
+    mesh = sf.section(wiring[0], ring=True)
+    model = sf.Impedance(mesh, *wiring, baseline=rod.forward(1.0), extruded=True)
+    result = sf.solve(model, data, sf.Materials([1, 0.1], reference=model.background), noise=noise)
+    truth = np.hypot(*(centres(mesh) - 0.3).T) < 0.3
+    assert result.converged
+    assert (result.labels != truth).sum() < 0.25 * truth.sum()

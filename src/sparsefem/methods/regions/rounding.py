@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from sparsefem.methods.regions.problem import Iterate, RegionProblem
 
 _WORSE = 4.0  # Times the blend's misfit, and the noise's: what coarse cells may cost.
+_AS_WELL = 1.5  # Times the misfit of a survey's image.
 _RUINED, _DRIFTED = 0.5, 1.1  # Times a uniform body's residual: without a baseline, and with one.
 _SHRUNK = 0.92, 0.85, 0.78, 0.7  # Factors on a level set, which draw its outlines in.
 
@@ -41,7 +42,12 @@ class Rounding:
         bearable = max(_WORSE * max(blend, noise), blend + problem.weight * (1 + point.cost))
         if labels is None or own.misfit <= bearable:
             return own.answer
-        if not math.isfinite(problem.softer):
+        if math.isfinite(problem.softer):
+            # Outlines that fit while they may cut through cells have the right materials.
+            as_well = point.loss.value <= _AS_WELL * max(problem.softer, noise)
+            if as_well and own.misfit <= _WORSE * bearable:
+                return own.answer
+        else:
             # A level set's blend also follows the model's errors and a baseline's drift.
             plain = best_uniform(fit.made_convex(), problem.core) if problem.floating else None
             empty = self._trial(
