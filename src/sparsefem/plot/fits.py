@@ -146,10 +146,15 @@ def _ellipses(axes: AnyAxes, outcome: Outcome, colours: list[str]) -> None:
     label = "95% region" + (f", × {zoom:,}" if 1 < zoom < 1e6 else "")
     angles, dimension = np.linspace(0, 2 * np.pi, 80), points.shape[1]
     for index, (point, colour) in enumerate(zip(points, colours, strict=True)):
+        if colour == ORANGE and isinstance(outcome.estimate, Leaks):  # They would fill the map.
+            continue
         half = directions[index] * radii[index] * (zoom if zoom < 1e6 else 1)
         if dimension == 1:
             ends = point + _INTERVAL * half[0] * [-1, 1]
             curve = np.array([ends, np.full(2, _sizes(outcome.estimate)[index])])
         else:
             curve = point[:, None] + _ELLIPSE * half[:, -2:] @ [np.cos(angles), np.sin(angles)]
-        axes.plot(*curve, color=colour, linewidth=1.2, zorder=7, label="" if index else label)
+        axes.plot(
+            *curve, color=colour, linewidth=1.2 if len(points) < 9 else 0.5, zorder=7, label=label
+        )
+        label = ""

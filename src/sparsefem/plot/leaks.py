@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
+from matplotlib.ticker import LogLocator
 
 from sparsefem.arrays import Array, Floats
 from sparsefem.estimates.leaks import Leaks, places_of
@@ -63,7 +64,13 @@ def chart(
 def legend(axes: AnyAxes) -> None:
     """Below the map, where it hides nothing."""
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(fontsize="small", ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.16))
+        axes.legend(
+            fontsize="small",
+            ncols=3,
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            borderaxespad=4.5,
+        )
 
 
 def rose(axes: AnyAxes, wind: Floats | None) -> None:
@@ -97,6 +104,8 @@ def timeline(
     axes.plot(*lines, color=GREY, linewidth=0.5, alpha=0.6)
     if low > 0 and high > 5 * usual:  # A few gusts would flatten all else.
         axes.set_yscale("log")
+        axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}")
+        axes.minorticks_off()
     axes.set(title="Leaks over the readings", xlabel="time", ylabel="readings")
     rates, colours = axes.twinx(), _colours(leaks, sure)
     rates.bar(leaks.on, leaks.rates, leaks.off - leaks.on, align="edge", color=colours, alpha=0.2)

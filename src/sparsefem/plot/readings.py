@@ -1,5 +1,6 @@
 """Data against the fit."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -131,6 +132,8 @@ def _in_time(axes: Axes, times: Floats, residual: Floats, coloured: Indices) -> 
 def _by_sensor(axes: Axes, residual: Floats, names: Sequence[str] | None) -> None:
     axes.axhline(0, color=GREY, linewidth=0.8)
     numbers, every = np.arange(residual.shape[1]), residual.size // _MOST_DOTS + 1
+    while math.gcd(every, len(numbers)) > 1:  # Or the dots would skip whole sensors.
+        every += 1
     dots = np.broadcast_to(numbers, residual.shape).ravel()[::every], residual.ravel()[::every]
     axes.plot(*dots, ".", color=BLUE, markersize=3, alpha=0.4)
     if len(residual) > 1 and len(numbers) <= _MOST_LINES:

@@ -20,7 +20,7 @@ class Result(Record):
 
     Attributes:
         estimate: The answer, as the model takes it.
-        sources: For point sources, `Spikes` in which neighbours count as one. Otherwise None.
+        sources: For point sources, `Spikes` or `Leaks` in which neighbours count as one.
         weight: The regulariser's weight.
         objective: `misfit` plus the regulariser's cost.
         misfit: ½ ‖model.forward(estimate) - data‖², or its robust form.
