@@ -28,6 +28,12 @@ def test_leaks_that_overlap_or_repeat(scenario):
     assert fit.consistent
 
 
+def test_a_coarse_mesh_is_in_the_errors():
+    *job, truth = plumes.job(43, plumes.twice, records=80, cells=12)
+    assert_right(fit := refit(*job), truth, 4.0)
+    assert fit.mesh_error > 1
+
+
 def test_a_wind_that_is_off_is_named():
     *job, truth = plumes.job(41, records=120, cells=25, veer=5)
     assert_right(fit := refit(*job, "ignore"), truth, 3.0)

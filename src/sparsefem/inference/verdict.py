@@ -44,7 +44,7 @@ class Verdict:
         self.mesh: Mesh = core.mesh
         self.points, self._counted = core.points, linear.counted
         self.paths, self.wind = core.paths, core.wind
-        self.discount(0.0)
+        self.discount(_zeros(linear))
         self._source: Linearisation | Noise = linear
         self.settled = True
         """Whether the search for the fit came to its end."""
@@ -167,3 +167,14 @@ class Verdict:
     def __getstate__(self) -> dict[str, Any]:
         self.observed_noise()  # After which nothing of the model is needed.
         return vars(self)
+
+
+def _zeros(linear: Linearisation) -> Floats | float:
+    """Each sensor's mean residual, if their zeros are declared to be unknown."""
+    fit = linear.fit
+    if fit.declared is None or not np.isinf(fit.declared.offset).all():
+        return 0.0
+    counted = linear.counted.reshape(fit.whitening.table)
+    left = np.where(counted, (fit.data - linear.fitted).reshape(counted.shape), 0)
+    means = left.sum(axis=0) / np.maximum(counted.sum(axis=0), 1)
+    return np.asarray(np.broadcast_to(means, counted.shape).reshape(fit.data.shape))

@@ -127,7 +127,7 @@ class Calibration(Task[Minimum, Calibrated]):
         # A parameter that only scales the parts would seem to make up for the loss of them all.
         own = np.linalg.norm(beyond_causes(best, rows), axis=0)
         free = near.slopes[own > 0.05 * np.sqrt(np.diagonal(best.fit.products(rows, rows)))]
-        return Inquiry(fit.of(best.fit.core), self._penalty, best.start.parts, free)
+        return Inquiry(fit.of(best.fit.core), self._penalty, best.start.parts, best.reshaping(free))
 
     def _under(self, pruning: Pruning, parts: Parts, near: Minimum) -> Minimum:
         assert self._penalty is not None

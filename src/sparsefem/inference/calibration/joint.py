@@ -78,7 +78,7 @@ class Joint:
         plain = LeastSquares(fit, form_of(penalty, fit))
         profile = Moving(self._build, plain, penalty, starts[0].parts, 0)
         slopes = self._search.differences.slopes(profile, last, None)
-        inquiry = Inquiry(fit, penalty, starts[0].parts, slopes)
+        inquiry = Inquiry(fit, penalty, starts[0].parts, last.reshaping(slopes))
         parts, pruning = inquiry.pruned(starts).parts, inquiry.plain
         profile = Moving(self._build, pruning.method, penalty, parts, pruning.unit)
         return profile, self._search.descended(profile, profile.at(last.point, None), None)

@@ -56,6 +56,18 @@ class Trial(NamedTuple):
         assert self.weights is not None
         return Start(self.parts, self.weights)
 
+    def reshaping(self, slopes: Array) -> Array:
+        """The slopes without what only scales the parts, and so would seem to replace them all."""
+        if self.parts is None or self.weights is None or not self.weights.size or not len(slopes):
+            return slopes
+        end = len(self.inner) - self.parts.positions.size
+        signal = np.tensordot(self.weights.ravel(), self.inner[end - self.weights.size : end], 1)
+        flat = self.fit.flat(signal[None])
+        shares = self.fit.products(self.fit.flat(slopes), flat)[:, 0]
+        return np.asarray(
+            slopes - np.multiply.outer(shares / (self.fit.inner(flat[0], flat[0]) or 1), signal)
+        )
+
 
 class Profile(ABC):
     """`fit` holds the data and the noise."""

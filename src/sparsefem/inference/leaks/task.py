@@ -132,5 +132,5 @@ class LeakTask(Task[Found, JudgedLeaks]):
         if verdict.scatter**2 - 1.1 * verdict.noise**2 > 4 * np.mean(self.fit.flat(error) ** 2):
             return verdict, verdict.errors  # The mesh explains little of the residual.
         shift = linear.step(linear.fit.flat(error))
-        moved = fit.less(np.tensordot(shift, linear.slopes, 1), fit.faults)
+        moved = self.fit.less(np.tensordot(shift, linear.slopes, 1) - error)
         return judged.found.verdict_on(moved), np.hypot(judged.verdict.errors, shift)
