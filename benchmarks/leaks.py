@@ -114,7 +114,8 @@ def with_times(folder, truth, own):
         model = sf.Plume(site, sensors, wind, height=0.3, mixing=mixing, release=course)
         return model, sf.PointSources(positive=True)
 
-    return sf.calibrate(setup, data, {"mixing": 1}, noise=sf.Noise(0.3, offset=np.inf))
+    noise = sf.Noise(0.1, relative=0.3, offset=np.inf, drift=0.1, memory=300)
+    return sf.calibrate(setup, data, {"mixing": 1}, noise=noise)
 
 
 def metec_study():

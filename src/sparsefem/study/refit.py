@@ -17,7 +17,7 @@ class Refit(Outcome):
     `determined` is an array that marks the parts without a doubt.
 
     Attributes:
-        estimate: `Spikes`, `Leaks` or a `Signal`, fitted in sizes and positions; or the known cause.
+        estimate: `Spikes`, `Leaks` or a `Signal`, fitted in all its numbers; or the known cause.
         errors: The same kind of value, holding the standard error of each number. None for a known
             cause.
         doubts: For each source, or for each jump and then each kink, why it is not determined.
