@@ -18,7 +18,8 @@ def errors(case):
     """The error in x, and the standard error that the refit claims for it."""
     noise, seed = case
     data = clean + noise * np.random.default_rng(seed).standard_normal(clean.shape)
-    refit = sf.solve(model, data, sf.PointSources(), noise=noise).refit()
+    # These readings are the model's own, so they hold no error of its mesh.
+    refit = sf.solve(model, data, sf.PointSources(), noise=noise).refit(mesh_error="ignore")
     return refit.estimate.positions[0, 0] - truth.positions[0, 0], refit.errors.positions[0, 0]
 
 

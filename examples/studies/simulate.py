@@ -75,5 +75,6 @@ for name, (points, times, truth) in STUDIES.items():
     write(folder / "readings.csv", [title, *names], labels, np.zeros((len(labels), len(names))))
     study = read_study(folder / "study.toml")
     clean = study.model.forward(truth)
+    clean += study.model._core.finer.error(truth, clean)  # By elements of second order.
     noise = study.noise * np.random.default_rng(0).standard_normal(clean.shape)
     write(folder / "readings.csv", [title, *names], labels, clean + noise)

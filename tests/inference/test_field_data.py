@@ -68,7 +68,7 @@ def test_the_pumped_well_is_located(name):
         for axis, truth in zip("xy", well.positions[0], strict=True):
             assert abs(found.parameters[axis] - truth) < 3 * found.parameter_errors[axis] < 150
     for noise in fit.residual, fit.residual / 4, fit.observed_noise:
-        refit = sf.solve(fit.model, drawdown, sf.PointSources(), noise=noise).refit()
+        refit = sf.solve(fit.model, drawdown, sf.PointSources(), noise=noise).refit("ignore")
         near = np.abs(refit.estimate.positions - well.positions) < 3 * refit.errors.positions
         assert refit.determined.sum() <= 1
         assert near[refit.determined].all()

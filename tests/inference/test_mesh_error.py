@@ -55,7 +55,9 @@ def test_measured_it_is_in_the_errors_and_takes_the_blame(result):
 
 def test_a_models_own_data_come_back_unmoved():
     model = plate()
-    fit = sf.solve(model, model.forward(TRUTH), sf.PointSources(), noise=NOISE).refit()
+    result = sf.solve(model, model.forward(TRUTH), sf.PointSources(), noise=NOISE)
+    assert "fit better as they are" in said(result.refit("remove"))
+    fit = result.refit()
     assert fit.estimate.positions == pytest.approx(TRUTH.positions, abs=1e-4)
     assert fit.consistent
     assert fit.determined.all()
@@ -103,8 +105,10 @@ def test_a_sensor_in_the_cell_of_the_well():
 
 
 def test_a_source_on_a_fixed_boundary():
-    with pytest.warns(UserWarning, match="fixed boundary, where it has no effect"):
-        assert not plate().forward(sf.Spikes([[0, 0.4]], [1])).any()
+    pulse = sf.Spikes([[0, 0.4]], [1])
+    with pytest.warns(sf.ConvergenceWarning):
+        fit = sf.calibrate(lambda k: (plate(8, conductivity=k), pulse), DATA, {"k": 9})
+    assert "fixed boundary, where it has no effect" in said(fit)
 
 
 def test_a_smooth_coefficient():

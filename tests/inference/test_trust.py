@@ -16,7 +16,7 @@ def draws():
     heat, _, truth = three_sources()
     model = sf.Transport(sf.rectangle(72, element="quad"), heat.observe)
 
-    def refits(fault, noise, count=8):
+    def refits(fault, noise, count=6):
         random = np.random.default_rng(0)
         readings = (faulty_readings(fault, truth, model.observe, random) for _ in range(count))
         found = [

@@ -132,6 +132,12 @@ def _removed(task: Task[Rough, Final]) -> Final:
     linear, verdict = found.linear, found.verdict
     verdict.mesh_error = _in_errors(linear, linear.step(linear.fit.flat(taken)))
     verdict.widen(np.hypot(_left_over(linear, taken), linear.step(linear.fit.flat(change))))
+    raw = linear.under(task.fit)
+    if verdict.findings and raw.moved(raw.step(raw.residual)).scatter < linear.scatter / 1.5:
+        verdict.notes.append(
+            "The readings fit better as they are. If this model on this mesh has made them, set "
+            'mesh_error to "ignore".'
+        )
     verdict.data, verdict.fitted, verdict.corrected = task.fit.data, verdict.fitted + taken, True
     return found
 

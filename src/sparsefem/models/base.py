@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from sparsefem import arguments
 from sparsefem.arrays import Array
-from sparsefem.errors import is_muted, warn
 from sparsefem.machine import one_blas_thread
 from sparsefem.models.core import Core
 
@@ -52,10 +51,7 @@ class LinearModel(BuiltInModel):
     @one_blas_thread()
     def forward(self, u: object) -> Array:
         """The data that `u` causes, boundary values included."""
-        data = self._core.forward(u)
-        for objection in () if is_muted() else self._core.objections(u):
-            warn(objection)
-        return data
+        return self._core.forward(u)
 
     @one_blas_thread()
     def adjoint(self, r: ArrayLike) -> Any:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from sparsefem import arguments
 from sparsefem.arrays import Array
-from sparsefem.errors import InputError, muted
+from sparsefem.errors import InputError
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes
 from sparsefem.fem.coefficients import Coefficient, positive_on_cells
@@ -44,8 +44,7 @@ def check_adjoint(model: Model, u: ArrayLike | None = None) -> float:
     error = size = 0.0
     for _ in range(_TRIALS):
         first, second = draw(), draw()  # Their difference cancels the constant of an affine model.
-        with muted():  # A random source may lie on a fixed boundary.
-            change = np.asarray(model.forward(first)) - np.asarray(model.forward(second))
+        change = np.asarray(model.forward(first)) - np.asarray(model.forward(second))
         r = white(random, change)
         dual = model.adjoint(r)
         left, right = model.inner(r, change), core.pair(dual, first) - core.pair(dual, second)

@@ -237,10 +237,6 @@ class Core(ABC):
 
     def remarks(self, u: Any, /) -> list[str]:
         """What the reader of a fit must be told of its estimate, in sentences."""
-        return self.objections(u)
-
-    def objections(self, u: Any, /) -> list[str]:
-        """Those of them that are worth a warning whenever `u` is put in."""
         return []
 
     def sample(self, random: np.random.Generator) -> object:

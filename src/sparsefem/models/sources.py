@@ -51,38 +51,29 @@ class SourceCore(Core):
             load = self.space.mass @ self.space.node_array("The initial state", u)
         return sp.csr_array(load[None])
 
-    def objections(self, u: object) -> list[str]:
-        """A source on a fixed boundary."""
+    def remarks(self, u: object) -> list[str]:
+        """A source on a fixed boundary, or in the cell of a sensor where its field has no bound."""
         if not isinstance(u, Spikes) or self.fixed is None or not len(u):
             return []
-        positions, loads = self._located(u)
-        return [
+        dimension, locator = self.space.kind.dimension, self.space.locator
+        loads = locator.evaluation(positions := scalar_spikes("u", u, dimension)[0], str)
+        found = [
             f"The source at {spell(place)} lies on a fixed boundary, where it has no effect. Move "
             "it inside, or state another boundary: the default is Fixed(0)."
             for place in positions[loads @ ~self.fixed < 1e-9][:1]
         ]
-
-    def remarks(self, u: object) -> list[str]:
-        """Also a sensor in a source's cell, where the field has no bound."""
-        found = self.objections(u)
-        if not (isinstance(u, Spikes) and len(u) and self.singular and self.sensors):
+        if not self.singular or self.sensors is None or self.sensors.to is not None:
             return found
-        positions, loads = self._located(u)
-        own = np.diff(loads.indptr)[:, None]
-        points = flattened(self.sensors.points, self.space.kind.dimension)
-        reader = self.space.locator.evaluation(points.reshape(-1, positions.shape[1]), str)
+        points = flattened(self.sensors.points, dimension).reshape(-1, dimension)
+        reader = locator.evaluation(points, str)
         shared = ((loads != 0) * 1.0 @ (reader != 0).T).toarray()
-        for source, sensor in np.argwhere(shared >= np.minimum(own, np.diff(reader.indptr)))[:1]:
-            found.append(
-                f"The source at {spell(positions[source])} shares its cell with "
-                f"{self.sensors._describe(sensor)}, so the mesh sets that reading. Refine there, "
-                "until some cells lie between them."
-            )
-        return found
-
-    def _located(self, u: Spikes) -> tuple[Floats, Sparse]:
-        positions = scalar_spikes("u", u, self.space.kind.dimension)[0]
-        return positions, self.space.locator.evaluation(positions, "source {}".format)
+        nodes = np.minimum.outer(np.diff(loads.indptr), np.diff(reader.indptr))
+        return found + [
+            f"The source at {spell(positions[source])} shares its cell with "
+            f"{self.sensors._describe(sensor)}, so the mesh sets that reading. Refine there, "
+            "until some cells lie between them."
+            for source, sensor in np.argwhere(shared >= nodes)[:1]
+        ]
 
     def pair(self, dual: Floats, u: object) -> float:
         """⟨dual, u⟩: the sum over spikes, or the L² product with a node array."""
