@@ -34,6 +34,12 @@ def test_a_coarse_mesh_is_in_the_errors():
     assert fit.mesh_error > 1
 
 
+def test_exact_readings_need_no_noise():
+    model, _, _, truth = plumes.job(7, plumes.twice, records=60, cells=14)
+    fit = sf.solve(model, model.forward(truth), sf.PointSources(0.01, True)).refit("ignore")
+    assert plumes.numbers(fit.estimate) == pytest.approx(plumes.numbers(truth), rel=1e-3)
+
+
 def test_a_wind_that_is_off_is_named():
     *job, truth = plumes.job(41, records=120, cells=25, veer=5)
     assert_right(fit := refit(*job, "ignore"), truth, 3.0)

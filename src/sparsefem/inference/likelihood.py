@@ -81,7 +81,10 @@ class Likelihood:
     def at(self, sizes: Sizes) -> Weighing:
         """With the fitted numbers at their best for this noise."""
         if (key := tuple(sorted(sizes.items()))) not in self._known:
-            self._known[key] = self._weighed(sizes)
+            try:
+                self._known[key] = self._weighed(sizes)
+            except np.linalg.LinAlgError:  # For exact data, rivals can lie 16 digits apart.
+                self._known[key] = self._known[()]._replace(sizes=sizes, value=1e100, score=1e100)
         return self._known[key]
 
     def noise(self, sizes: Sizes, scale: float = 1.0, floor: float | None = None) -> Noise:

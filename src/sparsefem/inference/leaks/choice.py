@@ -27,6 +27,7 @@ class Choice:
         window, gain = self.window, fewer.misfit - fuller.misfit
         kept, lost = (own.residual.reshape(window.weights.shape) for own in (fuller, fewer))
         course = (change := (kept - lost) ** 2).sum(axis=1)
+        gain = min(gain, (lost**2 - kept**2).sum())  # Two halves of a leak strain the spring less.
         if gain <= 0 or not course.any():
             return min(gain, 0)
         sizes = np.sort(course)
@@ -73,7 +74,7 @@ class Choice:
             self.worth(trial, own[0], share) for own, share in zip(options, alone, strict=True)
         ]
         for index in np.argsort(worths)[:3]:
-            if worths[index] < _PROMISE:
+            if worths[index] < _PROMISE or window.close(options[index][0]):
                 fewer = window.settled(options[index][0], trial)
                 if _covers(fewer, options[index][1]) and self.worth(trial, fewer, alone[index]) < 1:
                     return fewer

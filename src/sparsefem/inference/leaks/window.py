@@ -18,6 +18,9 @@ Times: TypeAlias = tuple[float, float]
 ALWAYS = -np.inf, np.inf
 _ROUGH = 2.0  # The variance over that of quiet times, above which records are evened out.
 _EVEN, _SHARP = 3.0, 0.35  # Over how many records, and the share that stays as it is.
+_MOST_STEPS = 40  # Nearly exact readings go on beyond the steps that are asked for.
+_CLOSE = 0.02  # The share of the squares that is left of a fit that may become exact.
+_CLEAR = 20.0  # The mean square of a signal over its errors.
 _SPRING = 0.1  # A rate also costs this share of what a usual place would give in one record.
 
 
@@ -89,6 +92,8 @@ class Window:
         means = self.energies[:: 1 + len(self.starts) // 100, form.ground.allowed].mean(axis=1)
         self.usual = float(np.median(means[means > 0])) if (means > 0).any() else 1.0
         """The energy of one span at one node."""
+        clear = self._target @ self._target / self.weights.size  # A clear signal needs no spring.
+        self._spring = _SPRING * np.sqrt(self.usual * _CLEAR / max(clear, _CLEAR))
 
     def flat(self, readings: Array) -> Floats:
         """From readings of these records to rows whose errors are independent and of size 1."""
@@ -129,7 +134,7 @@ class Window:
 
         A weak spring keeps a place that no sensor sees from taking a huge one.
         """
-        rows, spring = self.rows(leaks) if rows is None else rows, _SPRING * self.usual**0.5
+        rows, spring = self.rows(leaks) if rows is None else rows, self._spring
         rates = none = np.zeros(len(leaks))
         if len(leaks):
             factor: Floats = np.asarray(np.linalg.qr(np.vstack([rows, self._target]).T, mode="r"))
@@ -142,7 +147,7 @@ class Window:
     def held(self, leaks: Floats, rows: Floats, rates: Floats) -> Trial:
         """At these rates."""
         residual = self._target - rates @ rows
-        misfit = residual @ residual + _SPRING**2 * self.usual * (rates @ rates)
+        misfit = residual @ residual + self._spring**2 * (rates @ rates)
         return Trial(leaks, rows, rates, residual, float(misfit))
 
     def changed(self, trial: Trial, without: list[int], more: Floats | None = None) -> Trial:
@@ -154,10 +159,10 @@ class Window:
 
     def moved(self, trial: Trial, steps: int, during: Times = ALWAYS, enough: float = 1.0) -> Trial:
         """Some steps of Levenberg and Marquardt, for the leaks that are on `during` some time."""
-        for _ in range(steps):
+        for turn in range(_MOST_STEPS):
             if not (free := meeting(trial.leaks, during)).any():
                 break
-            slopes = self.flat(self.slopes(trial.leaks[free], trial.rates[free]))
+            slopes = self._steering(trial, free)
             rows, shift = np.vstack([slopes, trial.rows]), np.zeros(trial.leaks.shape)
             scales = np.linalg.norm(rows, axis=1) + 1e-300
             gram, pulls = rows @ rows.T / scales / scales[:, None], rows @ trial.residual / scales
@@ -168,10 +173,30 @@ class Window:
                 shift[free] = (step / scales)[: len(slopes)].reshape(free.sum(), -1)
                 if (new := self.fitted(self._shifted(trial.leaks, shift))).misfit < trial.misfit:
                     break
-            if new.misfit > trial.misfit - enough:
+            brisk = turn < steps - 1 or new.misfit < 0.9 * trial.misfit
+            if new.misfit > trial.misfit - enough or not brisk:
                 return min(trial, new, key=misfit_of)
             trial = new
         return trial
+
+    def close(self, trial: Trial) -> bool:
+        """Whether what is left is above the noise, and yet next to nothing."""
+        signal = trial.rates @ trial.rows
+        return bool(1.2 * self.quiet.sum() < trial.misfit < _CLOSE * (signal @ signal))
+
+    def _steering(self, trial: Trial, free: Array) -> Floats:
+        """Slopes across a cell step over its kinks, but only those within it reach an exact fit."""
+        leaks, rates = trial.leaks[free], trial.rates[free]
+        if not self.close(trial):
+            return self.flat(self.slopes(leaks, rates))
+        lower, upper = self.local.box
+        steps = np.tile(np.diag(1e-6 * (upper - lower)), (len(leaks), 1))
+        each, rates, rows = (
+            np.repeat(own, len(lower), axis=0) for own in (leaks, rates, trial.rows[free])
+        )
+        steps *= np.where(self.local.holds(each + steps), 1, -1)[:, None]
+        ahead = np.where(self.local.holds(each + steps)[:, None], each + steps, each)
+        return np.asarray((self.rows(ahead) - rows) * (rates / steps.sum(axis=1))[:, None])
 
     def _shifted(self, leaks: Floats, shift: Floats) -> Floats:
         """A leak that would leave the ground slides along its edge, or else stays."""
