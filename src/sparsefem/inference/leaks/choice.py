@@ -37,8 +37,8 @@ class Choice:
         excess = max((kept[near] ** 2).sum() - noise.sum() - 3 * np.sqrt(2 * (noise**2).sum()), 0)
         gain -= np.clip((lost**2 - kept**2).sum(axis=1).max(), 0, excess)  # A gust proves nothing.
         others = ((window.others + fewer.rates @ fewer.rows).reshape(kept.shape) ** 2).sum(axis=1)
-        theirs, ours = scipy.ndimage.uniform_filter1d([others, course], 7, axis=1)
-        blame = max(alone, course @ np.clip(theirs / (np.abs(ours) + 1e-300), 0, 1) / course.sum())
+        theirs, ours = np.abs(scipy.ndimage.uniform_filter1d([others, course], 7, axis=1))
+        blame = max(alone, course @ (theirs / np.fmax(theirs, ours).clip(1e-300)) / course.sum())
         price = self._price * (change * window.declared).sum() / course.sum()
         return float(gain / (price + blame * excess + 1e-9))
 

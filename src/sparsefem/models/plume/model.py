@@ -11,9 +11,10 @@ from sparsefem.fem.sensors import Sensors, in_space
 from sparsefem.machine import one_blas_thread
 from sparsefem.mesh.cells import Mesh
 from sparsefem.models.base import LinearModel
-from sparsefem.models.plume.cores import Following, Leaking
+from sparsefem.models.plume.cores import Following
 from sparsefem.models.plume.footprints import Footprints
 from sparsefem.models.plume.layer import Air
+from sparsefem.models.plume.leaking import Leaking
 from sparsefem.models.plume.wind import LEAST_TURNING, Wind
 from sparsefem.models.reuse import is_reusing, space_of
 from sparsefem.text import counted
