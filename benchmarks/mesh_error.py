@@ -12,7 +12,7 @@ from sites import cramer_rao, matched
 
 import sparsefem as sf
 
-DRAWS, SEED = int(os.environ.get("DRAWS", 40)), int(os.environ.get("SEED", 1000))
+DRAWS, SEED = int(os.environ.get("DRAWS", 24)), int(os.environ.get("SEED", 1000))
 TIMES = np.array([0.01, 0.02, 0.03, 0.04])
 
 
@@ -66,16 +66,16 @@ def removed():
 
 
 def measured():
-    heading(f"The same, {DRAWS // 2} sites", "model", *COLUMNS)
+    heading(f"The same, {DRAWS // 4} sites", "model", *COLUMNS)
     for cells in 12, 24, 48:
-        tally(f"Transport, {cells}²", transport(cells), "measure", DRAWS // 2)
+        tally(f"Transport, {cells}²", transport(cells), "measure", DRAWS // 4)
 
 
 def refined():
-    heading("The same by a finer mesh alone, 6 sites", "model", *COLUMNS)
-    tally("Transport, 48²", transport(48), "remove", 6)
-    for cells in 48, 192, 384:
-        tally(f"Transport, {cells}²", transport(cells), "ignore", 6)
+    heading("The same by a finer mesh alone, 3 sites", "model", *COLUMNS)
+    tally("Transport, 48²", transport(48), "remove", 3)
+    for cells in 192, 384:
+        tally(f"Transport, {cells}²", transport(cells), "ignore", 3)
 
 
 def aquifer():

@@ -15,7 +15,7 @@ from sparsefem.inference.verdict import Verdict
 from sparsefem.models.core import Core
 
 CHOICES = "measure", "remove", "ignore"
-_ROUNDS = 8
+_ROUNDS = 10
 _SETTLED = 0.3  # Standard errors, by which a further correction may still move each number.
 _LEFT = 0.25  # The share of the error that the second order leaves, over the root of its size.
 _FAILURES = InputError, ConvergenceError, MemoryError

@@ -33,6 +33,8 @@ class Pruning:
         numbers = len(whole.form.box[0]) + whole.form.channels
         self.price = max(LEAST_EVIDENCE, numbers * math.log(whole.fit.present.sum()))
         """Of a part, in χ², by Schwarz's criterion."""
+        self.least = 0.0
+        """A part that prevents a smaller rise of the misfit is dropped at any noise."""
         self.unit = 0.0
         """The misfit that a rise of χ² by 2 stands for."""
 
@@ -58,7 +60,7 @@ class Pruning:
     @property
     def evidence(self) -> float:
         """The rise of the misfit that a part must prevent."""
-        return self.price * self.unit / 2
+        return max(self.price * self.unit / 2, self.least)
 
     def loosened(self, start: Candidate) -> Candidate:
         """The nearest minimum, with all its parts."""

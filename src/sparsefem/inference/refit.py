@@ -21,6 +21,8 @@ from sparsefem.machine import one_blas_thread
 from sparsefem.methods.atoms.leaks.form import LeakForm
 from sparsefem.models.coefficients import CoefficientCore
 
+_PATCH = 0.02  # The share of the mesh's error, in squares, that a part may only be patching.
+
 
 @one_blas_thread()
 def refit(result: Record, choice: object) -> Outcome:
@@ -56,6 +58,7 @@ class _Pruned(NamedTuple):
 class _PartsTask(mesh_error.Task[_Pruned, JudgedParts]):
     def __init__(self, fit: Fit, penalty: Penalty, starts: list[Start]) -> None:
         self.fit, self._penalty, self._starts = fit.condensed(), penalty, starts
+        self._judged = False
         if fit.proportional:  # Shares of the data themselves would favour readings that fell low.
             method = LeastSquares(self.fit, form_of(penalty, self.fit))
             self.fit = self.fit.about(method.fitted(method.at(starts[0].parts)))
@@ -66,6 +69,10 @@ class _PartsTask(mesh_error.Task[_Pruned, JudgedParts]):
 
     def rough(self, fit: Fit, near: _Pruned | None) -> _Pruned:
         inquiry = self._inquiry(fit)
+        if fit.correction is not None and not self._judged:
+            # A correction suits only the parts that it was made for, so a pair that patches the
+            # mesh would keep itself alive. A true part that is lost here is added again later.
+            inquiry.plain.least = _PATCH * fit.inner(*[fit.flat(fit.correction)] * 2) / 2
         if near is None or near.start is None:
             best = inquiry.pruned(self._starts, 60 if near is None else 3)
         else:
@@ -77,6 +84,7 @@ class _PartsTask(mesh_error.Task[_Pruned, JudgedParts]):
         )
 
     def judged(self, rough: _Pruned) -> JudgedParts:
+        rough.inquiry.plain.least, self._judged = 0.0, True
         return JudgedParts(rough.inquiry, rough.inquiry.best())
 
     def resumed(self, judged: JudgedParts, rough: _Pruned) -> _Pruned:

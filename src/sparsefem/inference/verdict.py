@@ -95,7 +95,7 @@ class Verdict:
 
     @property
     def unexplained(self) -> float:
-        """The residual's share of the readings' variation, both as root mean squares."""
+        """The residual's standard deviation over that of the readings."""
         return float(min(self._scatter / (np.std(self.data[self._counted]) or np.inf), 1))
 
     def beats(self, other: "Verdict") -> bool:
@@ -105,7 +105,7 @@ class Verdict:
     def discount(self, background: Floats | float) -> None:
         """Count a `background` of the readings, which is no part of the model, as explained."""
         self.background, left = background, self.data - self.fitted - background
-        self._scatter = np.sqrt(np.mean(np.abs(left)[self._counted] ** 2))
+        self._scatter = np.std(left[self._counted])
 
     def widen(self, more: Floats) -> None:
         """Add to each error, by their squares."""
