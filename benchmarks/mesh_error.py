@@ -39,7 +39,7 @@ def heat(cells, steps):
 
 
 def tally(name, make, choice, draws=DRAWS):
-    right, ratios, covered, seconds = [], [], [], 0
+    right, ratios, claimed, covered, seconds = [], [], [], [], 0
 
     def job(sensors, data, noise):
         return sf.solve(make(sensors), data, sf.PointSources(), noise=noise).refit(choice)
@@ -50,13 +50,22 @@ def tally(name, make, choice, draws=DRAWS):
         misses, errors, _, _ = matched(fit, truth, 0.08)
         right.append(len(fit.estimate) == len(truth))
         ratios += list(np.ravel(misses / bound))
+        claimed += list(np.ravel(errors / bound))
         covered += list(np.ravel(np.abs(misses) < 1.96 * errors))
         seconds += took / draws
     shares = (f"{np.mean(own):.1%}" for own in (right, covered))
-    row(name, choice, *shares, float(np.sqrt(np.mean(np.square(ratios)))), seconds)
+    miss = float(np.sqrt(np.mean(np.square(ratios))))
+    row(name, choice, *shares, miss, float(np.median(claimed)), seconds)
 
 
-COLUMNS = "mesh_error", "right number", "95% intervals cover", "miss over the bound", "seconds"
+COLUMNS = (
+    "mesh_error",
+    "right number",
+    "95% intervals cover",
+    "miss / bound",
+    "error / bound",
+    "seconds",
+)
 
 
 def removed():

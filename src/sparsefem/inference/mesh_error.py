@@ -131,7 +131,11 @@ def _removed(task: Task[Rough, Final]) -> Final:
     assert found is not None
     linear, verdict = found.linear, found.verdict
     verdict.mesh_error = _in_errors(linear, linear.step(linear.fit.flat(taken)))
-    verdict.widen(np.hypot(_left_over(linear, taken), linear.step(linear.fit.flat(change))))
+    # More than this share cannot be left, or the residual would show it.
+    shown = taken - np.tensordot(linear.step(linear.fit.flat(taken)), linear.slopes, 1)
+    room = PRICE / 3 if verdict.consistent else PRICE + linear.excess / linear.noise**2
+    most = np.sqrt(room / max(linear.squares(shown), 1e-300))
+    verdict.widen(np.hypot(_left_over(linear, taken, most), linear.step(linear.fit.flat(change))))
     raw = linear.under(task.fit)
     if verdict.findings and raw.moved(raw.step(raw.residual)).scatter < linear.scatter / 1.5:
         verdict.notes.append(
@@ -150,7 +154,7 @@ def _error(answer: Answer) -> Array:
     return np.where(answer.linear.fit.present, error, 0)
 
 
-def _left_over(linear: Linearisation, error: Array) -> Floats:
+def _left_over(linear: Linearisation, error: Array, most: float = 1.0) -> Floats:
     """The error of the numbers, if each sensor keeps a share of its own at random."""
     fit = linear.fit
     signal = np.where(fit.present, fit.core.signal(linear.fitted), 0)
@@ -159,7 +163,9 @@ def _left_over(linear: Linearisation, error: Array) -> Floats:
     )
     pulls = linear.influence * fit.flat(error)
     pulls = pulls.reshape(len(pulls), *fit.whitening.table, linear.width).sum(axis=(1, 3))
-    return np.asarray(min(_LEFT * np.sqrt(size), 1) * np.linalg.norm(linear.root.T @ pulls, axis=1))
+    return np.asarray(
+        min(_LEFT * np.sqrt(size), most, 1) * np.linalg.norm(linear.root.T @ pulls, axis=1)
+    )
 
 
 def _in_errors(linear: Linearisation, shift: Floats) -> float:
