@@ -34,7 +34,7 @@ class Linearisation:
     ) -> None:
         self.estimate = estimate
         self.fit, self.fitted, self.slopes, self.cuts = fit, fitted, slopes, list(cuts)
-        self.rows, self.residual = fit.flat(slopes), fit.target - fit.flat(fitted)
+        self.residual = fit.target - fit.flat(fitted)
         self.shifts = slopes[:0]
         self._shares = fit.loss(self.residual).shares
         self.width = len(fit.target) // fit.data.size
@@ -42,6 +42,14 @@ class Linearisation:
         self.freedom = freedom(fit, len(slopes))
         self.scatter = scatter(fit, self.residual, len(slopes))
         self.noise = fit.noise or self.scatter
+
+    @cached_property
+    def rows(self) -> Floats:
+        """A few at a time, since whitening takes several copies."""
+        rows = np.empty((len(self.slopes), len(self.residual)))
+        for first in range(0, len(rows), step := max(2**21 // len(self.residual), 1)):
+            rows[first : first + step] = self.fit.flat(self.slopes[first : first + step])
+        return rows
 
     @cached_property
     def root(self) -> Floats:
