@@ -139,3 +139,13 @@ def test_what_cannot_be_measured_is_said(result, monkeypatch):
     fresh._context.problem[1].core.finer.small = False
     assert 'pass mesh_error="measure"' in said(fit := fresh.refit())
     assert fit.mesh_error is None
+
+
+def test_jumps_far_smaller_than_the_meshs_error_are_kept():
+    sensors, edges = sf.Sensors([[0.4], [0.6]], np.arange(1, 201) / 200), [0.1, 0.3, 0.5, 0.7]
+    schedule = sf.Signal.steps([0, *edges, 1], [0, 10, 10.3, 10, 10.3])
+    clean = sf.Transport(sf.line(400), sensors, actuators=[[0.3]]).forward(schedule)
+    model = sf.Heat(sf.line(10), 1, 25, actuators=[[0.3]], observe=sensors)
+    data = np.random.default_rng(0).normal(clean, 5e-4)
+    fit = sf.solve(model, data, sf.TotalVariation(start=0), noise=5e-4).refit("remove")
+    assert fit.estimate.jumps.positions[fit.determined] == pytest.approx(edges, abs=0.005)

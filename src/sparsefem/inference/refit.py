@@ -84,8 +84,14 @@ class _PartsTask(mesh_error.Task[_Pruned, JudgedParts]):
         )
 
     def judged(self, rough: _Pruned) -> JudgedParts:
-        rough.inquiry.plain.least, self._judged = 0.0, True
-        return JudgedParts(rough.inquiry, rough.inquiry.best())
+        inquiry, plain, first = rough.inquiry, rough.inquiry.plain, rough.inquiry.first
+        strict, plain.least, self._judged = plain.least > 0, 0.0, True
+        # Many weak parts that were lost are found sooner together than one by one.
+        if strict and plain.contradicted(first):
+            more = inquiry.pruned(self._starts)
+            if plain.contradicted(more) and more.loss.value > first.loss.value / 2:
+                inquiry.pruned([Start(first.parts, plain.whole.weights(first.coefficients))])
+        return JudgedParts(inquiry, inquiry.best())
 
     def resumed(self, judged: JudgedParts, rough: _Pruned) -> _Pruned:
         return rough._replace(start=judged.found.start)

@@ -134,7 +134,8 @@ class Verdict:
         fits = f"The model fits {self.grade}" if self.grade else "The residual shows no pattern"
         words = f"{fits}, and {share} of the signal is unexplained."
         if self.corrected:
-            words += f" The mesh's error, of up to {self.mesh_error:,.1f} errors, is taken out."
+            size = f"{self.mesh_error:,.1f} standard errors"
+            words += f" The mesh's error, of up to {size}, is taken out."
         return words
 
     def sentences(self) -> list[str]:
