@@ -5,6 +5,7 @@ there, by D. Weidmann: see docs/leaks.md. If not, they are those of the simulate
 """
 
 import os
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -45,6 +46,7 @@ if __name__ == "__main__":
     folder = os.environ.get("SPARSEFEM_MEASURED")
     found = folder and (folder := Path(folder, "gas", "chilbolton")).is_dir()
     print("Measured readings." if found else "Simulated readings.")
+    warnings.filterwarnings("ignore", "The residual is")  # Gusts. The printed fit tells of them.
     fit = find(*(measured(folder, last=1440) if found else simulated()))
     print(fit)
     fit.plot().savefig("gas_releases.png")

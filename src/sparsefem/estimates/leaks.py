@@ -16,7 +16,7 @@ class Leaks(Estimate):
     """Sources at `positions` `(n, dimension)`, each at one of the `rates` from `on` until `off`.
 
     >>> print(Leaks([[30, 40], [55, 20]], on=[10, 90], off=[70, 120], rates=[500, 250]))
-             x        y       on      off     rate
+            x        y       on      off     rate
       30.0000  40.0000  10.0000   70.000  500.000
       55.0000  20.0000  90.0000  120.000  250.000
     """

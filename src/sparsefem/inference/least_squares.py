@@ -135,10 +135,15 @@ class LeastSquares:
 
         def attempt(step: Floats, _: float) -> Candidate | None:
             positions = best.parts.positions + (step / scales).reshape(best.parts.positions.shape)
+            parts = Parts(np.clip(positions, *self.form.box), best.parts.kinds)
             try:
-                trial = self.at(Parts(np.clip(positions, *self.form.box), best.parts.kinds), best)
-            except InputError:
-                return None  # The step left the mesh.
+                trial = self.at(parts, best)
+            except InputError:  # A part that would leave the mesh stays, and the others go on.
+                off = ~self.form.holds(parts.positions)
+                if off.all() or not off.any():
+                    return None
+                parts.positions[off] = best.parts.positions[off]
+                trial = self.at(parts, best)
             return trial if trial.cost < best.cost else None
 
         columns, residual = factor[count:, count:-1] / scales, factor[count:, -1]

@@ -103,7 +103,7 @@ def cause_from(table: Any) -> Spikes | Leaks | Signal | None:
         return table
     if isinstance(table, Mapping) and ("edges" in table or "values" in table):
         return signal_from("[cause]", table)
-    leaking = isinstance(table, Mapping) and not table.keys().isdisjoint(("on", "off", "rates"))
+    leaking = isinstance(table, Mapping) and not table.keys().isdisjoint(("on", "off"))
     cause: Spikes | Leaks = built("[cause]", Leaks if leaking else Spikes, table)
     return cause
 
