@@ -130,9 +130,10 @@ def _removed(task: Task[Rough, Final]) -> Final:
         found = task.judged(rough) if not moving or turn >= _ROUNDS else None
     assert found is not None
     linear, verdict = found.linear, found.verdict
-    verdict.mesh_error = _in_errors(linear, linear.step(linear.fit.flat(taken)))
+    shift = linear.step(linear.fit.flat(taken))
+    verdict.mesh_error = _in_errors(linear, shift)
     # More than this share cannot be left, or the residual would show it.
-    shown = taken - np.tensordot(linear.step(linear.fit.flat(taken)), linear.slopes, 1)
+    shown = taken - np.tensordot(shift, linear.slopes, 1)
     room = PRICE / 3 if verdict.consistent else PRICE + linear.excess / linear.noise**2
     most = np.sqrt(room / max(linear.squares(shown), 1e-300))
     verdict.widen(np.hypot(_left_over(linear, taken, most), linear.step(linear.fit.flat(change))))

@@ -7,7 +7,7 @@ import numpy as np
 from sparsefem.arrays import Floats
 from sparsefem.fitting.form import Parts, Survey
 from sparsefem.inference.least_squares import Candidate, LeastSquares
-from sparsefem.optimise.singular import svd
+from sparsefem.optimise.singular import outside
 
 _PROBES, _TRIED = 4, 12
 _ALIKE = 0.9  # The least squared cosine between the readings of a part and of its double.
@@ -108,9 +108,7 @@ class Places:
         factor = fit.triangle(np.vstack([slopes, best.residual, new]) * shares)
         own, rest = np.hsplit(factor, [len(slopes)])
         sizes = (rest[:, 1:] ** 2).sum(axis=0)
-        if own.size:
-            basis, values, _ = svd(own / np.maximum(np.linalg.norm(own, axis=0), 1e-300))
-            rest = rest - (basis := basis[:, values > 1e-8]) @ (basis.T @ rest)
+        rest = outside(rest, own, 1e-8)
         pulls = rest[:, 0] @ rest[:, 1:]
         pulls = np.maximum(pulls, 0) if form.positive else pulls
         gains = pulls**2 / np.maximum((rest[:, 1:] ** 2).sum(axis=0), 1e-6 * sizes + 1e-300)

@@ -23,6 +23,15 @@ def shortest_solution(matrix: Floats, target: Floats, cut: float) -> Floats:
         return np.asarray(linalg.lstsq(matrix, target, cut, lapack_driver="gelss")[0])
 
 
+def outside(columns: Floats, span: Floats, cut: float) -> Floats:
+    """The columns without their parts along `span`, whose directions below `cut` do not count."""
+    if not span.size:
+        return columns
+    basis, values, _ = svd(span / np.maximum(np.linalg.norm(span, axis=0), 1e-300))
+    basis = basis[:, values > cut]
+    return np.asarray(columns - basis @ (basis.T @ columns))
+
+
 def column_scales(columns: Floats) -> Floats:
     """The columns' norms, for columns of one unit: what is round-off among them stays small."""
     norms = np.linalg.norm(columns, axis=0)

@@ -13,7 +13,7 @@ from sparsefem.arrays import Array, Floats
 from sparsefem.inference.calibration.parameters import Parameters
 from sparsefem.inference.calibration.profiles import REFUSALS, Profile, Trial
 from sparsefem.inference.linearisation import inverse_root
-from sparsefem.optimise.singular import svd
+from sparsefem.optimise.singular import outside, svd
 
 _STEP = 0.01  # Of a coordinate, and at most that share of the data.
 _ROUGH = 0.2  # The share of it that a one-sided difference takes.
@@ -117,11 +117,7 @@ def beyond_causes(trial: Trial, rows: Floats) -> Floats:
     fit, weights = trial.fit, 1 if trial.loss.shares is None else np.sqrt(trial.loss.shares)
     factor = fit.triangle(np.vstack([fit.flat(trial.inner), rows]) * weights)
     own, others = np.hsplit(factor, [len(trial.inner)])
-    if own.size:
-        basis, values, _ = svd(own / np.maximum(np.linalg.norm(own, axis=0), 1e-300))
-        basis = basis[:, values > 1e-10]
-        others = others - basis @ (basis.T @ others)
-    return others
+    return outside(others, own, 1e-10)
 
 
 class Blindness(NamedTuple):
