@@ -62,7 +62,7 @@ from sparsefem.study.placement import Layout, choose_sensors
 from sparsefem.study.refit import Refit
 from sparsefem.study.result import Result, load
 from sparsefem.study.solve import solve
-from sparsefem.study.sweeps import sweep
+from sparsefem.study.sweeps.run import sweep
 
 __all__ = [
     "ASISTA",

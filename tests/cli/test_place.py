@@ -8,7 +8,7 @@ import pytest
 
 import sparsefem as sf
 from sparsefem.cli.main import main
-from sparsefem.study.place_file import place
+from sparsefem.study.study_file.place import place
 
 STUDY = """
 mesh_error = "ignore"

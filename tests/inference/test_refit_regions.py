@@ -5,7 +5,7 @@ import pytest
 from electrodes import simulated
 
 import sparsefem as sf
-from sparsefem.inference.outlines import outlined
+from sparsefem.inference.regions.outlines import outlined
 from sparsefem.mesh.cells import centres
 
 MESH, VALUES, NOISE = sf.rectangle(24), (1, 0.2, 5), 2e-3

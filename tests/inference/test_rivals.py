@@ -6,7 +6,7 @@ import scipy.stats
 from sites import TIMES, matched, site
 
 import sparsefem as sf
-from sparsefem.inference.likelihood import Likelihood
+from sparsefem.inference.residual.likelihood import Likelihood
 
 pytestmark = pytest.mark.filterwarnings("ignore:The residual is")
 

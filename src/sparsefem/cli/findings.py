@@ -10,8 +10,8 @@ from sparsefem.errors import InputError, muted, warn
 from sparsefem.estimates.leaks import Leaks
 from sparsefem.estimates.spikes import Spikes, named_columns
 from sparsefem.fitting.fit import Fit
-from sparsefem.inference.linearisation import Linearisation
-from sparsefem.inference.verdict import Verdict
+from sparsefem.inference.residual.linearisation import Linearisation
+from sparsefem.inference.residual.verdict import Verdict
 from sparsefem.mesh.cells import centres
 from sparsefem.models.base import BuiltInModel
 from sparsefem.models.coefficients import CoefficientCore
@@ -19,7 +19,7 @@ from sparsefem.study.calibrate import calibrate
 from sparsefem.study.refit import Refit
 from sparsefem.study.result import Result
 from sparsefem.study.solve import solve
-from sparsefem.study.study_file import Study
+from sparsefem.study.study_file.read import Study
 
 _SKETCHY = 1.5
 

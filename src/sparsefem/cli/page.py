@@ -10,7 +10,7 @@ from importlib.metadata import version
 
 from matplotlib.figure import Figure
 
-from sparsefem.study.study_file import Study
+from sparsefem.study.study_file.read import Study
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; max-width: 64rem; margin: 2rem auto;

@@ -10,7 +10,7 @@ from sparsefem.cli.page import image, page, table, tag
 from sparsefem.errors import InputError
 from sparsefem.files import staged
 from sparsefem.plot.layouts import SIZE, draw_layout
-from sparsefem.study.place_file import Placed, place
+from sparsefem.study.study_file.place import Placed, place
 
 
 def place_study(path: Path, out: Path) -> None:

@@ -12,7 +12,7 @@ from sparsefem.plot import picture, readings_picture
 from sparsefem.plot.fits import cause_picture, leaks_picture, mark_errors
 from sparsefem.study.refit import Refit
 from sparsefem.study.result import Result
-from sparsefem.study.study_file import Study
+from sparsefem.study.study_file.read import Study
 from sparsefem.study.summary import answer
 
 _MOST_ROWS = 200

@@ -9,9 +9,9 @@ from sparsefem import arguments
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import ConvergenceError, InputError
 from sparsefem.fitting.fit import Fit
-from sparsefem.inference.likelihood import PRICE
-from sparsefem.inference.linearisation import Linearisation
-from sparsefem.inference.verdict import Verdict
+from sparsefem.inference.residual.likelihood import PRICE
+from sparsefem.inference.residual.linearisation import Linearisation
+from sparsefem.inference.residual.verdict import Verdict
 from sparsefem.models.core import Core
 
 CHOICES = "measure", "remove", "ignore"

@@ -12,7 +12,7 @@ from sparsefem.estimates.leaks import Leaks
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes, named_columns
 from sparsefem.fitting.noise import Noise
-from sparsefem.inference.verdict import Verdict
+from sparsefem.inference.residual.verdict import Verdict
 from sparsefem.text import figures, listed, table
 
 

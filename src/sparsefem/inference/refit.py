@@ -9,14 +9,14 @@ from sparsefem.fitting.form import Start
 from sparsefem.fitting.penalty import Penalty
 from sparsefem.fitting.record import Record
 from sparsefem.inference import mesh_error
-from sparsefem.inference.explanation import Inquiry, form_of
 from sparsefem.inference.leaks.task import LeakTask
-from sparsefem.inference.least_squares import Candidate, LeastSquares
-from sparsefem.inference.linearisation import Linearisation
 from sparsefem.inference.outcome import Outcome
-from sparsefem.inference.parts import JudgedParts
-from sparsefem.inference.regions import CoefficientTask
-from sparsefem.inference.verdict import Verdict
+from sparsefem.inference.parts.explanation import Inquiry, form_of
+from sparsefem.inference.parts.judged import JudgedParts
+from sparsefem.inference.parts.least_squares import Candidate, LeastSquares
+from sparsefem.inference.regions.task import CoefficientTask
+from sparsefem.inference.residual.linearisation import Linearisation
+from sparsefem.inference.residual.verdict import Verdict
 from sparsefem.machine import one_blas_thread
 from sparsefem.methods.atoms.leaks.form import LeakForm
 from sparsefem.models.coefficients import CoefficientCore

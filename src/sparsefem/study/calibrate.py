@@ -20,8 +20,8 @@ from sparsefem.inference.calibration.joint import Joint
 from sparsefem.inference.calibration.parameters import Parameters
 from sparsefem.inference.calibration.profiles import Given, Profile, Trial, model_and_cause
 from sparsefem.inference.calibration.search import Search
-from sparsefem.inference.linearisation import freedom
 from sparsefem.inference.mesh_error import checked, judged
+from sparsefem.inference.residual.linearisation import freedom
 from sparsefem.inference.weights import weighted
 from sparsefem.machine import one_blas_thread
 from sparsefem.methods.atoms.door import is_regulariser, penalty_of

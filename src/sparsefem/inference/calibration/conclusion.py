@@ -14,13 +14,13 @@ from sparsefem.inference.calibration.parameters import Parameters
 from sparsefem.inference.calibration.profiles import Moving, Profile, Trial
 from sparsefem.inference.calibration.search import Search, unit_of
 from sparsefem.inference.calibration.slopes import Blindness, Differences, beyond_causes, blindness
-from sparsefem.inference.explanation import Inquiry
-from sparsefem.inference.linearisation import Linearisation
 from sparsefem.inference.mesh_error import Task
 from sparsefem.inference.outcome import Outcome
-from sparsefem.inference.parts import JudgedParts
-from sparsefem.inference.pruning import Pruning
-from sparsefem.inference.verdict import Verdict
+from sparsefem.inference.parts.explanation import Inquiry
+from sparsefem.inference.parts.judged import JudgedParts
+from sparsefem.inference.parts.pruning import Pruning
+from sparsefem.inference.residual.linearisation import Linearisation
+from sparsefem.inference.residual.verdict import Verdict
 from sparsefem.text import listed
 
 

@@ -10,10 +10,10 @@ from sparsefem.fitting.penalty import Penalty
 from sparsefem.fitting.record import Record
 from sparsefem.inference.calibration.profiles import Build, Moving, Trial
 from sparsefem.inference.calibration.search import Search, unit_of
-from sparsefem.inference.explanation import Inquiry, form_of
-from sparsefem.inference.least_squares import LeastSquares
-from sparsefem.inference.linearisation import misfit_unit, scatter
-from sparsefem.inference.pruning import LEAST_EVIDENCE
+from sparsefem.inference.parts.explanation import Inquiry, form_of
+from sparsefem.inference.parts.least_squares import LeastSquares
+from sparsefem.inference.parts.pruning import LEAST_EVIDENCE
+from sparsefem.inference.residual.linearisation import misfit_unit, scatter
 from sparsefem.models.door import core_of
 
 Solve: TypeAlias = Callable[[Any, Any], Record]

@@ -11,8 +11,8 @@ from sparsefem.errors import InputError
 from sparsefem.fitting.fit import Fit, Loss
 from sparsefem.fitting.form import Parts, Start
 from sparsefem.fitting.penalty import Penalty
-from sparsefem.inference.explanation import form_of
-from sparsefem.inference.least_squares import LeastSquares
+from sparsefem.inference.parts.explanation import form_of
+from sparsefem.inference.parts.least_squares import LeastSquares
 from sparsefem.models.door import core_of
 from sparsefem.models.evolution.transport.model import Transport
 

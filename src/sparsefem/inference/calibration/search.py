@@ -9,7 +9,7 @@ from sparsefem.errors import ConvergenceError
 from sparsefem.inference.calibration.parameters import Parameters
 from sparsefem.inference.calibration.profiles import REFUSALS, Profile, Trial
 from sparsefem.inference.calibration.slopes import Differences, beyond_causes
-from sparsefem.inference.linearisation import misfit_unit, scatter
+from sparsefem.inference.residual.linearisation import misfit_unit, scatter
 from sparsefem.optimise.marquardt import Marquardt
 
 _LONGEST = 1.5  # A step in any coordinate. Beyond it, a model's response may have died away.

@@ -12,7 +12,7 @@ from scipy import linalg
 from sparsefem.arrays import Array, Floats
 from sparsefem.inference.calibration.parameters import Parameters
 from sparsefem.inference.calibration.profiles import REFUSALS, Profile, Trial
-from sparsefem.inference.linearisation import inverse_root
+from sparsefem.inference.residual.linearisation import inverse_root
 from sparsefem.optimise.singular import outside, svd
 
 _STEP = 0.01  # Of a coordinate, and at most that share of the data.

@@ -5,13 +5,13 @@ import numpy as np
 from sparsefem.arrays import Floats
 from sparsefem.estimates.leaks import Leaks
 from sparsefem.fitting.form import Parts
-from sparsefem.inference.contest import chosen
-from sparsefem.inference.explanation import SURE
 from sparsefem.inference.leaks.choice import Choice
 from sparsefem.inference.leaks.window import Trial
-from sparsefem.inference.likelihood import PRICE, Likelihood
-from sparsefem.inference.linearisation import Linearisation, inverse_root
-from sparsefem.inference.standard_errors import under_rivals
+from sparsefem.inference.parts.explanation import SURE
+from sparsefem.inference.residual.contest import chosen
+from sparsefem.inference.residual.likelihood import PRICE, Likelihood
+from sparsefem.inference.residual.linearisation import Linearisation, inverse_root
+from sparsefem.inference.residual.standard_errors import under_rivals
 from sparsefem.mesh.cells import spell
 from sparsefem.methods.atoms.leaks.form import split
 

@@ -14,10 +14,10 @@ from sparsefem.arrays import Array, Floats
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.noise import Noise
 from sparsefem.fitting.whitening import Whitening
-from sparsefem.inference.contest import chosen
-from sparsefem.inference.likelihood import PRICE, Likelihood
-from sparsefem.inference.linearisation import Linearisation
-from sparsefem.inference.rivals import rivals_of
+from sparsefem.inference.residual.contest import chosen
+from sparsefem.inference.residual.likelihood import PRICE, Likelihood
+from sparsefem.inference.residual.linearisation import Linearisation
+from sparsefem.inference.residual.rivals import rivals_of
 from sparsefem.models.core import Pattern
 
 _AROUND, _BRIEF = 20.0, 3.0  # Records: the standard deviations of two windows.

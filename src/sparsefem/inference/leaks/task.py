@@ -9,10 +9,10 @@ from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.form import Parts, Start
 from sparsefem.inference.leaks.errors import Group
 from sparsefem.inference.leaks.search import Search
-from sparsefem.inference.linearisation import Linearisation
 from sparsefem.inference.mesh_error import Task
 from sparsefem.inference.outcome import Outcome
-from sparsefem.inference.verdict import Verdict
+from sparsefem.inference.residual.linearisation import Linearisation
+from sparsefem.inference.residual.verdict import Verdict
 from sparsefem.methods.atoms.leaks.form import LeakForm
 
 _MOST_TURNS = 3  # Further corrections for the mesh would only follow the jitter of the search.

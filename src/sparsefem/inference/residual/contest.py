@@ -8,9 +8,9 @@ import numpy as np
 import scipy
 
 from sparsefem.fitting.noise import Noise
-from sparsefem.inference.likelihood import MEMORY, PRICE, Likelihood, Sizes, Weighing
-from sparsefem.inference.linearisation import Linearisation
-from sparsefem.inference.rivals import DRIFT, FLOOR, LEFT_OVER, SMOOTH, rivals_of
+from sparsefem.inference.residual.likelihood import MEMORY, PRICE, Likelihood, Sizes, Weighing
+from sparsefem.inference.residual.linearisation import Linearisation
+from sparsefem.inference.residual.rivals import DRIFT, FLOOR, LEFT_OVER, SMOOTH, rivals_of
 
 _FOLLOWED = 3  # The rivals whose size is searched, after a first look at all.
 

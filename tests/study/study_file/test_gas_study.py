@@ -28,7 +28,7 @@ def test_the_ready_study(tmp_path):
 
 
 def test_stored_leaks_open_and_plot():
-    stored = Path(__file__).parent / "format_2/leaks.npz"
+    stored = Path(__file__).parents[1] / "format_2/leaks.npz"
     result = sf.load(stored)
     assert isinstance(result.estimate, sf.Leaks)
     assert str(result) == stored.with_suffix(".txt").read_text("utf-8")

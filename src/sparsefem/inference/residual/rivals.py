@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from sparsefem.arrays import Array, Floats
-from sparsefem.inference.linearisation import Linearisation
+from sparsefem.inference.residual.linearisation import Linearisation
 from sparsefem.models.core import Pattern
 
 SCATTER = "exceeds the noise beyond chance"

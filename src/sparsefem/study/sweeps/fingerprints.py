@@ -15,7 +15,7 @@ import numpy as np
 import scipy.sparse as sp
 import skfem
 
-from sparsefem.study.own_code import installed, own_modules
+from sparsefem.study.sweeps.own_code import installed, own_modules
 
 # These do not pickle, and do not shape a result either.
 _INERT = type(threading.Lock()), type(threading.RLock()), ContextDecorator

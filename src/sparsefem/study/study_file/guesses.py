@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from sparsefem.errors import InputError
-from sparsefem.study.settings import check_keys
+from sparsefem.study.study_file.settings import check_keys
 
 Table = Mapping[str, Any]
 

@@ -12,7 +12,7 @@ from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.io.tables.wind import COLUMNS, read_wind
 from sparsefem.models.plume.wind import Wind
-from sparsefem.study.settings import check_keys, file_named
+from sparsefem.study.study_file.settings import check_keys, file_named
 
 
 def wind_from(

@@ -14,8 +14,8 @@ import joblib
 
 from sparsefem.errors import InputError, warn
 from sparsefem.files import staged
-from sparsefem.study.fingerprints import Fingerprints
-from sparsefem.study.own_code import Source
+from sparsefem.study.sweeps.fingerprints import Fingerprints
+from sparsefem.study.sweeps.own_code import Source
 
 # A function may log its calls in a list, and is still the same. From what it has become, to what it
 # was when its results were stored.

@@ -6,7 +6,7 @@ import numpy as np
 
 from sparsefem.arrays import Floats
 from sparsefem.fitting.form import Parts, Survey
-from sparsefem.inference.least_squares import Candidate, LeastSquares
+from sparsefem.inference.parts.least_squares import Candidate, LeastSquares
 from sparsefem.optimise.singular import outside
 
 _PROBES, _TRIED = 4, 12

@@ -11,13 +11,13 @@ import numpy as np
 from sparsefem.arrays import Floats
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.penalty import Penalty
-from sparsefem.inference.explanation import SURE
-from sparsefem.inference.families import Family, Member, Terms
 from sparsefem.inference.mesh_error import Task
 from sparsefem.inference.outcome import Outcome
-from sparsefem.inference.outlines import Outlines, outlined
-from sparsefem.inference.pruning import LEAST_EVIDENCE
-from sparsefem.inference.verdict import Verdict
+from sparsefem.inference.parts.explanation import SURE
+from sparsefem.inference.parts.pruning import LEAST_EVIDENCE
+from sparsefem.inference.regions.families import Family, Member, Terms
+from sparsefem.inference.regions.outlines import Outlines, outlined
+from sparsefem.inference.residual.verdict import Verdict
 from sparsefem.models.coefficients import CoefficientCore
 
 

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from sparsefem.arrays import Array, Floats, Sparse
 from sparsefem.errors import ConvergenceError, InputError
 from sparsefem.fitting.fit import Fit
-from sparsefem.inference.linearisation import Linearisation, entry_weight, scatter
+from sparsefem.inference.residual.linearisation import Linearisation, entry_weight, scatter
 from sparsefem.models.coefficients import CoefficientCore, State
 from sparsefem.optimise.marquardt import Marquardt
 from sparsefem.optimise.singular import svd

@@ -36,12 +36,16 @@ from sparsefem.models.evolution.wave import Wave
 from sparsefem.models.plume.model import Plume
 from sparsefem.models.steady.diffusion import Diffusion
 from sparsefem.models.steady.impedance import Impedance
-from sparsefem.study.courses import columns_in, first_profile, with_columns
-from sparsefem.study.guesses import guesses_in, with_values
-from sparsefem.study.impedance import impedance_from, impedance_regulariser, names_a_survey
-from sparsefem.study.leaks import wind_from, with_within
-from sparsefem.study.model_settings import cause_from, converted, experiments, mesh_from
-from sparsefem.study.settings import (
+from sparsefem.study.study_file.courses import columns_in, first_profile, with_columns
+from sparsefem.study.study_file.guesses import guesses_in, with_values
+from sparsefem.study.study_file.impedance import (
+    impedance_from,
+    impedance_regulariser,
+    names_a_survey,
+)
+from sparsefem.study.study_file.leaks import wind_from, with_within
+from sparsefem.study.study_file.model_settings import cause_from, converted, experiments, mesh_from
+from sparsefem.study.study_file.settings import (
     built,
     check_keys,
     check_signature,

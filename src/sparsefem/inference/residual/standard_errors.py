@@ -8,9 +8,9 @@ import scipy
 
 from sparsefem.arrays import Floats
 from sparsefem.fitting.whitening import Whitening
-from sparsefem.inference.contest import challengers, without
-from sparsefem.inference.likelihood import MEMORY, Likelihood, Weighing
-from sparsefem.inference.linearisation import Linearisation, entry_weight
+from sparsefem.inference.residual.contest import challengers, without
+from sparsefem.inference.residual.likelihood import MEMORY, Likelihood, Weighing
+from sparsefem.inference.residual.linearisation import Linearisation, entry_weight
 
 _FEW = 30  # With more degrees of freedom, Student's factor is below 1.04.
 _WINDOW = 5.0  # An explanation that is worse by more than this χ² has no say in the errors.

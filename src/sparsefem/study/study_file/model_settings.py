@@ -23,8 +23,14 @@ from sparsefem.mesh.groups import members, named
 from sparsefem.mesh.refine import refine
 from sparsefem.mesh.topology import facets
 from sparsefem.models.steady.diffusion import Experiment
-from sparsefem.study.courses import signal_from, with_signals
-from sparsefem.study.settings import built, check_keys, check_signature, file_named, kind_and_rest
+from sparsefem.study.study_file.courses import signal_from, with_signals
+from sparsefem.study.study_file.settings import (
+    built,
+    check_keys,
+    check_signature,
+    file_named,
+    kind_and_rest,
+)
 from sparsefem.text import counted
 
 _SHAPES = {"line": line, "rectangle": rectangle, "box": box, "disc": disc}

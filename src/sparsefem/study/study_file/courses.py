@@ -16,8 +16,8 @@ from sparsefem.fem.sensors import Sensors, flattened
 from sparsefem.mesh.cells import Mesh
 from sparsefem.mesh.groups import members, named
 from sparsefem.mesh.topology import facets
-from sparsefem.study.guesses import replaced
-from sparsefem.study.settings import built, check_keys
+from sparsefem.study.study_file.guesses import replaced
+from sparsefem.study.study_file.settings import built, check_keys
 
 
 def columns_in(settings: Any) -> list[str]:

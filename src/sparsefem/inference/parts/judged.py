@@ -8,9 +8,9 @@ import scipy
 from sparsefem.arrays import Array, Floats, Indices
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.form import Parts
-from sparsefem.inference.explanation import SURE, Explanation, Inquiry
 from sparsefem.inference.outcome import Outcome
-from sparsefem.inference.verdict import Verdict
+from sparsefem.inference.parts.explanation import SURE, Explanation, Inquiry
+from sparsefem.inference.residual.verdict import Verdict
 from sparsefem.mesh.cells import spell
 from sparsefem.text import listed
 

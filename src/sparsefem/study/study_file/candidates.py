@@ -17,7 +17,7 @@ from sparsefem.io.tables.titles import key_of
 from sparsefem.machine import require_memory
 from sparsefem.mesh.cells import Mesh, spell
 from sparsefem.mesh.topology import boundary_facets, facets
-from sparsefem.study.settings import check_keys, file_named
+from sparsefem.study.study_file.settings import check_keys, file_named
 
 
 def candidates_from(

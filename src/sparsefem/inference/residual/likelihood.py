@@ -11,8 +11,8 @@ from sparsefem.arrays import Array, Floats
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.noise import Noise
 from sparsefem.fitting.whitening import Whitening
-from sparsefem.inference.linearisation import OUTLIER, Linearisation
-from sparsefem.inference.rivals import DRIFT, FLOOR, LEFT_OVER, SHAPELESS, Rival, rivals_of
+from sparsefem.inference.residual.linearisation import OUTLIER, Linearisation
+from sparsefem.inference.residual.rivals import DRIFT, FLOOR, LEFT_OVER, SHAPELESS, Rival, rivals_of
 
 PRICE = 9.0  # Of a rival, in χ². Chance pays it once in 700 fits.
 MEMORY = "memory"

@@ -10,12 +10,12 @@ from sparsefem.errors import InputError
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.form import Form, Parts, Start
 from sparsefem.fitting.penalty import Penalty
-from sparsefem.inference.contest import chosen
-from sparsefem.inference.least_squares import Candidate, LeastSquares
-from sparsefem.inference.likelihood import Likelihood, Sizes, patterned
-from sparsefem.inference.places import Places
-from sparsefem.inference.pruning import Pruning
-from sparsefem.inference.rivals import LEFT_OVER
+from sparsefem.inference.parts.least_squares import Candidate, LeastSquares
+from sparsefem.inference.parts.places import Places
+from sparsefem.inference.parts.pruning import Pruning
+from sparsefem.inference.residual.contest import chosen
+from sparsefem.inference.residual.likelihood import Likelihood, Sizes, patterned
+from sparsefem.inference.residual.rivals import LEFT_OVER
 
 SURE = 3.0  # Standard errors.
 _NEAR = 1.5  # The prices of a part, within which another explanation is nearly as good.

@@ -6,8 +6,8 @@ import numpy as np
 
 from sparsefem.arrays import Floats
 from sparsefem.fitting.form import Start
-from sparsefem.inference.least_squares import Candidate, LeastSquares
-from sparsefem.inference.linearisation import (
+from sparsefem.inference.parts.least_squares import Candidate, LeastSquares
+from sparsefem.inference.residual.linearisation import (
     Linearisation,
     beyond_chance,
     entry_weight,

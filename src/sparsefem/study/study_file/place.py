@@ -23,11 +23,11 @@ from sparsefem.methods.atoms.sources.ground import Ground
 from sparsefem.methods.atoms.sources.point_sources import PointSources
 from sparsefem.models.leaks import LeakCore
 from sparsefem.models.signals import SignalCore
-from sparsefem.study.candidates import candidates_from, corners
-from sparsefem.study.model_settings import mesh_from
 from sparsefem.study.placement import Layout, choose_sensors
-from sparsefem.study.settings import check_keys, readings_named
-from sparsefem.study.study_file import Study, study_from
+from sparsefem.study.study_file.candidates import candidates_from, corners
+from sparsefem.study.study_file.model_settings import mesh_from
+from sparsefem.study.study_file.read import Study, study_from
+from sparsefem.study.study_file.settings import check_keys, readings_named
 from sparsefem.text import listed
 
 

@@ -8,11 +8,11 @@ from sparsefem.arrays import Floats
 from sparsefem.errors import warn
 from sparsefem.fem.sensors import Sensors
 from sparsefem.fitting.noise import Noise
-from sparsefem.inference.contest import chosen, observed_noise
-from sparsefem.inference.likelihood import PRICE, Likelihood, Weighing, patterned
-from sparsefem.inference.linearisation import Linearisation, beyond_chance
-from sparsefem.inference.rivals import SCATTER
-from sparsefem.inference.standard_errors import (
+from sparsefem.inference.residual.contest import chosen, observed_noise
+from sparsefem.inference.residual.likelihood import PRICE, Likelihood, Weighing, patterned
+from sparsefem.inference.residual.linearisation import Linearisation, beyond_chance
+from sparsefem.inference.residual.rivals import SCATTER
+from sparsefem.inference.residual.standard_errors import (
     under_rivals,
     with_errors,
     without_drift,

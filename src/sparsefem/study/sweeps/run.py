@@ -15,7 +15,7 @@ from typing import NamedTuple, TypeVar, cast
 from sparsefem import arguments
 from sparsefem.errors import InputError, SweepError
 from sparsefem.linalg.blocks import single_threaded
-from sparsefem.study.own_code import Source, sources
+from sparsefem.study.sweeps.own_code import Source, sources
 
 Case = TypeVar("Case")
 Value = TypeVar("Value")
@@ -42,7 +42,7 @@ def sweep(
     """
     import joblib
 
-    from sparsefem.study.store import Store  # Loads joblib.
+    from sparsefem.study.sweeps.store import Store  # Loads joblib.
 
     if not callable(function):
         raise InputError(f"function must take one case, but it is a {type(function).__name__}.")
@@ -109,7 +109,7 @@ def _attempt(
     stored: bool,
 ) -> _Outcome:
     """Away from `home` the value is pickled here, so a failure to send it is this case's alone."""
-    from sparsefem.study.store import packed
+    from sparsefem.study.sweeps.store import packed
 
     if stored:
         sources()  # Notes what is loaded, before anyone can edit it under the running case.

@@ -9,7 +9,7 @@ from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.fitting.fit import Fit, Loss
 from sparsefem.fitting.form import Form, Parts
-from sparsefem.inference.linearisation import Linearisation, inverse_root
+from sparsefem.inference.residual.linearisation import Linearisation, inverse_root
 from sparsefem.optimise.marquardt import Marquardt
 from sparsefem.optimise.singular import column_scales, shortest_solution
 

@@ -139,7 +139,7 @@ def test_refusals(study, old, new, message):
 
 
 def test_a_stored_survey_prints_and_plots():
-    stored = Path(__file__).parent / "format_2" / "survey.npz"
+    stored = Path(__file__).parents[1] / "format_2" / "survey.npz"
     result = sf.load(stored)
     assert str(result) == stored.with_suffix(".txt").read_text("utf-8")
     section, measured, fitted, *_ = result.plot().axes

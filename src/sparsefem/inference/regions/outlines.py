@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsefem.arrays import Floats, Indices, Sparse
-from sparsefem.inference.families import Family
+from sparsefem.inference.regions.families import Family
 from sparsefem.mesh.cells import Mesh, centres, diameters, volumes
 from sparsefem.mesh.nearest import tree_of
 from sparsefem.mesh.patches import commonest, patches

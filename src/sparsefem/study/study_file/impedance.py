@@ -20,10 +20,10 @@ from sparsefem.mesh.sections.section import section
 from sparsefem.methods.expansions.regularisers import Expansion
 from sparsefem.methods.regions.regularisers import Materials, Regions
 from sparsefem.models.steady.impedance import Impedance
-from sparsefem.study.guesses import guesses_in
-from sparsefem.study.model_settings import mesh_from, refined
-from sparsefem.study.sections import errors_of, in_plane, is_ring, resistances, usable
-from sparsefem.study.settings import check_keys, file_named
+from sparsefem.study.study_file.guesses import guesses_in
+from sparsefem.study.study_file.model_settings import mesh_from, refined
+from sparsefem.study.study_file.sections import errors_of, in_plane, is_ring, resistances, usable
+from sparsefem.study.study_file.settings import check_keys, file_named
 
 _TABLES = "electrodes", "currents", "probes", "baseline"
 

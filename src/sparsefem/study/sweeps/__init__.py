@@ -1,0 +1,1 @@
+"""Many cases at once, and the store that spares those which are done."""
