@@ -1,6 +1,8 @@
 # Each target sets up its own virtual environment under .venv/.
 PYTHON ?= python3
 SCRIPTS ?= $(filter-out benchmarks/measure.py,$(wildcard benchmarks/*.py))
+# Each "name>=version" from the dependencies to the end of the test extra, as name==version.
+LOWEST = $(shell sed -n '/^dependencies/,/^bench/p' pyproject.toml | grep -v '^bench' | grep -o '[a-z0-9-]*>=[0-9.]*' | sed 's/>/=/')
 
 .PHONY: demo test test-lowest bench notebooks meshes clean
 .PRECIOUS: .venv/%/ready
@@ -16,7 +18,7 @@ test: .venv/test/ready
 	.venv/test/bin/lint-imports
 	.venv/test/bin/pytest -n auto --dist worksteal
 
-# The tests again, with each dependency at the lowest version that pyproject.toml allows.
+# The tests again, with each dependency and extra at the lowest version that pyproject.toml allows.
 test-lowest: .venv/lowest/ready
 	.venv/lowest/bin/pytest -n auto --dist worksteal
 
@@ -34,7 +36,7 @@ clean:
 	rm -rf .venv out dist
 
 .venv/test/ready: EXTRA = ".[test]"
-.venv/lowest/ready: EXTRA = ".[test]" $$(sed -n '/^dependencies/,/^]/s/.*"\(.*\)>=\([^,"]*\).*/\1==\2/p' pyproject.toml)
+.venv/lowest/ready: EXTRA = ".[cholesky,cluster,test]" $(LOWEST)
 .venv/bench/ready: EXTRA = ".[bench]"
 .venv/notebooks/ready: EXTRA = ".[notebooks]"
 .venv/meshes/ready: EXTRA = . gmsh
