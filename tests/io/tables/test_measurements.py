@@ -122,3 +122,14 @@ def test_a_repeated_sensor_and_a_file_too_large(read, monkeypatch):
     monkeypatch.setattr(sheets, "MOST_BYTES", 10)
     with pytest.raises(sf.InputError, match="a table may have"):
         read()
+
+
+@pytest.mark.parametrize("row", ["Total,1,0.625", "sum:,1.0,0.63", "Grand total,,"])
+def test_a_row_of_sums_is_no_sensor(read, row):
+    with pytest.warns(UserWarning, match="row 4.*left out"):
+        check(read(sensors=f"{SENSORS}{row}\n"))
+
+
+def test_a_sensor_may_be_called_total(read):
+    sensors, data = read("t,A1,Süd 2,Total\n1,2,3,4\n", SENSORS + "Total,0.5,0.5\n")
+    assert (sensors.names[-1], data.tolist()) == ("Total", [[2, 3, 4]])

@@ -1,11 +1,13 @@
 """The table of the sensors' names and positions."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from sparsefem.arrays import Floats
+from sparsefem.errors import warn
 from sparsefem.io.tables import rows
 from sparsefem.io.tables.cells import is_missing, is_number, numbers
 from sparsefem.io.tables.sheets import Row, Sheet, cell_of, quoted, read_sheet, text_of
@@ -13,6 +15,7 @@ from sparsefem.io.tables.titles import POSITION_TITLES, Role, Titles, key_of
 
 _AXES: tuple[Role, ...] = "x", "y", "z"
 _END_TITLES = {axis + word: axis for axis in _AXES for word in ("to", "end")}
+_TOTAL = re.compile(r"((grand |sub-?)?total[se]?|sum(me|a)?|somme|gesamt|Σ):?", re.IGNORECASE)
 
 
 def read_positions(path: Path) -> tuple[Sheet, list[str], Floats]:
@@ -52,6 +55,7 @@ def read_positions(path: Path) -> tuple[Sheet, list[str], Floats]:
     rows.drop_comments(sheet, is_comment)
     titles = rows.take_units(sheet, titles, is_heading)
     rows.check_lengths(sheet, titles)
+    _drop_total(sheet, label, axes)
     rows.check_units(sheet, titles, axes)
     points, first_rows = numbers(sheet, axes), dict[str, int]()
     names = [text_of(cell) for cell in sheet.column(label)]
@@ -86,6 +90,18 @@ def read_ends(sheet: Sheet) -> Floats | None:
             raise sheet.fault(row, columns[gaps.index(True)], "the coordinate is missing.")
     sheet.uses |= {column: f"{axis} of a path's far end" for axis, column in ends.items()}
     return points
+
+
+def _drop_total(sheet: Sheet, label: int, axes: Sequence[int]) -> None:
+    """A sensor may be called Total too, so the last row goes only if its numbers are the sums."""
+    number, name = sheet.rows[-1][0], text_of(cell_of(sheet.rows[-1], label))
+    if len(sheet.rows) < 3 or not _TOTAL.fullmatch(name):
+        return
+    *points, last = numbers(sheet, axes)
+    summed = np.abs(last - np.sum(points, axis=0)) <= 0.01 * np.abs(points).sum(axis=0)
+    if np.any(points) and (summed | np.isnan(last)).all():
+        del sheet.rows[-1]
+        warn(f"{sheet.path}: row {number}, {quoted(name)}, sums the coordinates. It is left out.")
 
 
 def _only(sheet: Sheet, columns: Sequence[int]) -> int:
