@@ -49,11 +49,11 @@ class Footprints:
         self._orders = np.arange(int(_TAIL / np.sqrt(narrowest)) + 3)
         self._levels, self._stirred = _stirring(wind)
         self._size = 2 * len(self._orders) * len(self._levels)
-        require_memory(
-            24.0 * self._size * (len(wind) + space.nodes * ends.shape[1]),
-            f"A plume on {space.nodes:,} nodes",
-            "Use a coarser mesh, or raise the wind's spread or the dispersivity.",
-        )
+        self._require(len(wind), f"{len(wind):,} records", "a shorter stretch of the records")
+
+    def _require(self, rows: int, what: str, remedy: str) -> None:
+        advice = f"Use {remedy}, or raise the wind's spread or the dispersivity."
+        require_memory(24.0 * self._size * rows, f"A plume of {what}", advice)
 
     @cached_property
     def sectors(self) -> list[Sector]:
@@ -98,6 +98,8 @@ class Footprints:
         """`(sources, sensors, terms)`."""
         from sparsefem.models.plume.harmonics import gather
 
+        what = f"{self.shape[1]:,} sensors on {len(sources):,} nodes"
+        self._require(len(sources) * self.shape[1], what, "a coarser mesh or fewer sensors")
         out = np.zeros((len(sources), self.shape[1], len(self._levels), 2, len(self._orders)))
         if len(sources):
             gather(np.array(sources, float, order="C"), *self._tables, out)
