@@ -1,6 +1,5 @@
-"""Mesh every .geo file in this folder with Gmsh, and give the demos their copy of the plate."""
+"""Mesh every .geo file in this folder with Gmsh."""
 
-import shutil
 from pathlib import Path
 
 import gmsh
@@ -14,4 +13,3 @@ for source in sorted(FOLDER.glob("*.geo")):
     gmsh.model.mesh.generate(gmsh.model.getDimension())
     gmsh.write(str(source.with_suffix(".msh")))
     gmsh.finalize()
-shutil.copy(FOLDER / "plate.msh", FOLDER.parent / "src/sparsefem/cli")

@@ -22,3 +22,17 @@ def test_mesh(capsys):
 def test_bad_input_takes_one_line(capsys):
     assert main(["mesh", "absent.msh"]) == 2
     assert capsys.readouterr().err == "error: absent.msh: The file does not exist.\n"
+
+
+def test_a_new_study_replaces_nothing(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["new"]) == 0
+    assert "slug_test         A slug test" in capsys.readouterr().out
+    assert main(["new", "slug"]) == 2
+    assert "slug_test" in capsys.readouterr().err
+    assert main(["new", "slug_test"]) == 0
+    (tmp_path / "slug_test/readings.csv").write_text("mine")
+    assert main(["new", "gas", "slug_test"]) == 2
+    assert "already holds readings.csv, sensors.csv, study.toml" in capsys.readouterr().err
+    assert (tmp_path / "slug_test/readings.csv").read_text() == "mine"
+    assert not (tmp_path / "slug_test/wind.csv").exists()

@@ -38,11 +38,9 @@ def test_the_outputs(study, tmp_path):
 
 @pytest.mark.parametrize("name", ["plate", "heater", "wave", "inclusion"])
 def test_the_ready_studies(name, tmp_path):
-    assert (
-        main(["run", str(ROOT / f"examples/studies/{name}/study.toml"), "--out", str(tmp_path)])
-        == 0
-    )
-    assert {p.name for p in tmp_path.iterdir()} == {
+    assert main(["new", name, str(tmp_path)]) == 0
+    assert main(["run", str(tmp_path / "study.toml"), "--out", str(tmp_path / "out")]) == 0
+    assert {p.name for p in (tmp_path / "out").iterdir()} == {
         "estimate.csv",
         "result.npz",
         "fields.vtu",

@@ -1,10 +1,10 @@
 """The worked cases of `sparsefem demo`. Each prints its result, and returns it with the truth."""
 
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 
+from sparsefem.cli.ready import CHECKOUT
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes, named_columns
 from sparsefem.fem.boundary import Exchange, Fixed
@@ -26,13 +26,11 @@ from sparsefem.study.result import Result
 from sparsefem.study.solve import solve
 from sparsefem.text import figures, table
 
-PLATE = Path(__file__).with_name("plate.msh")
-
 
 def heat() -> tuple[Result, object]:
     """Three sources in a plate with holes and two materials."""
     print("Three sources in a plate, from simulated thermometers with 1% noise.\n")
-    mesh = read_mesh(PLATE)
+    mesh = read_mesh(CHECKOUT / "meshes" / "plate.msh")
     grid = np.mgrid[0.1:1.9:10j, 0.1:0.9:5j].reshape(2, -1).T
     clear = np.linalg.norm(grid[:, None] - [[0.5, 0.5], [1.5, 0.5]], axis=2).min(axis=1) > 0.16
     model = Heat(

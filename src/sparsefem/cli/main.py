@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import shlex
 import sys
 import warnings
 from collections.abc import Sequence
@@ -9,6 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from sparsefem.cli.demos import DEMOS
+from sparsefem.cli.ready import copy_study, ready_studies
 from sparsefem.errors import ConvergenceError, InputError
 from sparsefem.io.meshes.read import reading_of
 from sparsefem.io.tables.measurements import describe_tables
@@ -39,6 +41,11 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=version("sparsefem"))
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
+    new = commands.add_parser("new", help="copy a ready study to start from, or list them")
+    new.add_argument("job", nargs="?", help="the study's name")
+    new.add_argument("folder", type=Path, nargs="?", help="by default, that name")
+    new.set_defaults(command=_new)
+
     run = commands.add_parser("run", help="solve the study in a TOML file, and write a report")
     run.add_argument("study", type=Path)
     run.add_argument("--out", type=Path, default=Path("out"), help="the folder for the outputs")
@@ -64,6 +71,16 @@ def _parser() -> argparse.ArgumentParser:
     table.add_argument("--start", help='when the process began, such as "2024-05-01 14:30:00"')
     table.set_defaults(command=_table)
     return parser
+
+
+def _new(options: argparse.Namespace) -> int:
+    if options.job is None:
+        print(*(f"{name:<18}{title}" for name, title in ready_studies().items()), sep="\n")
+        return 0
+    study = copy_study(options.job, options.folder or Path(options.job))
+    print(f"The readings in {study.parent} are simulated. Put in yours, or try it as it is:")
+    print(f"sparsefem run {shlex.quote(study.as_posix())}")
+    return 0
 
 
 def _run(options: argparse.Namespace) -> int:
