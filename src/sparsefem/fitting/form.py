@@ -18,6 +18,11 @@ class Parts(NamedTuple):
     positions: Floats
     kinds: Floats
 
+    @classmethod
+    def at(cls, positions: Floats) -> "Parts":
+        """None of which is a kink."""
+        return cls(positions, np.zeros(len(positions)))
+
     def without(self, index: int) -> "Parts":
         """All but one."""
         return Parts(np.delete(self.positions, index, axis=0), np.delete(self.kinds, index))
@@ -102,17 +107,22 @@ class Form(ABC):
     def vagueness(self, parts: Parts, index: int, reach: Floats) -> str:
         """Why a part that may be off by `reach` in each coordinate has no place, if so."""
         positions, kinds = parts.without(index)
-        ways = np.abs(positions[kinds == parts.kinds[index]] - parts.positions[index])
-        if (np.linalg.norm(ways / np.maximum(reach, 1e-100), axis=1) < 1).any():
-            return "three errors of its position reach to a neighbour"
-        if np.linalg.norm(reach) > np.linalg.norm(self.box[1] - self.box[0]) / 4:
-            return "three errors of its position reach across a quarter of the domain"
-        return ""
+        ways = positions[kinds == parts.kinds[index]] - parts.positions[index]
+        return too_far(reach, ways, self.box)
 
     def nothing(self) -> Parts:
         """No parts."""
-        return Parts(np.zeros((0, len(self.box[0]))), np.zeros(0))
+        return Parts.at(np.zeros((0, len(self.box[0]))))
 
     def zero(self) -> Spikes | Signal | Leaks:
         """The estimate without any part."""
         return self.value(self.nothing(), np.zeros((0, self.channels)), np.zeros(len(self.free)))
+
+
+def too_far(reach: Floats, ways: Floats, box: tuple[Floats, Floats]) -> str:
+    """Why an error of this `reach` leaves a part no place, given the `ways` to its neighbours."""
+    if (np.linalg.norm(ways / np.maximum(reach, 1e-100), axis=1) < 1).any():
+        return "three errors of its position reach to a neighbour"
+    if np.linalg.norm(reach) > np.linalg.norm(box[1] - box[0]) / 4:
+        return "three errors of its position reach across a quarter of the domain"
+    return ""

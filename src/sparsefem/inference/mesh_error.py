@@ -19,6 +19,11 @@ _ROUNDS = 10
 _SETTLED = 0.3  # Standard errors, by which a further correction may still move each number.
 _LEFT = 0.25  # The share of the error that the second order leaves, over the root of its size.
 _FAILURES = InputError, ConvergenceError, MemoryError
+_FAILED = "The mesh's own error could not be found, and is not in these errors."
+_LARGE = (
+    "The mesh's own error is not in these errors: its model is large. To include it, "
+    'pass mesh_error="measure".'
+)
 
 
 class Answer(Protocol):
@@ -79,28 +84,27 @@ def checked(choice: object) -> str | None:
 
 def judged(task: Task[Rough, Final], choice: str | None) -> Final:
     """The fit, with the mesh's error treated as `choice` says."""
-    finer, note = task.fit.core.finer, ""
+    finer, found, notes = task.fit.core.finer, None, []
     if finer is not None and choice is None and not finer.small:
-        note = "The mesh's own error is not in these errors: its model is large. To include it, "
-        note += 'pass mesh_error="measure".'
+        notes = [_LARGE]
     elif finer is not None and choice != "ignore":
+        if choice != "remove":
+            found = task.judged(rough := task.rough(task.fit, None))
         try:
-            found = (_removed if choice == "remove" else _measured)(task)
+            found = _removed(task) if found is None else _measured(task, rough, found)
         except _FAILURES as error:
-            note = f"The mesh's own error could not be found, and is not in these errors. {error}"
+            notes = [f"{_FAILED} {error}".strip()]
         else:
             _check_extent(found)
-            return found
-    found = task.judged(task.rough(task.fit, None))
-    found.verdict.notes += [note.strip()] if note else []
+    found = found or task.judged(task.rough(task.fit, None))
+    found.verdict.notes += notes
     return found
 
 
-def _measured(task: Task[Rough, Final]) -> Final:
-    found = task.judged(rough := task.rough(task.fit, None))
+def _measured(task: Task[Rough, Final], rough: Rough, found: Final) -> Final:
+    """With wider errors. The verdict changes only after all that can fail."""
     linear, verdict, error = found.linear, found.verdict, _error(found)
     shift, left = linear.step(linear.fit.flat(error)), _left_over(linear, error)
-    verdict.mesh_error = _in_errors(linear, shift)
     errors = np.hypot(verdict.errors, shift)
     if linear.squares(error) > PRICE:
         truer, others = task.compared(found, task.fit.less(error), rough)
@@ -108,6 +112,7 @@ def _measured(task: Task[Rough, Final]) -> Final:
             errors = np.maximum(others, np.sqrt(np.diagonal(linear.covariance)))
             verdict.blame_mesh(truer)
     verdict.restate(np.hypot(errors, left))
+    verdict.mesh_error = _in_errors(linear, shift)
     if verdict.mesh_error > 1:
         verdict.notes.append(
             f"The mesh moves the answer by up to {verdict.mesh_error:,.1f} standard errors of the "

@@ -16,7 +16,7 @@ from sparsefem.inference.calibration.search import Search, unit_of
 from sparsefem.inference.calibration.slopes import Blindness, Differences, beyond_causes, blindness
 from sparsefem.inference.mesh_error import Task
 from sparsefem.inference.outcome import Outcome
-from sparsefem.inference.parts.explanation import Inquiry
+from sparsefem.inference.parts.inquiry import Inquiry
 from sparsefem.inference.parts.judged import JudgedParts
 from sparsefem.inference.parts.pruning import Pruning
 from sparsefem.inference.residual.linearisation import Linearisation

@@ -10,7 +10,7 @@ from sparsefem.fitting.penalty import Penalty
 from sparsefem.fitting.record import Record
 from sparsefem.inference.calibration.profiles import Build, Moving, Trial
 from sparsefem.inference.calibration.search import Search, unit_of
-from sparsefem.inference.parts.explanation import Inquiry, form_of
+from sparsefem.inference.parts.inquiry import Inquiry, form_of
 from sparsefem.inference.parts.least_squares import LeastSquares
 from sparsefem.inference.parts.pruning import LEAST_EVIDENCE
 from sparsefem.inference.residual.linearisation import misfit_unit, scatter

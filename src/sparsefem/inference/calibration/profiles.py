@@ -11,7 +11,7 @@ from sparsefem.errors import InputError
 from sparsefem.fitting.fit import Fit, Loss
 from sparsefem.fitting.form import Parts, Start
 from sparsefem.fitting.penalty import Penalty
-from sparsefem.inference.parts.explanation import form_of
+from sparsefem.inference.parts.inquiry import form_of
 from sparsefem.inference.parts.least_squares import LeastSquares
 from sparsefem.models.door import core_of
 from sparsefem.models.evolution.transport.model import Transport

@@ -5,14 +5,13 @@ import numpy as np
 from sparsefem.arrays import Floats
 from sparsefem.estimates.leaks import Leaks
 from sparsefem.fitting.form import Parts
+from sparsefem.inference.doubts import SURE, UNEXPLAINED, fits_as_well
 from sparsefem.inference.leaks.choice import Choice
 from sparsefem.inference.leaks.window import Trial
-from sparsefem.inference.parts.explanation import SURE
 from sparsefem.inference.residual.contest import chosen
 from sparsefem.inference.residual.likelihood import PRICE, Likelihood
 from sparsefem.inference.residual.linearisation import Linearisation, inverse_root
 from sparsefem.inference.residual.standard_errors import under_rivals
-from sparsefem.mesh.cells import spell
 from sparsefem.methods.atoms.leaks.form import split
 
 _SURE, _ALONE = 1.5, 0.15  # To be determined, a leak must be worth more than to be kept.
@@ -30,7 +29,7 @@ class Group:
         count, width = trial.leaks.shape
         estimate = Leaks(*split(trial.leaks), trial.rates)
         slopes = window.slopes(trial.leaks, trial.rates)
-        rates = window.local.responses(Parts(trial.leaks, np.zeros(count)))[:, 0]
+        rates = window.local.responses(Parts.at(trial.leaks))[:, 0]
         # The slope in a time at which no sensor sees the leak is zero, and tells nothing.
         used = np.append(
             [True] * count, np.tile(np.arange(width) < width - 2 * bool(window.core.blur), count)
@@ -86,14 +85,14 @@ class Group:
             return "its rate is within three errors of zero"
         sizes = np.abs(trial.rates) * np.linalg.norm(trial.rows, axis=1)
         peers = sizes >= sizes[index] / 2  # A faint leak nearby does not put a strong one in doubt.
-        parts = Parts(trial.leaks[peers], np.zeros(peers.sum()))
+        parts = Parts.at(trial.leaks[peers])
         if vague := window.form.vagueness(parts, peers[:index].sum(), SURE * errors[1:]):
             return vague
         if (there := self.elsewhere[index]) is not None:
-            return f"it fits as well at {spell(there)}: add a sensor that tells the two apart"
+            return fits_as_well(there)
         fewer = window.retimed(window.changed(trial, [index]), trial)
         if self._choice.worth(trial, fewer, _ALONE) < _SURE:
-            return "it may be a part of what the model fails to explain"
+            return UNEXPLAINED
         return ""
 
     def _time_errors(self, index: int) -> Floats:

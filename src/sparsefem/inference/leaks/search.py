@@ -91,7 +91,7 @@ class Search:
         """Of the readings: in the rates, and then in the positions."""
         if not len(self.rates):
             return np.zeros((0, *self._core.data_shape))
-        parts = Parts(self.leaks, np.zeros(len(self.rates)))
+        parts = Parts.at(self.leaks)
         moves = self.form.slopes(parts)[:, :, 0] * self.rates[:, None, None, None]
         return np.concatenate([self.form.responses(parts)[:, 0], *moves])
 

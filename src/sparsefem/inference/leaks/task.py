@@ -6,11 +6,14 @@ import numpy as np
 
 from sparsefem.arrays import Floats, Indices
 from sparsefem.fitting.fit import Fit
-from sparsefem.fitting.form import Parts, Start
+from sparsefem.fitting.form import Parts
+from sparsefem.fitting.penalty import Penalty
+from sparsefem.fitting.record import Record
 from sparsefem.inference.leaks.errors import Group
 from sparsefem.inference.leaks.search import Search
 from sparsefem.inference.mesh_error import Task
 from sparsefem.inference.outcome import Outcome
+from sparsefem.inference.parts.inquiry import form_of
 from sparsefem.inference.residual.linearisation import Linearisation
 from sparsefem.inference.residual.verdict import Verdict
 from sparsefem.methods.atoms.leaks.form import LeakForm
@@ -23,7 +26,7 @@ class Found:
 
     def __init__(self, search: Search) -> None:
         self.search, self.estimate = search, search.estimate
-        self.parts = Parts(search.leaks, np.zeros(len(search.rates)))
+        self.parts = Parts.at(search.leaks)
 
     @cached_property
     def linear(self) -> Linearisation:
@@ -97,8 +100,11 @@ class JudgedLeaks:
 class LeakTask(Task[Found, JudgedLeaks]):
     """The search runs once. For corrected data its leaks only settle, and may be dropped."""
 
-    def __init__(self, fit: Fit, form: LeakForm, start: Start) -> None:
-        self.fit, self._form, self._start = fit.condensed(), form, start
+    def __init__(self, fit: Fit, penalty: Penalty, result: Record) -> None:
+        form = form_of(penalty, fit)
+        assert isinstance(form, LeakForm)
+        self._start = form.starts(result.estimate, result.sources)[0]
+        self.fit, self._form = fit.condensed(), form
         self._turns = 0
 
     def first(self) -> Found:

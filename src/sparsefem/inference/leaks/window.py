@@ -122,11 +122,11 @@ class Window:
         """Of each at a unit rate."""
         if not len(leaks):
             return np.zeros((0, self.weights.size))
-        return self.flat(self.local.responses(Parts(leaks, np.zeros(len(leaks)))))
+        return self.flat(self.local.responses(Parts.at(leaks)))
 
     def slopes(self, leaks: Floats, rates: Floats) -> Array:
         """`(leaks, coordinates, records, sensors)`."""
-        slopes = self.local.slopes(Parts(leaks, np.zeros(len(leaks))))[:, :, 0]
+        slopes = self.local.slopes(Parts.at(leaks))[:, :, 0]
         return np.asarray(slopes * rates[:, None, None, None])
 
     def fitted(self, leaks: Floats, rows: Floats | None = None) -> Trial:

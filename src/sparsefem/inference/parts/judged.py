@@ -8,10 +8,11 @@ import scipy
 from sparsefem.arrays import Array, Floats, Indices
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.form import Parts
+from sparsefem.inference.doubts import SURE, UNEXPLAINED, fits_as_well
 from sparsefem.inference.outcome import Outcome
-from sparsefem.inference.parts.explanation import SURE, Explanation, Inquiry
+from sparsefem.inference.parts.explanation import Explanation
+from sparsefem.inference.parts.inquiry import Inquiry
 from sparsefem.inference.residual.verdict import Verdict
-from sparsefem.mesh.cells import spell
 from sparsefem.text import listed
 
 _UNBOUNDED = 1e12
@@ -61,7 +62,11 @@ class JudgedParts:
         """Of the free numbers, of the weights and of the positions."""
         errors = self.verdict.errors
         errors[self._tied] *= _UNBOUNDED  # Spikes and signals hold finite numbers only.
-        free, weights, positions, _ = np.split(errors, self._cuts)
+        return self.split(errors)
+
+    def split(self, numbers: Array) -> tuple[Array, Array, Array]:
+        """The entries of the free numbers, of the weights and of the positions."""
+        free, weights, positions, _ = np.split(numbers, self._cuts)
         return free, weights.reshape(self.weights.shape), positions.reshape(self.positions.shape)
 
     def may_be_made_by(self, corrected: Fit) -> bool:
@@ -76,31 +81,27 @@ class JudgedParts:
         """
         if not other.verdict.beats(self.verdict):
             return self.verdict.errors
-        twins = self._twins(other.found)
-        self.vanishing = twins < 0
-        ours, theirs = self._indices(np.flatnonzero(twins >= 0)), other._indices(twins[twins >= 0])
-        errors, last = self.verdict.errors, slice(self._cuts[-1], None)
-        errors[ours] = np.hypot(
-            self._numbers[ours] - other._numbers[theirs], other.verdict.errors[theirs]
-        )
-        errors[last] = np.hypot(other.verdict.errors[other._cuts[-1] :], further)
+        self.vanishing, ours, ways, theirs = self._matched(other)
+        errors = self.verdict.errors
+        errors[ours] = np.hypot(ways, theirs)
+        errors[self._cuts[-1] :] = np.hypot(other.verdict.errors[other._cuts[-1] :], further)
         return errors
 
     def _allow_for(self, other: "JudgedParts") -> None:
         """Parts that a simpler explanation does without are doubted, and the rest reach to it."""
-        twins = self._twins(other.found)
-        for index in np.flatnonzero(twins < 0).tolist():
-            self.needless[index] = other.verdict.findings
+        lost, ours, ways, theirs = self._matched(other)
+        self.needless |= dict.fromkeys(np.flatnonzero(lost).tolist(), other.verdict.findings)
         if other.verdict.findings:
-            ours, theirs = (
-                self._indices(np.flatnonzero(twins >= 0)),
-                other._indices(twins[twins >= 0]),
-            )
-            errors, ways = self.verdict.errors, self._numbers[ours] - other._numbers[theirs]
-            errors[ours] = np.maximum(
-                errors[ours], np.hypot(ways / 2, other.verdict.errors[theirs])
-            )
+            errors = self.verdict.errors
+            errors[ours] = np.maximum(errors[ours], np.hypot(ways / 2, theirs))
             self.verdict.restate(errors)
+
+    def _matched(self, other: "JudgedParts") -> tuple[Array, Indices, Floats, Floats]:
+        """The parts that it lacks; and the numbers that both have, their ways, and its errors."""
+        kept = (twins := self._twins(other.found)) >= 0
+        ours, theirs = self._indices(np.flatnonzero(kept)), other._indices(twins[kept])
+        ways = self._numbers[ours] - other._numbers[theirs]
+        return ~kept, ours, ways, other.verdict.errors[theirs]
 
     def _twins(self, other: Explanation) -> Indices:
         """For each part, that of the other fit with the same readings, or -1."""
@@ -117,8 +118,7 @@ class JudgedParts:
 
     def _indices(self, parts: Indices) -> Indices:
         """Of the free numbers, and of the weights and positions of some parts."""
-        free, weights, places = np.split(np.arange(self._cuts[-1]), self._cuts[:-1])
-        weights, places = weights.reshape(self.weights.shape), places.reshape(self.positions.shape)
+        free, weights, places = self.split(np.arange(self._cuts[-1]))
         return np.concatenate([free, weights[parts].ravel(), places[parts].ravel()])
 
     def outcome(self, model: object) -> Outcome:
@@ -160,21 +160,20 @@ def _too_weak(fit: JudgedParts, index: int) -> str:
 
 
 def _too_vague(fit: JudgedParts, index: int) -> str:
-    return fit.form.vagueness(Parts(fit.positions, fit.kinds), index, SURE * fit.errors()[2][index])
+    return fit.form.vagueness(fit.found.parts, index, SURE * fit.errors()[2][index])
 
 
 def _fits_elsewhere(fit: JudgedParts, index: int) -> str:
     if not (doubles := fit.found.doubles[index]):
         return ""
     there = min(doubles, key=lambda double: double.cost).parts.positions[index]
-    return f"it fits as well at {spell(there)}: add a sensor that tells the two apart"
+    return fits_as_well(there)
 
 
 def _rests_on_one_sensor(fit: JudgedParts, index: int) -> str:
-    _, weights, places, _ = np.split(SURE * fit.verdict.without_a_sensor, fit._cuts)
-    sure = np.abs(fit.weights) > weights.reshape(fit.weights.shape)
-    reach = places.reshape(fit.positions.shape)[index]
-    if sure[index].any() and not fit.form.vagueness(Parts(fit.positions, fit.kinds), index, reach):
+    _, weights, places = fit.split(SURE * fit.verdict.without_a_sensor)
+    sure = np.abs(fit.weights[index]) > weights[index]
+    if sure.any() and not fit.form.vagueness(fit.found.parts, index, places[index]):
         return ""
     return "it rests on one sensor, whose drift may hide an error of the model"
 
@@ -187,14 +186,14 @@ def _needless(fit: JudgedParts, index: int) -> str:
 
 def _lost_in_the_models_error(fit: JudgedParts, index: int) -> str:
     """A model that may err owes more evidence. One that does may err by all that is left."""
-    linear, verdict, own = fit.linear, fit.verdict, slice(*fit._cuts[:2])
+    linear, verdict = fit.linear, fit.verdict
     plain, wary = (
-        np.sum((fit.weights / errors[own].reshape(fit.weights.shape))[index] ** 2)
+        np.sum((fit.weights / fit.split(errors)[1])[index] ** 2)
         for errors in (np.sqrt(np.diagonal(linear.covariance)), verdict.under_rivals)
     )
     weak = verdict.wary and wary < (2 + 2 * verdict.patterned) * fit.found.pruning.price
     if weak or (verdict.patterned and plain * linear.noise**2 < linear.excess):
-        return "it may be a part of what the model fails to explain"
+        return UNEXPLAINED
     return ""
 
 

@@ -31,7 +31,7 @@ class Places:
         if (survey := self._survey) is not None:
             along = self._basis @ best.loss.pull @ survey.values[: len(self._basis)]
             points = self._tops(np.maximum(along, 0) if form.positive else along, 0)[:_TRIED]
-            pool = pool.joined(Parts(points, np.zeros(len(points))))
+            pool = pool.joined(Parts.at(points))
         splits = [form.halves(best.parts, index) for index in range(len(best.parts.kinds))]
         for halves in splits:
             pool = pool.joined(halves)
@@ -92,7 +92,7 @@ class Places:
     def _likeness(self, places: Floats, row: Floats) -> Floats:
         form, values = self._method.form, np.zeros(len(places))
         if (held := form.holds(places)).any():
-            responses = form.responses(Parts(places[held], np.zeros(held.sum())))
+            responses = form.responses(Parts.at(places[held]))
             rows = self._method.fit.flat(responses)[:, 0]
             signed = np.maximum(rows @ row, 0) if form.positive else rows @ row
             values[held] = signed**2 / np.maximum((rows**2).sum(axis=1) * (row @ row), 1e-300)

@@ -33,21 +33,20 @@ class Pruning:
         numbers = len(whole.form.box[0]) + whole.form.channels
         self.price = max(LEAST_EVIDENCE, numbers * math.log(whole.fit.present.sum()))
         """Of a part, in χ², by Schwarz's criterion."""
-        self.least = 0.0
-        """A part that prevents a smaller rise of the misfit is dropped at any noise."""
         self.unit = 0.0
         """The misfit that a rise of χ² by 2 stands for."""
 
-    def supported(self, start: Start, steps: int = 60) -> Candidate:
+    def supported(self, start: Start, steps: int = 60, least: float = 0.0) -> Candidate:
         """Drop each part whose loss the others can make up for. Its neighbour then takes it in.
 
-        The parts are moved by at most so many `steps` at a time.
+        The parts are moved by at most so many `steps` at a time. One that prevents a rise of the
+        misfit by less than `least` is dropped at any noise.
         """
         best = self.begun(start)
         for _ in range(min(steps, 2)):  # The residual, and with it the restraint, falls meanwhile.
             best = self.method.moved(self._busy(best), 1e-3 * self.unit, min(steps, _SHORT))
             best = self._judged(best)
-        while (fewer := self._fewer(best := self._busy(best))) is not None:
+        while (fewer := self._fewer(best := self._busy(best), least)) is not None:
             best = fewer
         return self.method.moved(best, 1e-5 * self.unit, steps - 1)
 
@@ -60,7 +59,7 @@ class Pruning:
     @property
     def evidence(self) -> float:
         """The rise of the misfit that a part must prevent."""
-        return max(self.price * self.unit / 2, self.least)
+        return self.price * self.unit / 2
 
     def loosened(self, start: Candidate) -> Candidate:
         """The nearest minimum, with all its parts."""
@@ -111,8 +110,8 @@ class Pruning:
             best = self.method.without(best, int(worths.argmin()))
         return best
 
-    def _fewer(self, best: Candidate) -> Candidate | None:
-        method, goal = self.method, best.cost + self.evidence
+    def _fewer(self, best: Candidate, least: float) -> Candidate | None:
+        method, goal = self.method, best.cost + max(self.evidence, least)
         if not len(best.parts.kinds):
             return None
         for index in np.argsort(worths := self._worths(best), kind="stable")[:2]:

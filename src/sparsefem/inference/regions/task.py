@@ -11,9 +11,10 @@ import numpy as np
 from sparsefem.arrays import Floats
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.penalty import Penalty
+from sparsefem.fitting.record import Record
+from sparsefem.inference.doubts import SURE
 from sparsefem.inference.mesh_error import Task
 from sparsefem.inference.outcome import Outcome
-from sparsefem.inference.parts.explanation import SURE
 from sparsefem.inference.parts.pruning import LEAST_EVIDENCE
 from sparsefem.inference.regions.families import Family, Member, Terms
 from sparsefem.inference.regions.outlines import Outlines, outlined
@@ -24,9 +25,9 @@ from sparsefem.models.coefficients import CoefficientCore
 class CoefficientTask(Task["_Fitted", "_Judged"]):
     """Its regions; or its terms, if it is smooth."""
 
-    def __init__(
-        self, fit: Fit, core: CoefficientCore, regulariser: Penalty, estimate: Floats
-    ) -> None:
+    def __init__(self, fit: Fit, regulariser: Penalty, result: Record) -> None:
+        core, estimate = fit.core, result.estimate
+        assert isinstance(core, CoefficientCore)
         self.fit, self._core = fit, core
         columns = regulariser._smooth_terms(core.mesh, estimate)
         seen = None if core.survey is None else core.survey.seen

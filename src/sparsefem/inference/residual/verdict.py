@@ -1,7 +1,5 @@
 """What a residual says of a fit: the rivals that it needs, and the errors under them."""
 
-from typing import Any
-
 import numpy as np
 
 from sparsefem.arrays import Floats
@@ -56,31 +54,24 @@ class Verdict:
         best = likelihood.at(weighing.sizes) if weighing else chosen(likelihood)
         self.score, self.price = best.score, 0.0
         """That of its rivals, and the price of its parts."""
-        self.findings = list(
-            dict.fromkeys(own.words for k, own in likelihood.rivals.items() if k in best.sizes)
-        )
-        above = best.scale > 1 or (
-            best.sizes and beyond_chance(linear.scatter, linear.noise, linear.freedom)
-        )
-        if linear.fit.declared is not None and above:
-            self.findings.insert(0, SCATTER)
+        self.findings = _findings(linear, likelihood, best)
         self.covariance = under_rivals(likelihood, best, actual or linear)
+        self.under_rivals = self.errors
+        """The errors before the fallback."""
         self.patterned = patterned(best, linear.fit)
         self.wary = bool(self.findings) or linear.fit.drifts
         """Whether the model may err: a declared drift hides any smooth error."""
-        self.without_a_sensor = np.zeros(len(linear.rows))
-        """The errors if any one sensor is lost, where it is not known what the model lacks."""
-        if (
-            (self.patterned or linear.fit.drifts)
-            and linear.fit.whitening.table[1] > 2
-            and len(linear.rows)
-        ):
-            self.without_a_sensor = without_each_sensor(actual or linear)
+        self._fall_back(linear, actual or linear)
+
+    def _fall_back(self, linear: Linearisation, actual: Linearisation) -> None:
+        """Where it is not known what the model lacks, fits that leave something out tell."""
+        fit, count = linear.fit, len(linear.rows)
+        told = (self.patterned or fit.drifts) and fit.whitening.table[1] > 2 and count
+        self.without_a_sensor = without_each_sensor(actual) if told else np.zeros(count)
+        """The errors if any one sensor is lost."""
         self._left_out = self.patterned and bool(self.without_a_sensor.any())
-        self.under_rivals = self.errors
-        """The errors before the fallback."""
         self.widen(self.without_a_sensor * self._left_out)
-        if self.patterned and linear.fit.drifts:
+        if self.patterned and fit.drifts:
             self.widen(without_drift(linear) / 2)
 
     @property
@@ -165,9 +156,18 @@ class Verdict:
             self._source = source = observed_noise(source)
         return source
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         self.observed_noise()  # After which nothing of the model is needed.
         return vars(self)
+
+
+def _findings(linear: Linearisation, likelihood: Likelihood, best: Weighing) -> list[str]:
+    """Whether the residual is too large, and the words of each rival that it needs."""
+    above = best.scale > 1 or (
+        best.sizes and beyond_chance(linear.scatter, linear.noise, linear.freedom)
+    )
+    words = dict.fromkeys(own.words for k, own in likelihood.rivals.items() if k in best.sizes)
+    return [SCATTER, *words] if linear.fit.declared is not None and above else [*words]
 
 
 def _zeros(linear: Linearisation) -> Floats | float:

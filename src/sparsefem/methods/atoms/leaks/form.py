@@ -6,7 +6,7 @@ from sparsefem.arrays import Array, Floats, Indices
 from sparsefem.errors import InputError
 from sparsefem.estimates.leaks import Leaks
 from sparsefem.estimates.spikes import Spikes
-from sparsefem.fitting.form import Form, Parts, Start
+from sparsefem.fitting.form import Form, Parts, Start, too_far
 from sparsefem.methods.atoms.sources.ground import Ground
 from sparsefem.models.leaks import LeakCore
 
@@ -30,7 +30,7 @@ class LeakForm(Form):
         assert isinstance(sources, Leaks)
         places = self.ground.nearest(self.core.places(sources))
         positions = np.column_stack([places, sources.on, sources.off])
-        return [Start(Parts(positions, np.zeros(len(sources))), sources.rates[:, None])]
+        return [Start(Parts.at(positions), sources.rates[:, None])]
 
     def responses(self, parts: Parts) -> Array:
         """The data of each leak at a unit rate."""
@@ -67,14 +67,8 @@ class LeakForm(Form):
         """Of its place alone: a start may be unknown, and the leak still be sure."""
         places, on, off = split(parts.positions)
         meanwhile = (on < off[index]) & (off > on[index]) & (np.arange(len(on)) != index)
-        ways = (places[meanwhile] - places[index]) / np.maximum(reach[:-2], 1e-100)
-        if steady := self.core.vagueness(on[index], off[index]):
-            return steady
-        if (np.linalg.norm(ways, axis=1) < 1).any():
-            return "three errors of its position reach to a neighbour"
-        if np.linalg.norm(reach[:-2]) > np.linalg.norm(np.subtract(*self.ground.box)) / 4:
-            return "three errors of its position reach across a quarter of the domain"
-        return ""
+        steady = self.core.vagueness(on[index], off[index])
+        return steady or too_far(reach[:-2], places[meanwhile] - places[index], self.ground.box)
 
     def order(self, parts: Parts, weights: Floats) -> Indices:
         """By their starts."""
