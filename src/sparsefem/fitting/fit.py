@@ -5,15 +5,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import qr
 
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
-from sparsefem.fitting.misfits import Cauchy, Huber, Misfit
+from sparsefem.fitting.data_space import DataSpace
+from sparsefem.fitting.misfits import Huber, Misfit
 from sparsefem.fitting.noise import Noise, stated
 from sparsefem.fitting.whitening import Whitening, as_noise
 from sparsefem.models.core import Core
-from sparsefem.models.noise import white
 
 
 class Loss(NamedTuple):
@@ -29,7 +28,7 @@ class Loss(NamedTuple):
     bends: Floats | None = None
 
 
-class Fit:
+class Fit(DataSpace):
     """Hides from the solvers the data's shape, complex values, gaps, weights and inner product.
 
     `flat` turns readings into real vectors, which are zero where data are missing. In them the
@@ -47,11 +46,8 @@ class Fit:
     ) -> None:
         if misfit is not None and not isinstance(misfit, Misfit):
             raise InputError(f"misfit must be None, Huber(...) or Cauchy(...), not {misfit!r}.")
-        self.core, self.misfit, self.constant = core, misfit, 0.0
-        self.convex = misfit is None or isinstance(misfit, Huber)
-        self.data = checked_data(core, data)
-        if not 1e-140 < (np.nanmax(np.abs(self.data)) or 1) < 1e140:
-            raise InputError("The squares of the data overflow or underflow. Use another unit.")
+        super().__init__(core, data)
+        self.misfit, self.constant = misfit, 0.0
         self.present, self.declared = ~np.isnan(self.data), as_noise(noise)
         about = self.data if about is None else about
         self.whitening = Whitening(self.declared, core, self.present, about)
@@ -62,8 +58,7 @@ class Fit:
                 "nothing is left. Leave offset out. A background that all sensors share need not "
                 "be declared, as refit() finds it."
             )
-        self.uniform, separable = _probe_product(core, self.data)
-        if not (self.whitening.trivial or separable) or (
+        if not (self.whitening.trivial or self.separable) or (
             (misfit or self.whitening.mixes) and self.uniform is None
         ):
             raise InputError(
@@ -79,6 +74,11 @@ class Fit:
     def solves(self) -> int:
         """The PDE solves that this fit has cost."""
         return self.core.pde_solves - self._solves_before
+
+    @property
+    def convex(self) -> bool:
+        """Whether the misfit is."""
+        return self.misfit is None or self.misfit._convex
 
     @property
     def proportional(self) -> bool:
@@ -122,8 +122,7 @@ class Fit:
     def made_convex(self) -> Self:
         """The same fit, with Huber's misfit in place of Cauchy's."""
         twin = copy.copy(self)
-        if isinstance(self.misfit, Cauchy):
-            twin.misfit, twin.convex = Huber(self.misfit.scale), True
+        twin.misfit = self.misfit and Huber(self.misfit._width)
         return twin
 
     def prepared(self, fast: bool) -> Self:
@@ -153,55 +152,9 @@ class Fit:
         rows = np.ascontiguousarray(self.whitening.apply(readings), self.data.dtype)
         return rows.reshape(*readings.shape[:leading], self.data.size).view(float)
 
-    def shaped(self, vector: Floats) -> Array:
-        """From `(entries,)` to the shape of the data."""
-        return np.ascontiguousarray(vector).view(self.data.dtype).reshape(self.data.shape)
-
     def spread(self, vector: Floats) -> Array:
         """The adjoint of `flat`: what `model.adjoint` takes."""
         return self.whitening.transposed(self.shaped(vector))
-
-    def products(self, left: Floats, right: Floats) -> Floats:
-        """The inner products `(i, j)` of rows `(i, entries)` with rows `(j, entries)`."""
-        if self.uniform is not None:
-            return np.asarray(self.uniform * (left @ right.T))
-        if self.core.weighs:
-            return np.asarray(left @ self.weighed(right).T)
-        table = [[self.core.inner(self.shaped(a), self.shaped(b)) for b in right] for a in left]
-        return np.reshape(table, (len(left), len(right)))
-
-    def weighed(self, rows: Floats) -> Floats:
-        """The matrix of the inner product, applied to each row."""
-        if self.uniform is not None:
-            return self.uniform * rows
-        if not self.core.weighs:  # Then only the product itself tells the matrix.
-            return np.array(
-                [self.products(np.eye(1, rows.shape[1], i), rows)[0] for i in range(rows.shape[1])]
-            ).T
-        weighed = np.array([self.core.weigh(self.shaped(row)) for row in rows], self.data.dtype)
-        return weighed.reshape(len(rows), self.data.size).view(float)
-
-    def inner(self, left: Floats, right: Floats) -> float:
-        """The inner product of two vectors."""
-        return float(self.products(left[None], right[None])[0, 0])
-
-    def mean_weight(self) -> float:
-        """What one entry of a smooth vector counts in the inner product."""
-        ones = np.ones(len(self.target))
-        return self.inner(ones, ones) / len(ones)
-
-    def triangle(self, rows: Floats) -> Floats:
-        """An upper triangular R whose columns have the inner products of `rows`.
-
-        It comes from a QR factorisation, so it keeps the digits that a Gram matrix would lose.
-        """
-        if self.uniform is not None:
-            factor: Floats = np.linalg.qr(rows.T, mode="r") * np.sqrt(self.uniform)
-            return factor
-        q, r = qr(rows.T, mode="economic", check_finite=False)
-        values, vectors = np.linalg.eigh(self.products(q.T, q.T))
-        root = np.sqrt(np.maximum(values, 0))[:, None] * vectors.T
-        return np.asarray(np.linalg.qr(root @ r, mode="r"))
 
     def loss(self, residual: Floats) -> Loss:
         """The misfit of a residual."""
@@ -214,40 +167,4 @@ class Fit:
     def dual_room(self, pull: Floats) -> float:
         """By how much `pull` may be scaled before the conjugate of the misfit is infinite."""
         largest = np.abs(pull.view(self.data.dtype)).max()
-        return (
-            self.misfit.threshold / largest if isinstance(self.misfit, Huber) and largest else 1.0
-        )
-
-
-def checked_data(core: Core, given: ArrayLike) -> Array:
-    """A caller's data in the model's shape, with NaN for what is missing."""
-    data = core.readings("data", given)
-    shape = core.shape_of_data(data.shape)
-    if shape == (1, *data.shape):  # Readings at a single time.
-        data = data[None]
-    if data.shape != shape:
-        hint = " Transpose it." if data.shape == shape[::-1] else ""
-        raise InputError(
-            f"data must have the shape of the model's readings, {shape}, "
-            f"but it has shape {data.shape}.{hint}"
-        )
-    if np.isnan(data).all():
-        raise InputError("data holds no readings: every entry is NaN, which marks a missing one.")
-    return data
-
-
-def _probe_product(model: Core, data: Array) -> tuple[float | None, bool]:
-    """The factor by which `model.inner` is the plain sum, if any, and whether it is diagonal."""
-    if model.coupled:
-        return None, False
-    random = np.random.default_rng(0)
-    probe = white(random, data)
-    chosen = (random.permutation(data.size) % 2).reshape(data.shape)
-    first, second = probe * chosen, probe * (1 - chosen)
-    whole = model.inner(probe, probe)
-    if not 0 < whole < np.inf:
-        raise InputError(f"model.inner(r, r) must be positive and finite, but it is {whole}.")
-    separable = abs(model.inner(first, second)) <= 1e-14 * whole
-    factor = whole / np.vdot(probe, probe).real
-    uniform = abs(model.inner(first, first) - factor * np.vdot(first, first).real) <= 1e-13 * whole
-    return (factor if uniform and separable else None), separable
+        return self.misfit._width / largest if self.misfit and self.convex and largest else 1.0

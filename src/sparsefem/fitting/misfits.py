@@ -1,6 +1,7 @@
 """How much a residual costs."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,6 +17,7 @@ class Huber:
     """
 
     threshold: float
+    _convex: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "threshold", arguments.positive("threshold", self.threshold))
@@ -39,6 +41,7 @@ class Cauchy:
     """
 
     scale: float
+    _convex: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "scale", arguments.positive("scale", self.scale))

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import muted
-from sparsefem.fitting.fit import Fit, checked_data
+from sparsefem.fitting.data_space import checked_data
+from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.misfits import Misfit
 from sparsefem.fitting.noise import Noise
 from sparsefem.fitting.record import Record

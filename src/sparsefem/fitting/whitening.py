@@ -15,7 +15,8 @@ from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.fitting.noise import Noise, stated
 from sparsefem.fitting.stages import BySensor, Drift, Shared, Stage
-from sparsefem.models.core import Core, Pattern
+from sparsefem.models.core import Core
+from sparsefem.models.offers import Pattern
 from sparsefem.optimise.singular import svd
 from sparsefem.text import counted
 

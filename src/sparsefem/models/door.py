@@ -16,7 +16,8 @@ from sparsefem.fem.sensors import Sensors
 from sparsefem.fem.time_grid import TimeGrid
 from sparsefem.models.base import BuiltInModel
 from sparsefem.models.coefficients import CoefficientCore, State
-from sparsefem.models.core import Core, TimeAxis, Vectors
+from sparsefem.models.core import Core
+from sparsefem.models.offers import TimeAxis, Vectors
 from sparsefem.models.signals import SignalCore
 
 _METHODS = "forward", "adjoint", "inner", "weigh", "linearise"

@@ -19,7 +19,8 @@ from sparsefem.fem.sensors import Sensors
 from sparsefem.machine import require_memory
 from sparsefem.mesh.cells import Mesh
 from sparsefem.models.base import BuiltInModel
-from sparsefem.models.core import Core, Finer
+from sparsefem.models.core import Core
+from sparsefem.models.offers import Finer
 
 Constructor = TypeVar("Constructor", bound=Callable[..., None])
 _SMALL = 200_000, 50_000, 20_000  # Unknowns that are solved for unasked, by dimension.

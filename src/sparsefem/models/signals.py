@@ -11,7 +11,8 @@ from sparsefem.arrays import Array, Floats, Operator
 from sparsefem.estimates.signal import Signal, fitting_signal, from_steps
 from sparsefem.estimates.spikes import Spikes
 from sparsefem.fem.time_grid import TimeGrid
-from sparsefem.models.core import Core, TimeAxis, Vectors
+from sparsefem.models.core import Core
+from sparsefem.models.offers import TimeAxis, Vectors
 from sparsefem.optimise.piecewise import Piecewise
 
 

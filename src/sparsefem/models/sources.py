@@ -12,7 +12,8 @@ from sparsefem.estimates.spikes import Spikes, scalar_spikes
 from sparsefem.fem.assembly import Space
 from sparsefem.fem.sensors import flattened
 from sparsefem.mesh.cells import spell
-from sparsefem.models.core import Core, Vectors
+from sparsefem.models.core import Core
+from sparsefem.models.offers import Vectors
 
 
 class SourceCore(Core):

@@ -18,7 +18,7 @@ from sparsefem.inference.residual.contest import chosen
 from sparsefem.inference.residual.likelihood import PRICE, Likelihood
 from sparsefem.inference.residual.linearisation import Linearisation
 from sparsefem.inference.residual.rivals import rivals_of
-from sparsefem.models.core import Pattern
+from sparsefem.models.offers import Pattern
 
 _AROUND, _BRIEF = 20.0, 3.0  # Records: the standard deviations of two windows.
 _CHANCE = 1.5  # A mean square that noise alone seldom reaches.

@@ -11,7 +11,8 @@ from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.form import Parts
 from sparsefem.inference.leaks.levels import Levels
 from sparsefem.methods.atoms.leaks.form import LeakForm
-from sparsefem.models.core import Core, Pattern
+from sparsefem.models.core import Core
+from sparsefem.models.offers import Pattern
 from sparsefem.optimise.nonnegative import minimise
 
 Times: TypeAlias = tuple[float, float]

@@ -8,7 +8,7 @@ import scipy
 
 from sparsefem.arrays import Array, Floats
 from sparsefem.inference.residual.linearisation import Linearisation
-from sparsefem.models.core import Pattern
+from sparsefem.models.offers import Pattern
 
 SCATTER = "exceeds the noise beyond chance"
 DRIFT, SMOOTH, FLOOR = "drift", "smooth", "floor"

@@ -10,7 +10,8 @@ from sparsefem.fitting.pairs import mismatch
 from sparsefem.fitting.penalty import Weighted
 from sparsefem.methods.atoms.atom_set import AtomSet, Peaks
 from sparsefem.methods.atoms.family import Atomic
-from sparsefem.models.core import Core, Vectors
+from sparsefem.models.core import Core
+from sparsefem.models.offers import Vectors
 from sparsefem.optimise.interior_point import least_effort
 
 _MOST_ROWS, _MOST_ENTRIES = 2500, 4e7

@@ -17,10 +17,10 @@ from sparsefem.fem.time_grid import TimeGrid
 from sparsefem.linalg.system import System
 from sparsefem.machine import require_memory
 from sparsefem.mesh.cells import spell
-from sparsefem.models.core import Compression, Term
 from sparsefem.models.evolution.compression import affordable, compress, gram_of_shifts
 from sparsefem.models.evolution.equation import Evolution
 from sparsefem.models.evolution.schemes import Scheme
+from sparsefem.models.offers import Compression, Term
 from sparsefem.models.signals import GridCore
 
 if TYPE_CHECKING:

@@ -6,9 +6,9 @@ from scipy.linalg.lapack import dpstrf
 
 from sparsefem.arrays import Floats
 from sparsefem.machine import memory
-from sparsefem.models.core import Compression
 from sparsefem.models.evolution.equation import Evolution
 from sparsefem.models.evolution.schemes import Scheme
+from sparsefem.models.offers import Compression
 from sparsefem.models.signals import GridCore, MatrixMap
 
 _MOST_LOADS = 10_000  # The Gram matrix of this many takes 0.8 GB.

@@ -12,7 +12,6 @@ from sparsefem.errors import InputError
 from sparsefem.fem.sensors import Sensors, check_steps, in_space, in_time
 from sparsefem.linalg.blocks import WIDTH
 from sparsefem.machine import memory, require_memory
-from sparsefem.models.core import Compression, Term
 from sparsefem.models.evolution.equation import Evolution
 from sparsefem.models.evolution.modal_state import ModalState
 from sparsefem.models.evolution.observation import (
@@ -24,6 +23,7 @@ from sparsefem.models.evolution.observation import (
 )
 from sparsefem.models.evolution.propagator import Propagator
 from sparsefem.models.evolution.remembered import ByNodes
+from sparsefem.models.offers import Compression, Term
 from sparsefem.models.sources import SourceCore
 
 _STORE = 1.6e9  # The bytes that a table or a Lanczos basis may take.

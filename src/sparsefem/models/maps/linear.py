@@ -11,8 +11,9 @@ from sparsefem.errors import InputError
 from sparsefem.estimates.signal import Signal
 from sparsefem.fem.time_grid import TimeGrid
 from sparsefem.models.base import LinearModel
-from sparsefem.models.core import Core, Vectors
+from sparsefem.models.core import Core
 from sparsefem.models.maps.factors import FactorCore
+from sparsefem.models.offers import Vectors
 from sparsefem.models.signals import GridCore, MatrixMap
 from sparsefem.optimise.piecewise import Piecewise
 

@@ -10,7 +10,8 @@ import numpy as np
 from sparsefem.arrays import Array, Floats, Sparse
 from sparsefem.estimates.spikes import Spikes, scalar_spikes
 from sparsefem.fem.sensors import Sensors
-from sparsefem.models.core import Core, Finer, Pattern
+from sparsefem.models.core import Core
+from sparsefem.models.offers import Finer, Pattern
 from sparsefem.models.plume.footprints import Footprints
 from sparsefem.models.plume.wind import LEAST_TURNING
 from sparsefem.models.sources import SourceCore

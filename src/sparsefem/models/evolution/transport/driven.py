@@ -10,12 +10,12 @@ from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.estimates.signal import Signal
 from sparsefem.linalg.functions.dynamics import Modes
-from sparsefem.models.core import TimeAxis
 from sparsefem.models.evolution.actuated import actuator_loads
 from sparsefem.models.evolution.transport.courses import Following, Onset
 from sparsefem.models.evolution.transport.echoes import Echoes
 from sparsefem.models.evolution.transport.equation import Equation
 from sparsefem.models.evolution.transport.watch import Watch
+from sparsefem.models.offers import TimeAxis
 from sparsefem.models.signals import SignalCore
 from sparsefem.optimise.piecewise import Piecewise
 
