@@ -8,6 +8,7 @@ from sites import cramer_rao, matched
 
 import sparsefem as sf
 from sparsefem import machine
+from sparsefem.inference.parts.task import PartsTask
 
 pytestmark = pytest.mark.filterwarnings("ignore:The residual is")
 GRID, TIMES = np.mgrid[0.15:0.85:4j, 0.15:0.85:4j].reshape(2, -1).T, [0.01, 0.02, 0.04]
@@ -139,6 +140,17 @@ def test_what_cannot_be_measured_is_said(result, monkeypatch):
     fresh._context.problem[1].core.finer.small = False
     assert 'pass mesh_error="measure"' in said(fit := fresh.refit())
     assert fit.mesh_error is None
+
+
+def test_a_finer_model_that_fails_leaves_the_fit_as_it_is(monkeypatch):
+    fresh = sf.solve(plate(), DATA, sf.PointSources(), noise=1.0)
+    plain, fits, judged = fresh.refit("ignore"), [], PartsTask.judged
+    monkeypatch.setattr(machine, "memory", lambda: 1e6)
+    monkeypatch.setattr(PartsTask, "judged", lambda *given: fits.append(1) or judged(*given))
+    fit = fresh.refit("measure")
+    assert "could not be found" in said(fit)
+    assert (fit.estimate, fit.errors, fit.mesh_error) == (plain.estimate, plain.errors, None)
+    assert len(fits) == 1
 
 
 def test_jumps_far_smaller_than_the_meshs_error_are_kept():

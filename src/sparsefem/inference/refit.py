@@ -17,7 +17,7 @@ from sparsefem.models.coefficients import CoefficientCore
 from sparsefem.models.core import Core
 from sparsefem.models.leaks import LeakCore
 
-_TASKS: dict[type[Core], Callable[[Fit, Penalty, Record], mesh_error.Task[Any, Any]]] = {
+_TASKS: dict[type, Callable[[Fit, Penalty, Record], mesh_error.Task[Any, Any]]] = {
     CoefficientCore: CoefficientTask,
     LeakCore: LeakTask,
     Core: PartsTask,
