@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -17,12 +16,17 @@ from sparsefem.io.tables.titles import key_of
 from sparsefem.machine import require_memory
 from sparsefem.mesh.cells import Mesh, spell
 from sparsefem.mesh.topology import boundary_facets, facets
-from sparsefem.study.study_file.settings import check_keys, file_named
+from sparsefem.study.study_file.settings import (
+    Setting,
+    Table,
+    check_keys,
+    file_named,
+)
 
 
 def candidates_from(
-    study: Path, place: Mapping[str, Any], mesh: Callable[[], Mesh], files: list[Path]
-) -> tuple[Sensors, Any]:
+    study: Path, place: Table, mesh: Callable[[], Mesh], files: list[Path]
+) -> tuple[Sensors, Setting]:
     """The candidates of [place], and its `keep`. A table of kept sensors adds them."""
     given, keep, kept = place.get("candidates"), place.get("keep", ()), None
     if isinstance(keep, str):
@@ -42,7 +46,7 @@ def candidates_from(
     return new if kept is None else _joined(kept, new), keep
 
 
-def corners(where: str, table: Mapping[str, Any], mesh: Mesh) -> tuple[Floats, Floats]:
+def corners(where: str, table: Table, mesh: Mesh) -> tuple[Floats, Floats]:
     """A table's `lower` and `upper`, which are the mesh's by default."""
     lower, upper = (
         arguments.array(f"{key} of {where}", np.atleast_1d(table.get(key, own)), own.shape)
@@ -53,7 +57,7 @@ def corners(where: str, table: Mapping[str, Any], mesh: Mesh) -> tuple[Floats, F
     return lower, upper
 
 
-def _table(study: Path, key: str, name: Any, files: list[Path]) -> Sensors:
+def _table(study: Path, key: str, name: object, files: list[Path]) -> Sensors:
     files.append(file_named(study, key, name))
     sheet, names, points = read_positions(files[-1])
     return Sensors(points, names=names, to=read_ends(sheet))
@@ -73,7 +77,7 @@ def _joined(kept: Sensors, new: Sensors) -> Sensors:
     return Sensors(points, names=names, to=None if (points == to).all() else to)
 
 
-def _made(table: Mapping[str, Any], mesh: Mesh) -> Floats:
+def _made(table: Table, mesh: Mesh) -> Floats:
     kinds = {"grid": _grid, "boundary": _boundary, "along": _along}
     if len(named := [kind for kind in kinds if kind in table]) != 1:
         raise InputError(
@@ -88,7 +92,7 @@ def _made(table: Mapping[str, Any], mesh: Mesh) -> Floats:
     return points
 
 
-def _grid(table: Mapping[str, Any], mesh: Mesh) -> Floats:
+def _grid(table: Table, mesh: Mesh) -> Floats:
     """From corner to corner, or else the centres of equal cells. Those off the mesh are dropped."""
     given, (lower, upper) = table["grid"], corners("candidates", table, mesh)
     counts = [
@@ -107,7 +111,7 @@ def _grid(table: Mapping[str, Any], mesh: Mesh) -> Floats:
     return np.asarray(points[held])
 
 
-def _boundary(table: Mapping[str, Any], mesh: Mesh) -> Floats:
+def _boundary(table: Table, mesh: Mesh) -> Floats:
     """Its nodes, or `count` of them, each as far from those before as can be."""
     given = table["boundary"]
     names = given if isinstance(given, list) else [given]
@@ -128,7 +132,7 @@ def _boundary(table: Mapping[str, Any], mesh: Mesh) -> Floats:
     return np.asarray(points[np.sort(chosen)])
 
 
-def _along(table: Mapping[str, Any], mesh: Mesh) -> Floats:
+def _along(table: Table, mesh: Mesh) -> Floats:
     """At even distances on a line through some points, which may end where it starts."""
     points = arguments.points("along", table["along"], len(mesh.p))
     lengths = np.append(0, np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum())

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -17,23 +16,25 @@ from sparsefem.mesh.cells import Mesh
 from sparsefem.mesh.groups import members, named
 from sparsefem.mesh.topology import facets
 from sparsefem.study.study_file.guesses import replaced
-from sparsefem.study.study_file.settings import built, check_keys
+from sparsefem.study.study_file.settings import Setting, Table, built, check_keys
 
 
-def columns_in(settings: Any) -> list[str]:
+def columns_in(settings: object) -> list[str]:
     """The names in each `{ column = "river" }`."""
     names: dict[str, None] = {}
     replaced(settings, _is_column, lambda _, table: names.setdefault(table["column"]))
     return list(names)
 
 
-def with_columns(settings: Any, read: Callable[[str], tuple[Floats, Floats]], until: float) -> Any:
+def with_columns(
+    settings: object, read: Callable[[str], tuple[Floats, Floats]], until: float
+) -> Setting:
     """The settings with a `Signal` for each column, whose times and values `read` gives.
 
     What lies before time 0, or beyond the time `until`, is not looked at.
     """
 
-    def course(key: str, table: Mapping[str, Any]) -> Signal:
+    def course(key: str, table: Table) -> Signal:
         hold = check_keys(key, table, ("column",), ("hold", "bridge")).get("hold", "line")
         arguments.choice(f"{key}.hold", hold, ("line", "before", "after"))
         name = f'the column "{table["column"]}"'
@@ -60,16 +61,15 @@ def with_columns(settings: Any, read: Callable[[str], tuple[Floats, Floats]], un
     return replaced(settings, _is_column, course)
 
 
-def with_signals(settings: Any) -> Any:
+def with_signals(settings: object) -> Setting:
     """The same for each `{ edges, values }` and `{ times, values }`."""
     return replaced(settings, _is_listed, signal_from)
 
 
-def signal_from(key: str, table: Any) -> Signal:
+def signal_from(key: str, table: object) -> Signal:
     """Steps between `edges`, or straight lines between `times`."""
     through = isinstance(table, Mapping) and "times" in table
-    signal: Signal = built(key, Signal.through if through else Signal.steps, table)
-    return signal
+    return built(key, Signal.through if through else Signal.steps, table)
 
 
 def first_profile(

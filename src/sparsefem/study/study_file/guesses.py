@@ -3,15 +3,12 @@
 import difflib
 import math
 from collections.abc import Callable, Mapping
-from typing import Any
 
 from sparsefem.errors import InputError
-from sparsefem.study.study_file.settings import check_keys
-
-Table = Mapping[str, Any]
+from sparsefem.study.study_file.settings import Setting, Table, check_keys
 
 
-def guesses_in(settings: Any, prefix: str = "") -> dict[str, Any]:
+def guesses_in(settings: object, prefix: str = "") -> dict[str, Setting]:
     """What `calibrate` takes as `guess`, by each number's dotted key."""
     found = {}
 
@@ -24,17 +21,20 @@ def guesses_in(settings: Any, prefix: str = "") -> dict[str, Any]:
     return found
 
 
-def with_values(settings: Any, values: Mapping[str, float], prefix: str = "") -> Any:
+def with_values(settings: object, values: Mapping[str, float], prefix: str = "") -> Setting:
     """The settings with numbers in place of the guesses: the `values`, or else the guesses."""
     plain = replaced(settings, _is_guess, lambda key, own: values.get(key, own["guess"]), prefix)
-    targets: dict[str, Any] = {}
+    targets: dict[str, Setting] = {}
     replaced(plain, lambda own: _is_tie(own) or _is_number(own), targets.setdefault, prefix)
     return replaced(plain, _is_tie, lambda key, _: _followed([key], targets), prefix)
 
 
 def replaced(
-    value: Any, wanted: Callable[[Any], bool], replace: Callable[[str, Any], Any], key: str = ""
-) -> Any:
+    value: object,
+    wanted: Callable[[object], bool],
+    replace: Callable[[str, Setting], object],
+    key: str = "",
+) -> Setting:
     """The settings, with `replace(dotted key, part)` for each part that is `wanted`."""
     dot = f"{key}." if key else ""
     if key and wanted(value):
@@ -59,7 +59,7 @@ def _is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
-def _followed(chain: list[str], targets: Table) -> Any:
+def _followed(chain: list[str], targets: Table) -> object:
     """The number at the end of a chain of ties."""
     if not _is_tie(own := targets[chain[-1]]):
         return own

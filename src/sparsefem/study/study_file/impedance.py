@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,12 @@ from sparsefem.models.steady.impedance import Impedance
 from sparsefem.study.study_file.guesses import guesses_in
 from sparsefem.study.study_file.model_settings import mesh_from, refined
 from sparsefem.study.study_file.sections import errors_of, in_plane, is_ring, resistances, usable
-from sparsefem.study.study_file.settings import check_keys, file_named
+from sparsefem.study.study_file.settings import (
+    Setting,
+    Table,
+    check_keys,
+    file_named,
+)
 
 _TABLES = "electrodes", "currents", "probes", "baseline"
 
@@ -37,18 +42,17 @@ class Measured(NamedTuple):
     noise: Noise | None = None
 
 
-def names_a_survey(study: Path, measured: Any) -> bool:
+def names_a_survey(study: Path, measured: object) -> bool:
     """Whether [data] names a file that holds its electrodes too, and so tells the model."""
-    name = measured.get("readings") if isinstance(measured, Mapping) else None
-    if not isinstance(name, str) or "sensors" in measured:
+    if not isinstance(measured, Mapping) or "sensors" in measured:
+        return False
+    if not isinstance(name := measured.get("readings"), str):
         return False
     path = file_named(study, "readings", name)
     return path.suffix.lower() in (".ohm", ".dat") or is_unified(path)
 
 
-def impedance_from(
-    study: Path, settings: Mapping[str, Any], measured: Any, files: list[Path]
-) -> Measured:
+def impedance_from(study: Path, settings: Table, measured: Table, files: list[Path]) -> Measured:
     """Each file that is read is added to `files`.
 
     The tables are arguments of the model and measurements too, so either section may name them.
@@ -96,7 +100,7 @@ def impedance_from(
 class _Body(NamedTuple):
     mesh: Mesh
     points: Floats
-    options: dict[str, Any]
+    options: dict[str, Setting]
     ground: bool
     """Whether the electrodes are known to lie on top of the ground."""
 
@@ -105,11 +109,11 @@ class _Body(NamedTuple):
 
 
 def _body(
-    study: Path, settings: Mapping[str, Any], points: Floats, surface: Floats, files: list[Path]
+    study: Path, settings: Table, points: Floats, surface: Floats, files: list[Path]
 ) -> _Body:
     """The study's mesh; or else the electrodes' section, which is extruded unless it says no."""
     given = settings.get("mesh", {"kind": "section"})
-    table: Any = {"kind": "section"} if given == "section" else given
+    table: Setting = {"kind": "section"} if given == "section" else given
     options = {key: settings[key] for key in ("extruded", "linear_solver") if key in settings}
     if not isinstance(table, Mapping) or not ("ring" in table or table.get("kind") == "section"):
         mesh = mesh_from(study, given, {"sensors": points, "electrodes": points}, files)
@@ -123,7 +127,7 @@ def _body(
 
 
 def _from_unified(
-    study: Path, settings: Mapping[str, Any], paths: dict[str, Path], files: list[Path], noise: bool
+    study: Path, settings: Table, paths: dict[str, Path], files: list[Path], noise: bool
 ) -> Measured:
     file = usable(read_unified(path := paths["readings"]), path)
     points, surface = file.points, file.surface
@@ -155,9 +159,7 @@ def _from_unified(
     return Measured(model, data, Sensors(body.points, None, names), errors)
 
 
-def impedance_regulariser(
-    top: Mapping[str, Any], given: Penalty | None, measured: Measured
-) -> Penalty:
+def impedance_regulariser(top: Table, given: Penalty | None, measured: Measured) -> Penalty:
     """Without a `reference` in the file, it is the baseline's background, or else "auto"."""
     if not isinstance(given, Regions | Materials | Expansion):
         raise InputError("Impedance needs a [regulariser]: materials, regions, haar or cosine.")

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -12,12 +11,16 @@ from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.io.tables.wind import COLUMNS, read_wind
 from sparsefem.models.plume.wind import Wind
-from sparsefem.study.study_file.settings import check_keys, file_named
+from sparsefem.study.study_file.settings import (
+    Setting,
+    check_keys,
+    file_named,
+)
 
 
 def wind_from(
-    study: Path, given: Any, times: Floats | None, start: object, files: list[Path]
-) -> Callable[[Any], Wind]:
+    study: Path, given: object, times: Floats | None, start: object, files: list[Path]
+) -> Callable[[object], Wind]:
     """Reads the table once. The function takes the same settings, with values for their guesses."""
     table = given if isinstance(given, Mapping) else {"file": given}
     check_keys("wind", table, ("file",), (*COLUMNS, "height", "calm"))
@@ -29,9 +32,11 @@ def wind_from(
     files.append(file_named(study, "wind", table["file"]))
     columns = read_wind(files[-1], titles, times, start)
 
-    def wind(settings: Any) -> Wind:
+    def wind(settings: object) -> Wind:
         stated = settings.items() if isinstance(settings, Mapping) else ()
-        own: dict[str, Any] = columns | {k: v for k, v in stated if k != "file" and k not in titles}
+        own: dict[str, Setting] = columns | {
+            k: v for k, v in stated if k != "file" and k not in titles
+        }
         if "u" in own:
             return Wind(np.column_stack([own.pop("u"), own.pop("v")]), **own)
         return Wind.from_compass(own.pop("speed"), own.pop("direction"), **own)
@@ -53,7 +58,7 @@ class Boxes:
         return np.asarray(((lower <= points) & (points <= upper)).all(axis=2).any(axis=0))
 
 
-def with_within(table: Any) -> Any:
+def with_within(table: object) -> object:
     """The table [regulariser], with a function for `{ lower, upper }` or for a list of those."""
     if not isinstance(table, Mapping) or not isinstance(
         given := table.get("within"), Mapping | list

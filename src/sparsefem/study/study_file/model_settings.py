@@ -1,8 +1,7 @@
 """The table [model] of a study file: its mesh, and the tables within it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -25,19 +24,26 @@ from sparsefem.mesh.topology import facets
 from sparsefem.models.steady.diffusion import Experiment
 from sparsefem.study.study_file.courses import signal_from, with_signals
 from sparsefem.study.study_file.settings import (
+    Setting,
+    Table,
     built,
     check_keys,
     check_signature,
     file_named,
-    kind_and_rest,
+    of_kind,
 )
 from sparsefem.text import counted
 
-_SHAPES = {"line": line, "rectangle": rectangle, "box": box, "disc": disc}
+_SHAPES: dict[str, Callable[..., Mesh]] = {
+    "line": line,
+    "rectangle": rectangle,
+    "box": box,
+    "disc": disc,
+}
 _CONDITIONS = {"fixed": Fixed, "flux": Flux, "exchange": Exchange, "store": Store}
 
 
-def experiments(settings: dict[str, Any], rows: int, readings: Path) -> list[Experiment]:
+def experiments(settings: Table, rows: int, readings: Path) -> list[Experiment]:
     """One for each of the `rows` of readings."""
     if not isinstance(entries := settings["experiments"], list):
         raise InputError("Write each experiment as a table [[model.experiments]].")
@@ -56,7 +62,7 @@ def experiments(settings: dict[str, Any], rows: int, readings: Path) -> list[Exp
     return listed
 
 
-def converted(settings: Any) -> Any:
+def converted(settings: object) -> Setting:
     """The settings, with their tables of conditions, point sources and signals as objects."""
     if not isinstance(settings, Mapping):
         return settings
@@ -76,15 +82,14 @@ def converted(settings: Any) -> Any:
         )
         parts = boundary if several else {None: boundary}
         conditions = {
-            name: built(where, *kind_and_rest(where, part, _CONDITIONS))
+            name: of_kind(f"boundary.{name}" if several else "boundary", part, _CONDITIONS)
             for name, part in parts.items()
-            for where in [f"boundary.{name}" if several else "boundary"]
         }
         result["boundary"] = conditions if several else conditions[None]
     return result
 
 
-def _source(given: Any) -> Any:
+def _source(given: object) -> object:
     """Point sources or a `shape`, with a `course` or without; a list of those; or a coefficient."""
     if isinstance(given, list):
         return [_source(part) for part in given]
@@ -92,7 +97,7 @@ def _source(given: Any) -> Any:
         return given
     if "positions" in given:
         check_keys("source", given, ("positions", "weights"), ("course",))
-        shape = Spikes(given["positions"], given["weights"])
+        shape: object = Spikes(given["positions"], given["weights"])
     elif isinstance(given.get("course"), Signal):
         shape = check_keys("source", given, ("course",), ("shape",)).get("shape", 1.0)
     else:
@@ -103,18 +108,17 @@ def _source(given: Any) -> Any:
     return shape, course if isinstance(course, Signal) else signal_from("source.course", course)
 
 
-def cause_from(table: Any) -> Spikes | Leaks | Signal | None:
+def cause_from(table: object) -> Spikes | Leaks | Signal | None:
     """Point sources, leaks, the schedule of actuators, or nothing."""
     if table is None or isinstance(table, Signal):
         return table
     if isinstance(table, Mapping) and ("edges" in table or "values" in table):
         return signal_from("[cause]", table)
     leaking = isinstance(table, Mapping) and not table.keys().isdisjoint(("on", "off"))
-    cause: Spikes | Leaks = built("[cause]", Leaks if leaking else Spikes, table)
-    return cause
+    return built("[cause]", Leaks, table) if leaking else built("[cause]", Spikes, table)
 
 
-def mesh_from(study: Path, given: Any, places: Mapping[str, Floats], files: list[Path]) -> Mesh:
+def mesh_from(study: Path, given: object, places: Mapping[str, Floats], files: list[Path]) -> Mesh:
     """A file, a line, a grid or a disc, refined if it says so. A file is added to `files`.
 
     `places` are the points that words in `around` stand for, the sensors among them. So do the
@@ -130,16 +134,16 @@ def mesh_from(study: Path, given: Any, places: Mapping[str, Floats], files: list
         shape = "box" if _is_solid(table, places["sensors"]) else "rectangle"
         shape = "line" if _is_line(table, places["sensors"]) else shape
         shape = "disc" if {"radius", "centre"} & set(table) else shape
-        mesh = built("mesh", *kind_and_rest("mesh", table, _SHAPES, shape))
+        mesh = of_kind("mesh", table, _SHAPES, shape)
     return refined(mesh, finer, places)
 
 
-def refined(mesh: Mesh, finer: Any, places: Mapping[str, Floats]) -> Mesh:
+def refined(mesh: Mesh, finer: object, places: Mapping[str, Floats]) -> Mesh:
     """As a table `refine` says, if there is one."""
     if finer is None:
         return mesh
-    check_signature("refine", refine, finer, hidden={"mesh"})
-    around, dimension = finer["around"], len(mesh.p)
+    table = check_signature("refine", refine, finer, hidden={"mesh"})
+    around, dimension = table["around"], len(mesh.p)
     places = {
         name: mesh.p.T[np.unique(facets(mesh)[:, members(mesh, "boundary", name)])]
         for name in named(mesh, "boundary")
@@ -151,7 +155,7 @@ def refined(mesh: Mesh, finer: Any, places: Mapping[str, Floats]) -> Mesh:
         else arguments.points("around", entry, dimension)
         for entry in listed
     ]
-    return refine(mesh, **{**finer, "around": np.vstack(points)})
+    return refine(mesh, **{**table, "around": np.vstack(points)})
 
 
 def _on_mesh(points: Floats, dimension: int) -> Floats:
@@ -159,7 +163,7 @@ def _on_mesh(points: Floats, dimension: int) -> Floats:
     return flattened(rows, dimension)[:, :dimension]
 
 
-def _is_line(mesh: Mapping[str, Any], points: Floats) -> bool:
+def _is_line(mesh: Table, points: Floats) -> bool:
     """Its ends tell, or else sensors that have only an x."""
     ends = [mesh[key] for key in ("lower", "upper") if key in mesh]
     if "element" in mesh or np.size(mesh.get("cells", 1)) > 1:
@@ -167,11 +171,11 @@ def _is_line(mesh: Mapping[str, Any], points: Floats) -> bool:
     return all(np.size(end) == 1 for end in ends) if ends else points.shape[1] == 1
 
 
-def _is_point(entries: list[Any]) -> bool:
+def _is_point(entries: list[object]) -> bool:
     return not any(isinstance(entry, str | list) for entry in entries)
 
 
-def _is_solid(mesh: Mapping[str, Any], points: Floats) -> bool:
+def _is_solid(mesh: Table, points: Floats) -> bool:
     """Whether a grid is a box. Its own keys tell, or else a z of the sensors that is not zero."""
     if "element" in mesh:
         return mesh["element"] in ("tet", "hex")

@@ -1,9 +1,9 @@
 """The table [place] of a study file, which plans the sensors that the same study later reads."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -27,7 +27,12 @@ from sparsefem.study.placement import Layout, choose_sensors
 from sparsefem.study.study_file.candidates import candidates_from, corners
 from sparsefem.study.study_file.model_settings import mesh_from
 from sparsefem.study.study_file.read import Study, study_from
-from sparsefem.study.study_file.settings import check_keys, readings_named
+from sparsefem.study.study_file.settings import (
+    Setting,
+    Table,
+    check_keys,
+    readings_named,
+)
 from sparsefem.text import listed
 
 
@@ -53,7 +58,7 @@ def place(path: Path) -> Placed:
         raise InputError(f"{path}: {error}") from None
 
 
-def _placed(path: Path, text: str, top: dict[str, Any]) -> Placed:
+def _placed(path: Path, text: str, top: dict[str, Setting]) -> Placed:
     check_keys("The study", top, ("model", "data", "place"), top)
     optional = "count", "candidates", "times", "keep", "spacing"
     table = check_keys("[place]", top["place"], ("scenarios",), optional)
@@ -81,6 +86,7 @@ def _placed(path: Path, text: str, top: dict[str, Any]) -> Placed:
     )
     study.files[:] = [*tables, *(own for own in study.files[1:] if own.exists())]
     asked: object
+    scenarios: Sequence[object]
     if study.regulariser is None:
         asked, scenarios = study.setup, _parameters(table["scenarios"], study)
     else:
@@ -94,7 +100,7 @@ def _placed(path: Path, text: str, top: dict[str, Any]) -> Placed:
     return Placed(study, layout, [*study.files, *measured])
 
 
-def _plain_mesh(path: Path, model: Mapping[str, Any]) -> Mesh:
+def _plain_mesh(path: Path, model: Table) -> Mesh:
     """Before it is refined, which may be around the candidates."""
     given = check_keys("[model]", model, ("mesh",), model)["mesh"]
     if isinstance(given, Mapping):
@@ -102,7 +108,7 @@ def _plain_mesh(path: Path, model: Mapping[str, Any]) -> Mesh:
     return mesh_from(path, given, {"sensors": np.zeros((1, 2))}, [])
 
 
-def _times(path: Path, given: Any, data: Mapping[str, Any]) -> Any:
+def _times(path: Path, given: Setting, data: Table) -> Setting:
     """A list, a range, or those of a column of the readings."""
     if not isinstance(given, Mapping):
         return given
@@ -121,12 +127,12 @@ def _times(path: Path, given: Any, data: Mapping[str, Any]) -> Any:
     return np.linspace(first, last, count) if even else np.geomspace(first, last, count)
 
 
-def _causes(table: Any, study: Study) -> list[Any]:
+def _causes(given: object, study: Study) -> list[Spikes | Leaks | Signal]:
     """Single sources, leaks or switches, spread evenly over a region."""
     core = study.model._core
     signal, leaking = isinstance(core, SignalCore), isinstance(core, LeakCore)
     optional = "count", "lower", "upper", *["within"] * (not signal)
-    check_keys("scenarios", table, ("size", *["duration"] * leaking), optional)
+    table = check_keys("scenarios", given, ("size", *["duration"] * leaking), optional)
     count = arguments.count("count of scenarios", table.get("count", 200))
     if isinstance(core, SignalCore):
         start, end = core.interval
@@ -170,7 +176,7 @@ def _causes(table: Any, study: Study) -> list[Any]:
     return list(map(Leaks, places, on, on + durations, sizes))
 
 
-def _sizes(table: Mapping[str, Any], key: str, shares: Floats) -> Floats:
+def _sizes(table: Table, key: str, shares: Floats) -> Floats:
     """One number, or a range by the logarithm."""
     ends = np.ravel(arguments.array(f"{key} of scenarios", table[key]))
     if len(ends) not in (1, 2) or ends[0] * ends[-1] <= 0:
@@ -178,9 +184,9 @@ def _sizes(table: Mapping[str, Any], key: str, shares: Floats) -> Floats:
     return np.asarray(ends[0] * (ends[-1] / ends[0]) ** shares)
 
 
-def _parameters(table: Any, study: Study) -> list[dict[str, float]]:
+def _parameters(given: object, study: Study) -> list[dict[str, float]]:
     """Within a factor of the guesses, and within their bounds."""
-    check_keys("scenarios", table, ("factor",), ("count",))
+    table = check_keys("scenarios", given, ("factor",), ("count",))
     factor = arguments.positive("factor of scenarios", table["factor"])
     count = arguments.count("count of scenarios", table.get("count", 16))
     Parameters(study.guess, study.setup)

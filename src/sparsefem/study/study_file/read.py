@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -46,18 +45,21 @@ from sparsefem.study.study_file.impedance import (
 from sparsefem.study.study_file.leaks import wind_from, with_within
 from sparsefem.study.study_file.model_settings import cause_from, converted, experiments, mesh_from
 from sparsefem.study.study_file.settings import (
-    built,
+    Made,
+    Setting,
+    Table,
     check_keys,
     check_signature,
     file_named,
     kind_and_rest,
+    of_kind,
     readings_named,
 )
 
 VERSION = 1
 _EITHER = "The study needs either [regulariser], to find the causes, or a known [cause]"
 
-_MODELS = {
+_MODELS: dict[str, Callable[..., BuiltInModel]] = {
     "heat": Heat,
     "transport": Transport,
     "plume": Plume,
@@ -65,7 +67,7 @@ _MODELS = {
     "diffusion": Diffusion,
     "impedance": Impedance,
 }
-_REGULARISERS = {
+_REGULARISERS: dict[str, Callable[..., Penalty]] = {
     "point-sources": PointSources,
     "total-variation": TotalVariation,
     "tgv": TGV,
@@ -75,8 +77,8 @@ _REGULARISERS = {
     "regions": Regions,
     "materials": Materials,
 }
-_MISFITS = {"huber": Huber, "cauchy": Cauchy}
-_SOLVERS = {
+_MISFITS: dict[str, Callable[..., Misfit]] = {"huber": Huber, "cauchy": Cauchy}
+_SOLVERS: dict[str, Callable[..., Solver]] = {
     solver.__name__.lower(): solver
     for solver in (Default, FCGCG, GCG, PDAJ, SLIP, ISTA, FISTA, ASISTA, FASISTA)
 }
@@ -98,8 +100,8 @@ class Study:
     solver: Solver
     noise: ArrayLike | Noise | None
     misfit: Misfit | None
-    guess: dict[str, Any]
-    setup: Callable[..., tuple[BuiltInModel, Any]]
+    guess: dict[str, Setting]
+    setup: Callable[..., tuple[BuiltInModel, object]]
     mesh_error: str = "remove"
 
 
@@ -114,7 +116,7 @@ def read_study(path: Path) -> Study:
 
 
 def study_from(
-    path: Path, text: str, top: dict[str, Any], planned: tuple[Sensors, Floats] | None = None
+    path: Path, text: str, top: dict[str, Setting], planned: tuple[Sensors, Floats] | None = None
 ) -> Study:
     """From its tables. Sensors and data that are `planned` stand for those of the files."""
     optional = "regulariser", "cause", "title", "version", "misfit", "solver", "mesh_error", "place"
@@ -127,15 +129,9 @@ def study_from(
         )
     if "cause" in top and "regulariser" in top:
         raise InputError(f"{_EITHER}, but it has both.")
-    regulariser, misfit = (
-        built(f"[{key}]", *kind_and_rest(f"[{key}]", with_within(top[key]), kinds))
-        if key in top
-        else None
-        for key, kinds in (("regulariser", _REGULARISERS), ("misfit", _MISFITS))
-    )
-    solver = built(
-        "[solver]", *kind_and_rest("[solver]", top.get("solver", {}), _SOLVERS, "default")
-    )
+    regulariser = _section(top, "regulariser", _REGULARISERS)
+    misfit = _section(top, "misfit", _MISFITS)
+    solver = of_kind("[solver]", top.get("solver", {}), _SOLVERS, "default")
     make, settings = kind_and_rest("[model]", top["model"], _MODELS)
     if (bare := "cause" not in top and regulariser is None) and make is not Transport:
         raise InputError(f"{_EITHER}, but it lacks regulariser and cause.")
@@ -168,7 +164,7 @@ def study_from(
     mesh = mesh_from(path, shape, places, files)
     wind = wind_from(path, varied["wind"], sensors.times, start, files) if make is Plume else None
 
-    def setup(**values: float) -> tuple[BuiltInModel, Any]:
+    def setup(**values: float) -> tuple[BuiltInModel, object]:
         own = with_values(varied, values)
         cause, lag = own.pop("cause"), _by_sensor("lag", own.pop("data")["lag"], sensors)
         if "experiments" in own:
@@ -197,7 +193,11 @@ def study_from(
     return Study(title, text, files, model, data, regulariser, solver, noise, misfit, guess, setup)
 
 
-def _places(settings: dict[str, Any], sensors: Sensors) -> dict[str, Floats]:
+def _section(top: Table, key: str, kinds: Mapping[str, Callable[..., Made]]) -> Made | None:
+    return of_kind(f"[{key}]", with_within(top[key]), kinds) if key in top else None
+
+
+def _places(settings: Table, sensors: Sensors) -> dict[str, Floats]:
     """The points that the study knows, by the words that `refine` takes for them."""
     places = {"sensors": sensors.points, "actuators": settings.get("actuators")}
     for key in "cause", "source":
@@ -207,15 +207,16 @@ def _places(settings: dict[str, Any], sensors: Sensors) -> dict[str, Floats]:
     return {key: arguments.array(key, own) for key, own in places.items() if own is not None}
 
 
-def _noise(noise: Any, sensors: Sensors) -> Any:
+def _noise(noise: object, sensors: Sensors) -> ArrayLike | Noise | None:
     parts = {part.name for part in fields(Noise)} - set(sensors.names or ())
     if isinstance(noise, Mapping) and parts & set(noise):
         check_signature("noise", Noise, noise)
         return Noise(**{key: _by_sensor(key, part, sensors) for key, part in noise.items()})
-    return _by_sensor("noise", noise, sensors)
+    plain: ArrayLike | None = _by_sensor("noise", noise, sensors)
+    return plain
 
 
-def _by_sensor(key: str, value: Any, sensors: Sensors) -> Any:
+def _by_sensor(key: str, value: object, sensors: Sensors) -> Setting:
     """A number, or a list from a table by the sensors' names."""
     if not isinstance(value, Mapping):
         return arguments.positive(key, value) if isinstance(value, str) else value

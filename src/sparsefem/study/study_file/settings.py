@@ -4,15 +4,20 @@ import difflib
 import inspect
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
 from sparsefem.errors import InputError
 from sparsefem.io.tables.sources import Files
 
+Setting: TypeAlias = Any
+"""A value as the user wrote it. What it is handed to checks it."""
+Table: TypeAlias = Mapping[str, Setting]
+Made = TypeVar("Made")
+
 _OTHER_WORDS = {"dirichlet": "fixed", "neumann": "flux", "insulated": "flux", "robin": "exchange"}
 
 
-def file_named(study: Path, key: str, name: Any) -> Path:
+def file_named(study: Path, key: str, name: object) -> Path:
     """The file that a key names, relative to the study's folder."""
     if not isinstance(name, str):
         raise InputError(f"{key} must be the name of a file, in quotes, but it is {name!r}.")
@@ -47,8 +52,8 @@ def readings_named(study: Path, entry: object, files: list[Path]) -> Files:
 
 
 def kind_and_rest(
-    where: str, table: Any, kinds: Mapping[str, Any], default: str | None = None
-) -> tuple[Any, dict[str, Any]]:
+    where: str, table: object, kinds: Mapping[str, Made], default: str | None = None
+) -> tuple[Made, dict[str, Setting]]:
     """What a table's `kind` names, and its other keys."""
     if not isinstance(table, Mapping):
         raise InputError(f'{where} must be a table, such as {{ kind = "{next(iter(kinds))}" }}.')
@@ -62,22 +67,30 @@ def kind_and_rest(
     return kinds[key], rest
 
 
-def built(where: str, make: Callable[..., Any], settings: Any) -> Any:
+def of_kind(
+    where: str, table: object, kinds: Mapping[str, Callable[..., Made]], default: str | None = None
+) -> Made:
+    """What a table's `kind` names, built from its other keys."""
+    return built(where, *kind_and_rest(where, table, kinds, default))
+
+
+def built(where: str, make: Callable[..., Made], settings: object) -> Made:
     """`make(**settings)`, if it takes those."""
-    check_signature(where, make, settings)
-    return make(**settings)
+    return make(**check_signature(where, make, settings))
 
 
 def check_signature(
-    where: str, make: Callable[..., Any], settings: Any, hidden: Collection[str] = ()
-) -> None:
-    """Refuse keys that `make` does not take, and the lack of any that it needs."""
+    where: str, make: Callable[..., object], settings: object, hidden: Collection[str] = ()
+) -> Table:
+    """The table, if `make` takes all its keys, and needs no other."""
     parameters = [p for p in inspect.signature(make).parameters.values() if p.name not in hidden]
     needed = [p.name for p in parameters if p.default is p.empty]
-    check_keys(where, settings, needed, [p.name for p in parameters])
+    return check_keys(where, settings, needed, [p.name for p in parameters])
 
 
-def check_keys(where: str, table: Any, needed: Collection[str], optional: Collection[str]) -> Any:
+def check_keys(
+    where: str, table: object, needed: Collection[str], optional: Collection[str]
+) -> Table:
     """The table, if it has all needed keys and no unknown one."""
     if not isinstance(table, Mapping):
         raise InputError(f"{where} must be a table, but it is {table!r}.")
