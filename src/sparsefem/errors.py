@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Iterator
 from contextvars import ContextVar
 from types import FrameType
-from typing import Any
 
 
 class InputError(ValueError):
@@ -25,11 +24,11 @@ class SweepError(RuntimeError):
     traceback of each of those, by its index.
     """
 
-    def __init__(self, message: str, results: list[Any], failures: dict[int, str]) -> None:
+    def __init__(self, message: str, results: list[object], failures: dict[int, str]) -> None:
         super().__init__(message)
         self.results, self.failures = results, failures
 
-    def __reduce__(self) -> tuple[type["SweepError"], tuple[Any, ...]]:
+    def __reduce__(self) -> tuple[type["SweepError"], tuple[object, ...]]:
         return type(self), (str(self), self.results, self.failures)
 
 

@@ -1,15 +1,15 @@
 """Running a study: the solve, the calibration or both, and the answer as a table."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from sparsefem.arrays import Array
+from sparsefem.arrays import Array, Unknown
 from sparsefem.errors import InputError, muted, warn
 from sparsefem.estimates.leaks import Leaks
 from sparsefem.estimates.spikes import Spikes, named_columns
 from sparsefem.fitting.fit import Fit
+from sparsefem.inference.outcome import Columns
 from sparsefem.inference.residual.linearisation import Linearisation
 from sparsefem.inference.residual.verdict import Verdict
 from sparsefem.mesh.cells import centres
@@ -36,7 +36,7 @@ class Findings:
     """A survey's few uniform regions, if they fit far worse than its image."""
 
     @property
-    def estimate(self) -> Any:
+    def estimate(self) -> Unknown:
         """The best there is."""
         best = self.refit or self.result
         assert best is not None
@@ -47,7 +47,7 @@ class Findings:
         """Whether every search came to its end."""
         return self.verdict.settled and (self.result is None or self.result.converged)
 
-    def columns(self) -> dict[str, Any]:
+    def columns(self) -> Columns:
         """The estimate, with its errors if it has any."""
         estimate, core = self.estimate, self.model._core
         if estimate is None:

@@ -1,8 +1,15 @@
 """What the estimates share."""
 
-from typing import Any
+from typing import Protocol
 
 import numpy as np
+
+
+class Printer(Protocol):
+    """IPython's."""
+
+    def text(self, words: str, /) -> None:
+        """Show them as they are."""
 
 
 class Estimate:
@@ -14,5 +21,5 @@ class Estimate:
             for mine, theirs in ((value, vars(other)[name]) for name, value in vars(self).items())
         )
 
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+    def _repr_pretty_(self, printer: Printer, cycle: bool) -> None:
         printer.text(str(self))

@@ -21,7 +21,7 @@ Coefficient: TypeAlias = Value | ArrayLike | Mapping[Any, Value]
 """A `Value`, a cell array, or a `Value` for each subdomain."""
 
 
-def called(name: str, value: Any, points: Floats) -> Any:
+def called(name: str, value: object, points: Floats) -> object:
     """What a function of points gives there, or else the value itself."""
     if isinstance(value, Signal):  # It can be called too, and would take x for the time.
         raise InputError(

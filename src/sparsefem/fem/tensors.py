@@ -1,7 +1,6 @@
 """Coefficients with a direction: velocities, and conductivities that are tensors."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
 from sparsefem.fem.assembly import Space
 from sparsefem.fem.coefficients import (
+    Coefficient,
     by_subdomain,
     called,
     positive_on_cells,
@@ -45,7 +45,7 @@ def velocities(value: object, mesh: Mesh) -> Floats | None:
     return values if values.any() else None
 
 
-def conductivities(value: Any, mesh: Mesh) -> Floats:
+def conductivities(value: Coefficient, mesh: Mesh) -> Floats:
     """A cell array, or `(cells, d, d)` if any cell has a tensor."""
     name, dimension = "conductivity", len((mesh.mesh if isinstance(mesh, Space) else mesh).p)
     if isinstance(value, Mapping):

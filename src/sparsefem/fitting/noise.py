@@ -1,7 +1,8 @@
 """What is known of the readings' errors."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,9 @@ from numpy.typing import ArrayLike
 from sparsefem import arguments
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
+
+Size: TypeAlias = Any
+"""Given as any `ArrayLike`, and kept as a float or an array."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,12 +34,12 @@ class Noise:
     Noise(0.01, drift=0.05, memory=60)
     """
 
-    floor: Any
-    relative: Any = 0.0
-    gain: Any = 0.0
-    offset: Any = 0.0
-    drift: Any = 0.0
-    memory: Any = None
+    floor: Size
+    relative: Size = 0.0
+    gain: Size = 0.0
+    offset: Size = 0.0
+    drift: Size = 0.0
+    memory: Size = None
 
     def __post_init__(self) -> None:
         for name, given in vars(self).items():
@@ -50,7 +54,7 @@ class Noise:
             raise InputError("The memory of Noise must be positive. Without one, use floor.")
 
     @classmethod
-    def _unchecked(cls, parts: dict[str, Any]) -> "Noise":
+    def _unchecked(cls, parts: Mapping[str, object]) -> "Noise":
         """For the many trials of a search."""
         noise = object.__new__(cls)
         vars(noise).update(parts)
@@ -88,7 +92,7 @@ def stated(part: Floats | float) -> bool:
     return bool(part) if isinstance(part, float) else bool(part.any())
 
 
-def _part(name: str, given: ArrayLike) -> Any:
+def _part(name: str, given: ArrayLike) -> Floats | float:
     label = f"The {name} of Noise"
     unbounded = name == "offset" and np.asarray(given).dtype.kind == "f"
     endless = np.isposinf(np.asarray(given)) if unbounded else np.False_

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sparsefem.arrays import Array, Floats
+from sparsefem.arrays import Array, Dual, Floats, Records, Unknown
 from sparsefem.estimates.leaks import Leaks
 from sparsefem.estimates.spikes import Spikes
 from sparsefem.estimates.survey import Survey
@@ -55,12 +55,12 @@ class Context:
 class Record:
     """The fields of a `Result`, which describes them."""
 
-    estimate: Any
+    estimate: Unknown
     sources: Spikes | Leaks | None
     weight: Any
     objective: float
     misfit: float
-    dual: Any
+    dual: Dual
     dual_points: Array | None
     gap: float | None
     stationarity: float
@@ -68,6 +68,6 @@ class Record:
     reason: str
     iterations: int
     pde_solves: int
-    history: np.recarray[Any, Any]
+    history: Records
     _context: Context = field(repr=False)
     labels: Array | None = None

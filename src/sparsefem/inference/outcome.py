@@ -3,11 +3,11 @@
 import math
 import textwrap
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from sparsefem.arrays import Array, Floats
+from sparsefem.arrays import Array, Floats, Records, Unknown
 from sparsefem.estimates.leaks import Leaks
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes, named_columns
@@ -15,13 +15,16 @@ from sparsefem.fitting.noise import Noise
 from sparsefem.inference.residual.verdict import Verdict
 from sparsefem.text import figures, listed, table
 
+Columns: TypeAlias = dict[str, Any]
+"""A table by its columns, each a list or an array."""
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Outcome:
     """The fields of a `Refit`, which describes them."""
 
-    estimate: Any
-    errors: Any
+    estimate: Unknown
+    errors: Unknown
     doubts: tuple[str, ...]
     _verdict: Verdict
     model: Any = None
@@ -29,8 +32,8 @@ class Outcome:
     parameter_errors: dict[str, float] = field(default_factory=dict)
     _ellipses: Floats | None = None
     """The covariance of each source's position."""
-    regions: np.recarray[Any, Any] | None = None
-    _table: dict[str, Any] | None = None
+    regions: Records | None = None
+    _table: Columns | None = None
     """The columns, for a coefficient."""
 
     @property
@@ -73,7 +76,7 @@ class Outcome:
         """A `Noise` that describes the residual, to pass to later solves."""
         return self._verdict.observed_noise()
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"model": None}  # It can be large, and need not pickle.
 
     def __repr__(self) -> str:
@@ -127,11 +130,11 @@ class Outcome:
         words = {None: "", True: "yes", False: "NO"}
         return shown | {"determined": [words[flag] for flag in columns["determined"]]}
 
-    def _columns(self) -> dict[str, Any]:
+    def _columns(self) -> Columns:
         """A table with a row for each part; a signal's offset and slope come first."""
         if self._table is not None:
             return self._table
-        columns: dict[str, Any] = {}
+        columns: Columns = {}
         flags: list[bool | None] = self.determined.tolist()
         if isinstance(self.estimate, Spikes):
             values, errors = named_columns(self.estimate), named_columns(self.errors)

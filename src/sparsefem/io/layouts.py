@@ -1,7 +1,6 @@
 """Layouts of sensors on disk, in the archive that holds results."""
 
 from os import PathLike
-from typing import Any
 
 from sparsefem.fem.sensors import Sensors
 from sparsefem.inference.placement.plan import Plan, Scene
@@ -25,8 +24,8 @@ def save(plan: Plan, path: str | PathLike[str]) -> None:
 def read(path: str | PathLike[str]) -> Plan:
     """What `save` wrote."""
 
-    def build(header: dict[str, Any]) -> Plan:
-        scene: dict[str, Any] = {"mesh": None, **header["scene"]}
+    def build(header: results.Header) -> Plan:
+        scene: results.Header = {"mesh": None, **header["scene"]}
         scene |= {
             "chart": scene["chart"] and Chart(*scene["chart"]),
             "shares": dict(scene["shares"]),

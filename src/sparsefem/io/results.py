@@ -3,11 +3,11 @@
 import json
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import fields
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -23,9 +23,11 @@ from sparsefem.files import staged
 from sparsefem.fitting.noise import Noise
 from sparsefem.fitting.record import HISTORY, Context, Record
 from sparsefem.machine import require_memory
-from sparsefem.mesh.cells import KINDS, kind_of
+from sparsefem.mesh.cells import KINDS, Mesh, kind_of
 
 FORMAT, VERSION = "sparsefem result", 2
+Header: TypeAlias = dict[str, Any]
+"""The JSON of a file, with its values decoded."""
 Stored = TypeVar("Stored")
 
 _VALUES: dict[str, tuple[type, tuple[str, ...]]] = {
@@ -68,7 +70,7 @@ def save(result: Record, path: str | PathLike[str], fingerprint: str | None = No
 def read(path: str | PathLike[str]) -> tuple[Record, str | None]:
     """The result, and what tells its problem if it is a checkpoint."""
 
-    def build(header: dict[str, Any]) -> tuple[Record, str | None]:
+    def build(header: Header) -> tuple[Record, str | None]:
         values = header["result"]
         values["history"] = values["history"].astype(HISTORY).view(np.recarray)
         return Record(**values, _context=Context(**header["context"])), header["fingerprint"]
@@ -77,13 +79,14 @@ def read(path: str | PathLike[str]) -> tuple[Record, str | None]:
 
 
 def write(
-    path: str | PathLike[str], header: dict[str, Any], parts: dict[str, dict[str, Any]]
+    path: str | PathLike[str], header: dict[str, object], parts: Mapping[str, Mapping[str, object]]
 ) -> None:
     """Write the `parts`, whose values have different names, after a plain `header`."""
     arrays: dict[str, Any] = {}
     for part, given in parts.items():
         values = dict(given)
-        if (mesh := values.pop("mesh", None)) is not None:
+        mesh: Mesh = values.pop("mesh", None)
+        if mesh is not None:
             values |= {"cell": kind_of(mesh).name, "p": mesh.p, "t": mesh.t}
         header = header | {part: {key: _encoded(key, own, arrays) for key, own in values.items()}}
     target = Path(path).expanduser()
@@ -92,7 +95,7 @@ def write(
 
 
 def opened(
-    path: str | PathLike[str], kind: str, version: int, build: Callable[[dict[str, Any]], Stored]
+    path: str | PathLike[str], kind: str, version: int, build: Callable[[Header], Stored]
 ) -> Stored:
     """What `build` makes of the header and the parts, for a format up to this version."""
     try:
@@ -123,8 +126,8 @@ def opened(
         ) from None
 
 
-def _contents(path: object, kind: str, version: int, arrays: Any) -> dict[str, Any]:
-    header: dict[str, Any] = json.loads(str(arrays["header"]))
+def _contents(path: object, kind: str, version: int, arrays: Mapping[str, Array]) -> Header:
+    header: Header = json.loads(str(arrays["header"]))
     if header["format"] != kind:
         raise ValueError(f"its format is {header['format']!r:.40}")
     if header["version"] not in range(1, version + 1):  # Each version only adds optional entries.
@@ -139,7 +142,7 @@ def _contents(path: object, kind: str, version: int, arrays: Any) -> dict[str, A
     return header
 
 
-def _encoded(name: str, value: object, arrays: dict[str, Array]) -> Any:
+def _encoded(name: str, value: object, arrays: dict[str, Array]) -> object:
     """JSON for a value, whose arrays go into `arrays`."""
     if isinstance(value, np.generic):
         value = value.item()
@@ -165,7 +168,7 @@ def _encoded(name: str, value: object, arrays: dict[str, Array]) -> Any:
     )
 
 
-def _decoded(entry: Any, arrays: Any) -> Any:
+def _decoded(entry: object, arrays: Mapping[str, Array]) -> object:
     if isinstance(entry, list):
         return tuple(_decoded(part, arrays) for part in entry)
     if not isinstance(entry, dict):

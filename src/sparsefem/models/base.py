@@ -1,13 +1,12 @@
 """The front that every built-in model shows: checked arguments around its core."""
 
 import copy
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsefem import arguments
-from sparsefem.arrays import Array
+from sparsefem.arrays import Array, Dual
 from sparsefem.machine import one_blas_thread
 from sparsefem.models.core import Core
 
@@ -54,7 +53,7 @@ class LinearModel(BuiltInModel):
         return self._core.forward(u)
 
     @one_blas_thread()
-    def adjoint(self, r: ArrayLike) -> Any:
+    def adjoint(self, r: ArrayLike) -> Dual:
         """The dual variable of data `r`: the adjoint of the linear part. NaN counts as zero."""
         return self._core.adjoint(self._readings("r", r))
 

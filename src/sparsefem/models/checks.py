@@ -1,13 +1,13 @@
 """Tests of a model's adjoint and gradient."""
 
 from collections.abc import Callable
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsefem import arguments
-from sparsefem.arrays import Array
+from sparsefem.arrays import Array, Unknown
 from sparsefem.errors import InputError
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes
@@ -63,7 +63,7 @@ def _like_the_unknown(core: Core, u: ArrayLike | None) -> Array:
     return np.asarray(core.adjoint(np.ones(core.data_shape)))
 
 
-def check_gradient(model: Any, u: Any) -> float:
+def check_gradient(model: object, u: Unknown) -> float:
     """The relative error of the gradient from `model.linearise(u)`, against differences at `u`.
 
     A right gradient gives less than about 1e-6, and a wrong one a number near 1. A model with a
@@ -75,7 +75,7 @@ def check_gradient(model: Any, u: Any) -> float:
     True
     """
     if (core := core_of(model)).linear:
-        return check_adjoint(model, u)
+        return check_adjoint(cast(Model, model), u)
     random, error, size = np.random.default_rng(0), 0.0, 0.0
     for _ in range(_TRIALS):
         line, slope = _line_through(core, u, random)

@@ -4,12 +4,11 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
-from typing import Any
 
 import numpy as np
 
 from sparsefem import arguments
-from sparsefem.arrays import Array, Floats
+from sparsefem.arrays import Array, Dual, Floats, Unknown
 from sparsefem.errors import InputError
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.survey import Survey
@@ -84,10 +83,10 @@ class Core(ABC):
         return None
 
     @abstractmethod
-    def forward(self, u: Any, /) -> Array:
+    def forward(self, u: Unknown, /) -> Array:
         """The data that `u` causes."""
 
-    def once(self, u: Any, /) -> Array:
+    def once(self, u: Unknown, /) -> Array:
         """`forward`, without building what only pays over many calls."""
         return self.forward(u)
 
@@ -95,11 +94,11 @@ class Core(ABC):
         """The models whose sum has no error in time."""
         return [Term(1, {})]
 
-    def adjoint(self, r: Array, /) -> Any:
+    def adjoint(self, r: Array, /) -> Dual:
         """The dual variable p with ⟨p, u⟩ = inner(r, forward(u) - forward(0))."""
         raise InputError(f"This {self.name} is not linear, so it has no adjoint.")
 
-    def adjoints(self, data: Iterable[Array], /) -> Iterable[Any]:
+    def adjoints(self, data: Iterable[Array], /) -> Iterable[Dual]:
         """`adjoint` of each, which some models find faster side by side."""
         return map(self.adjoint, data)
 
@@ -141,7 +140,7 @@ class Core(ABC):
         """
         return None
 
-    def faults(self, u: Any, /) -> dict[str, Pattern]:
+    def faults(self, u: object, /) -> dict[str, Pattern]:
         """How the model itself may be off at `u`, by words that follow "The residual"."""
         return {}
 
@@ -149,7 +148,7 @@ class Core(ABC):
         """Why no source that is on between these times can be placed, if so."""
         return ""
 
-    def remarks(self, u: Any, /) -> list[str]:
+    def remarks(self, u: Unknown, /) -> list[str]:
         """What the reader of a fit must be told of its estimate, in sentences."""
         return []
 
@@ -157,11 +156,11 @@ class Core(ABC):
         """A random unknown, for tests of the adjoint. None stands for an array."""
         return None
 
-    def pair(self, dual: Any, u: Any, /) -> float:
+    def pair(self, dual: Dual, u: Unknown, /) -> float:
         """⟨dual, u⟩."""
         return float(np.vdot(dual, u).real)
 
-    def fields(self, u: Any, /) -> dict[str, Floats]:
+    def fields(self, u: Unknown, /) -> dict[str, Floats]:
         """Node arrays and cell arrays that show the model with the unknown `u`, by name."""
         return {}
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsefem import arguments
-from sparsefem.arrays import Array, Floats
+from sparsefem.arrays import Array, Dual, Floats
 from sparsefem.errors import InputError
 from sparsefem.estimates.signal import Signal
 from sparsefem.fem.sensors import Sensors
@@ -79,7 +79,7 @@ class UserCore(Core):
         """The data that `u` causes."""
         return np.asarray(self._model.forward(u))
 
-    def adjoint(self, r: Array) -> Any:
+    def adjoint(self, r: Array) -> Dual:
         """The dual variable."""
         if not self._has_adjoint:
             raise InputError(
@@ -163,7 +163,7 @@ class UserCore(Core):
         linear = self._model.linearise(u)
         return core_of(linear) if isinstance(linear, BuiltInModel) else UserCore(linear)
 
-    def _adjoint_of(self, linear: Core, r: Array) -> Any:
+    def _adjoint_of(self, linear: Core, r: Array) -> Dual:
         """`linear.adjoint(r)` for this inner product, which a built-in `linear` does not know."""
         if isinstance(linear, UserCore):
             return linear.adjoint(r)

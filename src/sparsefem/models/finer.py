@@ -141,7 +141,7 @@ class _Arguments:
                 state["_values"] = None
         return state
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
         if isinstance(state["_values"], bytes):
             self._values = pickle.loads(state["_values"])

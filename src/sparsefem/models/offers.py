@@ -3,12 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from sparsefem import arguments
-from sparsefem.arrays import Array, Floats
+from sparsefem.arrays import Array, Dual, Floats
 from sparsefem.fem.sensors import Sensors
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ class Vectors:
     shape: tuple[int, ...]
     unknown: Callable[[Floats], object]
     values: Callable[[object], Floats]
-    gradient: Callable[[Any], Floats]
+    gradient: Callable[[Dual], Floats]
     times: Floats | None = None
 
     @classmethod

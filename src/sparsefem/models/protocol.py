@@ -1,8 +1,8 @@
 """What a model offers."""
 
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
-from sparsefem.arrays import Array
+from sparsefem.arrays import Array, Dual, Unknown
 
 
 @runtime_checkable
@@ -14,10 +14,10 @@ class Model(Protocol):
     `inner(r, s) == np.vdot(weigh(r), s).real`.
     """
 
-    def forward(self, u: Any, /) -> Array:
+    def forward(self, u: Unknown, /) -> Array:
         """The data that `u` causes. It may be affine."""
 
-    def adjoint(self, r: Array, /) -> Any:
+    def adjoint(self, r: Array, /) -> Dual:
         """The dual variable p with ⟨p, u⟩ = inner(r, forward(u) - forward(0)) for every u."""
 
     def inner(self, r: Array, s: Array, /) -> float:

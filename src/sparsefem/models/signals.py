@@ -3,11 +3,11 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
-from sparsefem.arrays import Array, Floats, Operator
+from sparsefem.arrays import Array, Dual, Floats, Operator
 from sparsefem.estimates.signal import Signal, fitting_signal, from_steps
 from sparsefem.estimates.spikes import Spikes
 from sparsefem.fem.time_grid import TimeGrid
@@ -75,7 +75,7 @@ class SignalCore(Core):
             ]
         return np.array(columns), np.array(scales)
 
-    def density(self, dual: Any) -> Piecewise:
+    def density(self, dual: Dual) -> Piecewise:
         """What `adjoint` gave, as the function g for which ⟨dual, u⟩ = ∫ g · u dt."""
         function: Piecewise = dual
         return function

@@ -12,7 +12,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodF
 from sparsefem.arrays import Floats
 from sparsefem.inference.placement.plan import Plan
 from sparsefem.plot import fields
-from sparsefem.plot.style import BLUE, GREY, ORANGE, POSITIVE, RED, AnyAxes, new_figure
+from sparsefem.plot.style import BLUE, GREY, ORANGE, POSITIVE, RED, AnyAxes, Style, new_figure
 
 SIZE = (14.0, 4.6)
 _RANGE = 100  # Of a map's colours. What is worse than that is blind.
@@ -77,7 +77,7 @@ def _map(axes: AnyAxes, grid: tuple[Floats, ...], values: Floats) -> None:
     if not np.isfinite(values).any():
         return
     low, high = np.nanquantile(values, [0.002, 0.98])
-    style: dict[str, Any] = {"cmap": POSITIVE + "_r"}
+    style: Style = {"cmap": POSITIVE + "_r"}
     style["norm"] = LogNorm(low, np.clip(high, 1.1 * low, _RANGE * low))
     if len(grid) == 2:
         shown = axes.pcolormesh(*grid, values.T, rasterized=True, **style)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from sparsefem.arrays import Array, Floats, Indices
 from sparsefem.fem.sensors import Sensors
-from sparsefem.plot.style import BLUE, GREY, ORANGE, shorten_ticks
+from sparsefem.plot.style import BLUE, GREY, ORANGE, Style, shorten_ticks
 
 _MOST_CURVES, _MOST_LINES, _MOST_DOTS = 6, 60, 5000
 
@@ -124,7 +123,7 @@ def _in_time(axes: Axes, times: Floats, residual: Floats, coloured: Indices) -> 
     colours |= {sensor: f"C{rank}" for rank, sensor in enumerate(coloured.tolist())}
     for sensor, colour in colours.items():
         rows = order[np.isfinite(residual[order, sensor])]
-        style: dict[str, Any] = {"linewidth": 0.8, "ms": 3, "zorder": 2 + (sensor in coloured)}
+        style: Style = {"linewidth": 0.8, "ms": 3, "zorder": 2 + (sensor in coloured)}
         axes.plot(times[rows], residual[rows, sensor], ".-", color=colour, **style)
     axes.set(title="Residual in time", xlabel="time", ylabel="data - fit")
 

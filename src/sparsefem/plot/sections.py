@@ -1,7 +1,5 @@
 """A resistivity survey: the part of its section that is seen, and its pseudosections."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm
@@ -14,7 +12,7 @@ from sparsefem.arrays import Floats
 from sparsefem.estimates.survey import Survey
 from sparsefem.fitting.record import Record
 from sparsefem.plot import fields
-from sparsefem.plot.style import BLUE, GREY, POSITIVE, AnyAxes
+from sparsefem.plot.style import BLUE, GREY, POSITIVE, AnyAxes, Style
 
 _MOST_NUMBERS = 32
 
@@ -53,7 +51,7 @@ def _section(axes: AnyAxes, result: Record, survey: Survey, ring: bool, unit: st
     mesh, points = result._context.mesh, survey.points
     seen = survey.seen if survey.seen.any() else ~survey.seen
     corners, values = mesh.p.T[mesh.t.T[seen]], 1 / result.estimate[seen]
-    style: dict[str, Any] = {
+    style: Style = {
         "linewidths": 0,
         "antialiased": False,
         "rasterized": True,

@@ -1,7 +1,5 @@
 """Signals, and the evidence for them."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -10,7 +8,7 @@ from sparsefem.arrays import Floats
 from sparsefem.estimates.signal import Signal
 from sparsefem.fitting.record import Record
 from sparsefem.plot import readings
-from sparsefem.plot.style import BLUE, GREEN, ORANGE, RED, Places
+from sparsefem.plot.style import BLUE, GREEN, ORANGE, RED, Places, Style
 
 _COLOURS = BLUE, ORANGE, GREEN, RED
 
@@ -39,7 +37,7 @@ def draw(figure: Figure, places: Places, result: Record, truth: Signal | None) -
         right.set(title="Dual variable, whose sign the control takes", xlabel="time")
 
 
-def course(axes: Axes, signal: Signal, label: str, style: dict[str, Any]) -> None:
+def course(axes: Axes, signal: Signal, label: str, style: Style) -> None:
     """A line for each channel."""
     breaks = np.unique([*signal.interval, *signal.jumps.positions, *signal.kinks.positions])
     times = np.column_stack([np.nextafter(breaks[:-1], np.inf), breaks[1:]]).ravel()

@@ -8,6 +8,8 @@ from matplotlib.ticker import ScalarFormatter
 
 Places: TypeAlias = tuple[SubplotSpec, SubplotSpec]
 """Where the estimate goes, and where the evidence for it."""
+Style: TypeAlias = dict[str, Any]
+"""Keywords of matplotlib."""
 AnyAxes: TypeAlias = Any
 """Flat or three-dimensional axes. matplotlib has no types for the latter."""
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -62,8 +62,8 @@ class Layout(Plan):
 
 @one_blas_thread()
 def choose_sensors(
-    model: Any,
-    scenarios: Iterable[Any],
+    model: object,
+    scenarios: Iterable[object],
     count: int,
     *,
     noise: ArrayLike | Noise,

@@ -29,7 +29,9 @@ class OfParameters(Question):
 
     noun = "parameters"
 
-    def __init__(self, setup: Callable[..., Any], scenarios: Sequence[Any], noise: Noise) -> None:
+    def __init__(
+        self, setup: Callable[..., object], scenarios: Sequence[object], noise: Noise
+    ) -> None:
         self._setup, self._scenarios = setup, _checked(scenarios)
         Parameters(dict.fromkeys(self._scenarios[0], 1), setup)
         model, cause = model_and_cause(setup(**self._scenarios[0]))
@@ -82,15 +84,15 @@ class OfParameters(Question):
         return Candidates(core, first.noise).whitened(slopes, trial.fitted)
 
 
-def _checked(scenarios: Sequence[Any]) -> list[dict[str, float]]:
-    checked = []
+def _checked(scenarios: Sequence[object]) -> list[dict[str, float]]:
+    checked: list[dict[str, float]] = []
     for index, own in enumerate(scenarios):
         if not isinstance(own, Mapping) or not own:
             raise InputError(
                 'With a setup, each scenario is a dict of its parameters, as in {"storage": 1e-3}, '
                 f"but scenario {index} is {own!r:.60}."
             )
-        if set(own) != set(names := scenarios[0]):
+        if set(own) != set(names := checked[0] if checked else own):
             raise InputError(
                 f"Scenario {index} names {', '.join(own)}, but the first names {', '.join(names)}."
             )

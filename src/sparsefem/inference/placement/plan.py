@@ -1,11 +1,12 @@
 """From a question to the layout that answers it best, and how well."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sparsefem.arrays import Floats, Indices
+from sparsefem.estimates.base import Printer
 from sparsefem.fem.sensors import Sensors
 from sparsefem.inference.placement.information import Information
 from sparsefem.inference.placement.question import Chart, Question, Show
@@ -61,7 +62,7 @@ class Plan:
     def __str__(self) -> str:
         return "\n".join([self._counts(), table(self._shown()), *self._summary(), *self._notes()])
 
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+    def _repr_pretty_(self, printer: Printer, cycle: bool) -> None:
         printer.text(str(self))
 
     def _counts(self) -> str:

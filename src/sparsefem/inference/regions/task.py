@@ -4,8 +4,6 @@ Data tell little more of a small region than its contrast times its size. So the
 along with the values: held fixed, they would make each value look far surer than it is.
 """
 
-from typing import Any
-
 import numpy as np
 
 from sparsefem.arrays import Floats
@@ -14,7 +12,7 @@ from sparsefem.fitting.penalty import Penalty
 from sparsefem.fitting.record import Record
 from sparsefem.inference.doubts import SURE
 from sparsefem.inference.mesh_error import Task
-from sparsefem.inference.outcome import Outcome
+from sparsefem.inference.outcome import Columns, Outcome
 from sparsefem.inference.parts.pruning import LEAST_EVIDENCE
 from sparsefem.inference.regions.families import Family, Member, Terms
 from sparsefem.inference.regions.outlines import Outlines, outlined
@@ -142,7 +140,7 @@ class _Judged:
                 [*names, *(f"{n}_error" for n in names)], rows.reshape(len(rows), -1).T, strict=True
             )
         )
-        table: dict[str, Any] = {"kind": ["background"] + ["region"] * len(doubts)} | numbers
+        table: Columns = {"kind": ["background"] + ["region"] * len(doubts)} | numbers
         return Outcome(
             member.state.coefficient,
             errors,

@@ -6,31 +6,40 @@ a short inner loop by itself, which would make a block cost as much as its colum
 """
 
 import operator
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
 
 from llvmlite import ir
+from llvmlite.ir import IRBuilder, Value
 from numba import extending, types
+from numba.core.base import BaseContext
+from numba.core.types import Array, Type
+from numba.core.typing import Signature
 
 from sparsefem.linalg.blocks import WIDTH
 
 _numba: Any = extending
-_Type: Any = types.Type
+Typed: TypeAlias = tuple[Signature, Callable[..., Value]]
+"""The signature of an intrinsic, and what emits its code."""
 
 
-def _intrinsic(function: Callable[..., Any]) -> Any:
+def _intrinsic(function: Callable[..., Typed]) -> Any:
     return _numba.intrinsic(function)
 
 
-class Lanes(_Type):  # type: ignore[misc]
+class Lanes(Type):
     """The numba type of `WIDTH` floating-point numbers side by side."""
 
-    def __init__(self, dtype: Any) -> None:
+    def __init__(self, dtype: Type) -> None:
         self.dtype = dtype
         super().__init__(name=f"Lanes({dtype})")
 
 
-def _machine_type(row: Any) -> Any:
+def _bytes(dtype: Type) -> int:
+    return 4 if dtype == types.float32 else 8
+
+
+def _machine_type(row: Type) -> ir.Type:
     if isinstance(row, Lanes):
         return ir.VectorType(_machine_type(row.dtype), WIDTH)
     return ir.FloatType() if row == types.float32 else ir.DoubleType()
@@ -41,13 +50,15 @@ _numba.register_model(Lanes)(
 )
 
 
-def _row_type(array: Any) -> Any:
+def _row_type(array: Array) -> Type:
     if array.layout != "C":
         raise TypeError("Kernels take C-contiguous arrays.")
     return array.dtype if array.ndim == 1 else Lanes(array.dtype)
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _address(
+    context: BaseContext, builder: IRBuilder, signature: Signature, values: Sequence[Value]
+) -> Value:
     array, lanes = signature.args[0], _row_type(signature.args[0])
     row = context.cast(builder, values[1], signature.args[1], types.intp)
     data = context.make_array(array)(context, builder, values[0]).data
@@ -55,7 +66,9 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.gep(rows, [row], inbounds=True)
 
 
-def _convert(context: Any, builder: Any, value: Any, source: Any, target: Any) -> Any:
+def _convert(
+    context: BaseContext, builder: IRBuilder, value: Value, source: Type, target: Type
+) -> Value:
     if not isinstance(target, Lanes):
         return context.cast(builder, value, source, target)
     vector = _machine_type(target)
@@ -70,38 +83,42 @@ def _convert(context: Any, builder: Any, value: Any, source: Any, target: Any) -
 
 
 @_intrinsic
-def load(_: Any, array: Any, row: Any) -> Any:
+def load(_: object, array: Array, row: Type) -> Typed:
     """Row `row` of `array`."""
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def emit(
+        context: BaseContext, builder: IRBuilder, signature: Signature, values: Sequence[Value]
+    ) -> Value:
         address = _address(context, builder, signature, values)
-        return builder.load(address, align=array.dtype.bitwidth // 8)
+        return builder.load(address, align=_bytes(array.dtype))
 
     return _row_type(array)(array, row), emit
 
 
 @_intrinsic
-def store(_: Any, array: Any, row: Any, value: Any) -> Any:
+def store(_: object, array: Array, row: Type, value: Type) -> Typed:
     """Set row `row` of `array`, rounding to its precision."""
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def emit(
+        context: BaseContext, builder: IRBuilder, signature: Signature, values: Sequence[Value]
+    ) -> Value:
         converted = _convert(context, builder, values[2], value, _row_type(array))
         address = _address(context, builder, signature, values)
-        builder.store(converted, address, align=array.dtype.bitwidth // 8)
+        builder.store(converted, address, align=_bytes(array.dtype))
         return context.get_dummy_value()
 
     return types.none(array, row, value), emit
 
 
 @_intrinsic
-def zero(_: Any, array: Any) -> Any:
+def zero(_: object, array: Array) -> Typed:
     """A row of zeros like those of `array`."""
     lanes = _row_type(array)
     return lanes(array), lambda *_: _machine_type(lanes)(None)
 
 
 @_intrinsic
-def widened(_: Any, row: Any) -> Any:
+def widened(_: object, row: Type) -> Typed:
     """A row in float64."""
     wide = Lanes(types.float64) if isinstance(row, Lanes) else types.float64
     return wide(row), lambda context, builder, _, values: _convert(
@@ -109,13 +126,15 @@ def widened(_: Any, row: Any) -> Any:
     )
 
 
-def _define(operation: Any, instruction: str) -> None:
+def _define(operation: Callable[..., object], instruction: str) -> None:
     @_intrinsic
-    def apply(_: Any, left: Any, right: Any) -> Any:
+    def apply(_: object, left: Type, right: Type) -> Typed:
         sides = [side for side in (left, right) if isinstance(side, Lanes)]
-        result = max(sides, key=lambda side: side.dtype.bitwidth)
+        result = max(sides, key=lambda side: _bytes(side.dtype))
 
-        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def emit(
+            context: BaseContext, builder: IRBuilder, signature: Signature, values: Sequence[Value]
+        ) -> Value:
             first = _convert(context, builder, values[0], left, result)
             second = _convert(context, builder, values[1], right, result)
             return getattr(builder, instruction)(first, second, flags=("contract",))

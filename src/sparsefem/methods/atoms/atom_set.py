@@ -1,11 +1,11 @@
 """What the conditional-gradient loop asks of the atoms."""
 
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from sparsefem.arrays import Array, Floats
+from sparsefem.arrays import Array, Dual, Floats
 from sparsefem.errors import InputError
 from sparsefem.estimates.leaks import Leaks
 from sparsefem.estimates.spikes import Spikes
@@ -45,7 +45,7 @@ class AtomSet(ABC):
     """Whether `columns` are real, and zero in most of very many readings."""
 
     @abstractmethod
-    def peaks(self, dual: Any) -> Peaks:
+    def peaks(self, dual: Dual) -> Peaks:
         """The atom with the largest ⟨dual, atom⟩, and any other good ones."""
 
     @abstractmethod
@@ -64,7 +64,7 @@ class AtomSet(ABC):
         """The atoms' data `(k, *data_shape)`, if there is a faster way than `forward`."""
         return None
 
-    def beside(self, atoms: Floats, dual: Any) -> Peaks:
+    def beside(self, atoms: Floats, dual: Dual) -> Peaks:
         """Other atoms that lie next to these, where atoms have neighbours and cannot slide."""
         return Peaks(atoms[:0], np.zeros(0))
 
@@ -76,7 +76,7 @@ class AtomSet(ABC):
         """What costs nothing."""
         return None
 
-    def heights(self, dual: Any) -> list[float]:
+    def heights(self, dual: Dual) -> list[float]:
         """For each weight, the factor on it at which no atom would gain."""
         return [max(self.peaks(dual).values)]
 
@@ -84,7 +84,7 @@ class AtomSet(ABC):
         """For point sources, those in which neighbours count as one."""
         return None
 
-    def portrait(self, dual: Any) -> tuple[Floats | None, Array]:
+    def portrait(self, dual: Dual) -> tuple[Floats | None, Array]:
         """Where the dual variable is sampled for a result, and its values there."""
         return None, dual
 
@@ -107,7 +107,7 @@ class MovableAtoms(AtomSet):
         """The derivatives `(k, parameters, *data_shape)` of the columns."""
 
     @abstractmethod
-    def curvatures(self, atoms: Floats, dual: Any) -> Floats:
+    def curvatures(self, atoms: Floats, dual: Dual) -> Floats:
         """The second derivatives `(k, parameters, parameters)` of ⟨dual, atom⟩."""
 
     @abstractmethod

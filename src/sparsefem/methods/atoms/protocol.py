@@ -2,7 +2,7 @@
 
 from typing import Any, Protocol, runtime_checkable
 
-from sparsefem.arrays import Floats
+from sparsefem.arrays import Dual, Floats, Unknown
 from sparsefem.methods.atoms.atom_set import Peaks
 
 
@@ -18,10 +18,10 @@ class Atoms(Protocol):
     parameters: int
     """The length of a row."""
 
-    def peaks(self, dual: Any, /) -> Peaks | tuple[Floats, Floats]:
+    def peaks(self, dual: Dual, /) -> Peaks | tuple[Floats, Floats]:
         """`(atoms, values)`: the atom with the largest ⟨dual, atom⟩, and any other good ones."""
 
-    def estimate(self, atoms: Floats, sizes: Floats, /) -> Any:
+    def estimate(self, atoms: Floats, sizes: Floats, /) -> Unknown:
         """The sum of the atoms, as the model takes it. With no atoms, that is zero."""
 
 
