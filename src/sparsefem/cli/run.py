@@ -4,13 +4,13 @@ import csv
 import sys
 import warnings
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from sparsefem.cli.findings import Findings, findings_of
 from sparsefem.cli.report import report
 from sparsefem.files import staged
+from sparsefem.inference.outcome import Columns
 from sparsefem.io.paraview import write_fields
 from sparsefem.study.study_file import read_study
 
@@ -50,13 +50,13 @@ def run_study(path: Path, out: Path) -> Findings:
     return found
 
 
-def _write_table(path: Path, columns: dict[str, Any]) -> None:
+def _write_table(path: Path, columns: Columns) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         rows = zip(*(map(_cell, values) for values in columns.values()), strict=True)
         csv.writer(file).writerows([list(columns), *rows])
 
 
-def _cell(value: Any) -> str:
+def _cell(value: str | float | None) -> str:
     """Every cell starts as a number or a fixed word, so a spreadsheet finds no formula in it."""
     if value is None or isinstance(value, bool | str):
         return "" if value is None else value if isinstance(value, str) else str(value).lower()

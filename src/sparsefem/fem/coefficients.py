@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,7 @@ Value: TypeAlias = float | Callable[[Floats], ArrayLike]
 """A number, or a function that takes points `(n, dimension)` to `(n,)`."""
 Coefficient: TypeAlias = Value | ArrayLike | Mapping[Any, Value]
 """A `Value`, a cell array, or a `Value` for each subdomain."""
+Part = TypeVar("Part")
 
 
 def called(name: str, value: object, points: Floats) -> object:
@@ -86,7 +87,7 @@ def on_cells(name: str, value: Coefficient, mesh: Mesh, rest: float | None = Non
     owners = sample_cells(mesh)
     cells = int(owners[-1]) + 1
     if isinstance(value, Mapping):
-        return by_subdomain(name, value, mesh, rest)
+        return by_subdomain(name, value, mesh, rest, at_points)
     if callable(value):
         return at_points(name, value, sample_points(mesh))
     values = arguments.array(name, value)
@@ -112,10 +113,10 @@ def positive_on_cells(name: str, value: Coefficient, mesh: Mesh, or_zero: bool =
 
 def by_subdomain(
     name: str,
-    parts: Mapping[Any, Any],
+    parts: Mapping[Any, Part],
     mesh: Mesh,
     rest: float | None,
-    evaluate: Callable[[str, Any, Floats], Floats] = at_points,
+    evaluate: Callable[[str, Part, Floats], Floats],
     shape: tuple[int, ...] = (),
 ) -> Floats:
     """`(cells, *shape)`, from each subdomain's value at its cells' centres."""

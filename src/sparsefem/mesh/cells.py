@@ -21,8 +21,8 @@ class Kind:
     name: str
     plural: str
     dimension: int
-    mesh: Any
-    element: Any
+    mesh: type[skfem.Mesh]
+    element: skfem.Element
     file_order: tuple[int, ...]
     facet: str
 
@@ -41,7 +41,7 @@ class Kind:
         """The vertices of the reference cell, `(corners, dimension)`."""
         return np.asarray(self.element.doflocs, dtype=float)
 
-    def shapes(self, local: Floats, element: Any = None) -> tuple[Floats, Floats]:
+    def shapes(self, local: Floats, element: skfem.Element | None = None) -> tuple[Floats, Floats]:
         """Values `(n, corners)` and gradients `(n, corners, dimension)` at reference points."""
         if element is None:
             powers, coefficients = self._polynomials

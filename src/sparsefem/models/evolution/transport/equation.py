@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from sparsefem.linalg.system import floating_pieces
 from sparsefem.mesh.cells import spell
 from sparsefem.models.evolution.transport.courses import Course, Following, Onset
 from sparsefem.models.evolution.transport.discrete import Discrete
-from sparsefem.models.evolution.transport.known import Known, checked_start, source_parts
+from sparsefem.models.evolution.transport.known import Known, Shape, checked_start, source_parts
 
 STEADY = 1e-11  # The tolerance of a steady solve.
 
@@ -121,7 +120,7 @@ class Equation(Discrete):
         )
         return float(np.median(near)) if course.level and len(near) else 0.0
 
-    def _source_load(self, name: str, shape: Any, terms: FlowTerms) -> Floats:
+    def _source_load(self, name: str, shape: Shape, terms: FlowTerms) -> Floats:
         if not isinstance(shape, Spikes):
             density = on_cells(name, shape, self.space, 0.0)
             return self.unknowns.gathered(terms.cell_load(density))

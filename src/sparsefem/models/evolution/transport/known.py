@@ -1,11 +1,12 @@
 """What the user states besides the material, and the courses that it follows."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 import scipy.sparse as sp
 import skfem
+from numpy.typing import ArrayLike
 
 from sparsefem import arguments
 from sparsefem.arrays import Floats, Sparse
@@ -14,23 +15,28 @@ from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes
 from sparsefem.fem.assembly import Space
 from sparsefem.fem.boundary import BoundaryTerms
-from sparsefem.fem.coefficients import at_points
+from sparsefem.fem.coefficients import Coefficient, Value, at_points
 from sparsefem.fem.store import Store
+
+Shape: TypeAlias = Coefficient | Spikes
+Source: TypeAlias = Shape | Signal | Sequence["Source"] | Mapping[str, Value | Signal] | None
+"""A shape, a course, a pair of both, or a list of those."""
+Start: TypeAlias = Value | ArrayLike | str
 
 
 class Known(NamedTuple):
     """The arguments of `Transport` by these names."""
 
     boundary: BoundaryTerms
-    source: Any
-    start: Any
-    form: Any
+    source: Source
+    start: Start
+    form: object
     store: Store | None
     times: Floats
     """Those of the readings. They tell which time constants are too short to matter."""
 
 
-def source_parts(source: Any, name: str = "source") -> Iterator[tuple[str, Any, Signal | None]]:
+def source_parts(source: Any, name: str = "source") -> Iterator[tuple[str, Shape, Signal | None]]:
     """The name and the shape of each part of `source`, with its course if it has one."""
     listed = isinstance(source, tuple | list)
     if isinstance(source, Signal):
@@ -76,7 +82,7 @@ def check_course(name: str, signal: Signal, times: Floats, level: bool = False) 
         )
 
 
-def checked_start(start: Any, space: Space) -> Floats:
+def checked_start(start: Start, space: Space) -> Floats:
     """A node array, of zeros for `"steady"`."""
     if isinstance(start, str):
         if start != "steady":
@@ -86,7 +92,7 @@ def checked_start(start: Any, space: Space) -> Floats:
             )
         return np.zeros(space.nodes)
     if callable(start) or np.ndim(start) == 0:
-        return at_points("start", start, space.points)
+        return at_points("start", cast(Value, start), space.points)
     return space.node_array("start, as a node array,", start)
 
 

@@ -1,8 +1,7 @@
 """Heat in real materials, groundwater, solutes and gas."""
 
-from typing import Any
-
 import numpy as np
+import skfem
 from numpy.typing import ArrayLike
 
 from sparsefem import arguments
@@ -22,7 +21,7 @@ from sparsefem.models.evolution.transport.courses import Following, Onset
 from sparsefem.models.evolution.transport.driven import Driven
 from sparsefem.models.evolution.transport.equation import Equation
 from sparsefem.models.evolution.transport.intermittent import Intermittent
-from sparsefem.models.evolution.transport.known import Known, check_course
+from sparsefem.models.evolution.transport.known import Known, Source, Start, check_course
 from sparsefem.models.evolution.transport.releases import InTime, Released, Steady
 from sparsefem.models.evolution.transport.watch import Watch, check_inflow, checked_times
 from sparsefem.models.finer import refinable
@@ -81,16 +80,16 @@ class Transport(LinearModel):
         mesh: Mesh,
         observe: Sensors,
         *,
-        conductivity: Any = 1.0,
+        conductivity: Coefficient = 1.0,
         capacity: Coefficient = 1.0,
         decay: Coefficient = 0.0,
-        velocity: Any = None,
-        source: Any = None,
-        start: Any = 0.0,
+        velocity: Coefficient | None = None,
+        source: Source = None,
+        start: Start = 0.0,
         boundary: Boundary = Fixed(0),
         release: str | Signal = "instant",
         actuators: ArrayLike | None = None,
-        form: Any = None,
+        form: skfem.BilinearForm | None = None,
         linear_solver: str = "auto",
         radial: bool = False,
         store: Store | None = None,
@@ -179,7 +178,7 @@ def _refuse_starts(known: Known) -> None:
             raise InputError(f'release="steady" has no start. Leave that of {name} out.')
 
 
-def _kind(release: object, actuators: object, start: Any) -> str:
+def _kind(release: object, actuators: object, start: Start) -> str:
     if isinstance(release, Signal):
         kind = "scheduled"
     elif isinstance(release, str) and release in ("instant", "lasting", "steady", "intervals"):
