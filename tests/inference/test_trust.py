@@ -86,6 +86,15 @@ def test_the_observed_noise_is_the_simulated_one():
     assert level(data - drift[100:] - data.mean(axis=0)).observed_noise.drift == 0
 
 
+def test_a_noise_without_a_floor_is_observed_too():
+    data = 20 * (1 + 0.03 * np.random.default_rng(0).standard_normal((100, 4)))
+    noise = level(data, sf.Noise(0, relative=0.04)).observed_noise
+    assert (noise.floor, noise.relative) == pytest.approx((0, 0.03), rel=0.1)
+    data[3, 1] = 0
+    with pytest.raises(sf.InputError, match="Give it a floor too"):
+        level(data, sf.Noise(0, relative=0.04))
+
+
 @pytest.mark.parametrize("on_a_mesh", [True, False])
 def test_a_mirror_image_is_not_determined(on_a_mesh):
     def determined(last):

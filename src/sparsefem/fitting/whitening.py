@@ -96,6 +96,11 @@ class Whitening:
             ) from None
         shares = _each("relative", noise.relative, self.table[1]) * signal.reshape(self.table)
         sizes = np.hypot(floor, np.abs(shares).reshape(present.shape))[present]
+        if stated(noise.relative) and (sizes == 0).any():
+            raise InputError(
+                "noise must be positive, but its relative part is 0 where a reading is. Give it a "
+                "floor too."
+            )
         if not (sizes > 0).all() or (floor[present] < 0).any():
             raise InputError(f"noise must be positive, but it holds {floor[present].min():g}.")
         self.level = float(sizes[0] if np.ptp(sizes) == 0 else sizes.mean())

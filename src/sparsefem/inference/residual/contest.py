@@ -87,6 +87,8 @@ def observed_noise(linear: Linearisation) -> Noise:
     rivals = {
         name: rival for name, rival in rivals_of(linear).items() if rival.part and name != FLOOR
     }
+    if not np.all(declared.floor):  # The relative part then stands for the floor, and must stay.
+        rivals.pop("relative", None)
     given = {
         n: part for n in rivals if np.isfinite(part := vars(declared)[n]).all() and np.any(part)
     }
