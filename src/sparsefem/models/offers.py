@@ -87,6 +87,8 @@ class Finer(ABC):
     """What tells the error of a model's mesh and time steps: cheaply, if it is `small`."""
 
     small: bool
+    exact = False
+    """Whether it tells all of the error, so that none is left once that is taken out."""
 
     @abstractmethod
     def error(self, u: object, readings: Array) -> Array:

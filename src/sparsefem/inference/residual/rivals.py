@@ -67,7 +67,8 @@ def rivals_of(linear: Linearisation) -> dict[str, Rival]:
         if sensors > 1 and not len(linear.shifts):
             words = "runs ahead at some sensors"
             rivals["misplacement"] = own(words, pace)
-    if fit.correction is not None and fit.correction.any():
+    exact = core.finer is not None and core.finer.exact
+    if fit.correction is not None and fit.correction.any() and not exact:
         rivals["mesh"] = own(_LEFT, fit.correction[None])
         # At a front, what is left is as large as the correction nearby, and unlike it.
         near = scipy.ndimage.maximum_filter1d(np.abs(fit.correction).reshape(rows, -1), 3, axis=0)

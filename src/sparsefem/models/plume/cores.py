@@ -94,7 +94,7 @@ class Blown(Core):
 class _Exact(Finer):
     """The closed form holds at any place, so the mesh's error is known in full."""
 
-    small = True
+    small = exact = True
 
     def __init__(self, core: Blown) -> None:
         self._core = core
