@@ -162,3 +162,33 @@ def test_refusals(study, old, new, message, tmp_path, capsys):
     assert main(["place", str(study(old, new))]) == 2
     assert message in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
+
+
+PLUME = """
+[model]
+kind = "plume"
+mesh = { cells = 60, lower = [0, 0], upper = [60, 60] }
+wind = "wind.csv"
+
+[data]
+noise = 0.1
+
+[place]
+count = 3
+candidates = { along = [[0, 0], [60, 0], [60, 60], [0, 60], [0, 0]], count = 24, height = 2 }
+scenarios = { size = 300, lower = [25, 25], upper = [35, 35], count = 4 }
+"""
+
+
+def test_masts_go_downwind_at_the_times_of_the_wind(tmp_path, monkeypatch):
+    rows = (f"{time},3,{270 + 30 * np.sin(time)}\n" for time in range(12))
+    (tmp_path / "wind.csv").write_text("time,speed,direction\n" + "".join(rows))
+    (tmp_path / "study.toml").write_text(PLUME)
+    # Too little for the footprints of all candidates at all nodes, which nobody needs.
+    monkeypatch.setattr("sparsefem.machine.memory", lambda: 5e7)
+    placed = place(tmp_path / "study.toml")
+    assert placed.layout.sensors.times.tolist() == list(range(12))
+    assert (placed.layout.sensors.points[:, [0, 2]] == [60, 2]).all()
+    assert placed.layout.bound <= placed.layout.error < 1
+    with pytest.raises(sf.InputError, match="24 sensors on 3,721 nodes"):
+        placed.study.model.adjoint(np.ones((12, 24)))

@@ -25,16 +25,8 @@ def read_wind(
 
     `titles` are those of columns that are called otherwise. They must be there.
     """
-    meaning = Titles(READING_TITLES, [titles.get(name, name) for name in COLUMNS])
-
-    def named(cells: list[str]) -> set[str]:
-        return {COLUMNS[title.sensor] for title in map(meaning, cells) if title.role == "sensor"}
-
-    header = read_sheet(path, lambda cells: len(named(cells)), 2, '"u" and "v", or "speed"').header
-    found: dict[str, Floats] = {}
-    for name in sorted(named(header) | titles.keys()):
-        (logger,) = loggers_for_column(path, titles.get(name, name), start)
-        found[name] = _checked(name, read_readings(path, logger.wanted, logger.start), times)
+    columns = _columns(path, titles, start)
+    found = {name: _checked(name, column, times) for name, column in columns.items()}
     pairs = sorted([COLUMNS[:2], COLUMNS[2:4]], key=lambda pair: titles.keys().isdisjoint(pair))
     for pair in pairs:
         if found.keys() >= {*pair}:
@@ -44,6 +36,25 @@ def read_wind(
         '"direction", where it comes from. If they are called otherwise, name them, as in '
         'wind = { file = "...", speed = "WS_Avg", direction = "WindDir" }.'
     )
+
+
+def wind_times(path: Path, titles: Mapping[str, str], start: object) -> Floats | None:
+    """Those of its rows, if it has any."""
+    return next((column.times for column in _columns(path, titles, start).values()), None)
+
+
+def _columns(path: Path, titles: Mapping[str, str], start: object) -> dict[str, Readings]:
+    meaning = Titles(READING_TITLES, [titles.get(name, name) for name in COLUMNS])
+
+    def named(cells: list[str]) -> set[str]:
+        return {COLUMNS[title.sensor] for title in map(meaning, cells) if title.role == "sensor"}
+
+    header = read_sheet(path, lambda cells: len(named(cells)), 2, '"u" and "v", or "speed"').header
+    found = {}
+    for name in sorted(named(header) | titles.keys()):
+        (logger,) = loggers_for_column(path, titles.get(name, name), start)
+        found[name] = read_readings(path, logger.wanted, logger.start)
+    return found
 
 
 def _checked(name: str, column: Readings, times: Floats) -> Floats:

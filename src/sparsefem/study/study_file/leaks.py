@@ -9,7 +9,7 @@ import numpy as np
 from sparsefem import arguments
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
-from sparsefem.io.tables.wind import COLUMNS, read_wind
+from sparsefem.io.tables.wind import COLUMNS, read_wind, wind_times
 from sparsefem.models.plume.wind import Wind
 from sparsefem.study.study_file.settings import (
     Setting,
@@ -22,15 +22,11 @@ def wind_from(
     study: Path, given: object, times: Floats | None, start: object, files: list[Path]
 ) -> Callable[[object], Wind]:
     """Reads the table once. The function takes the same settings, with values for their guesses."""
-    table = given if isinstance(given, Mapping) else {"file": given}
-    check_keys("wind", table, ("file",), (*COLUMNS, "height", "calm"))
+    path, titles = _table(study, given)
     if times is None:
         raise InputError("The readings of a plume need a column of times.")
-    titles = {key: own for key, own in table.items() if key in COLUMNS and isinstance(own, str)}
-    if numeric := [key for key in COLUMNS[:4] if key in table and key not in titles]:
-        raise InputError(f"wind.{numeric[0]} must be the title of a column, in quotes.")
-    files.append(file_named(study, "wind", table["file"]))
-    columns = read_wind(files[-1], titles, times, start)
+    files.append(path)
+    columns = read_wind(path, titles, times, start)
 
     def wind(settings: object) -> Wind:
         stated = settings.items() if isinstance(settings, Mapping) else ()
@@ -42,6 +38,24 @@ def wind_from(
         return Wind.from_compass(own.pop("speed"), own.pop("direction"), **own)
 
     return wind
+
+
+def times_of_wind(study: Path, given: Any, start: object) -> Floats:
+    """For sensors that have no readings yet."""
+    path, titles = _table(study, given)
+    if (times := wind_times(path, titles, start)) is None:
+        raise InputError(f"The wind in {path} has no times. Add them, or give times in [place].")
+    return times
+
+
+def _table(study: Path, given: Any) -> tuple[Path, dict[str, str]]:
+    """The wind's file, and the titles of its columns that the study names."""
+    table = given if isinstance(given, Mapping) else {"file": given}
+    check_keys("wind", table, ("file",), (*COLUMNS, "height", "calm"))
+    titles = {key: own for key, own in table.items() if key in COLUMNS and isinstance(own, str)}
+    if numeric := [key for key in COLUMNS[:4] if key in table and key not in titles]:
+        raise InputError(f"wind.{numeric[0]} must be the title of a column, in quotes.")
+    return file_named(study, "wind", table["file"]), titles
 
 
 @dataclass(frozen=True)

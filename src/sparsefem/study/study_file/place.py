@@ -25,6 +25,7 @@ from sparsefem.models.leaks import LeakCore
 from sparsefem.models.signals import SignalCore
 from sparsefem.study.placement import Layout, choose_sensors
 from sparsefem.study.study_file.candidates import candidates_from, corners
+from sparsefem.study.study_file.leaks import times_of_wind
 from sparsefem.study.study_file.model_settings import mesh_from
 from sparsefem.study.study_file.read import Study, study_from
 from sparsefem.study.study_file.settings import (
@@ -69,9 +70,10 @@ def _placed(path: Path, text: str, top: dict[str, Setting]) -> Placed:
     data = {"sensors": "sensors.csv", "readings": "readings.csv", **data}
     tables: list[Path] = []
     found, keep = candidates_from(path, table, lambda: _plain_mesh(path, model), tables)
-    sensors = Sensors(
-        found.points, _times(path, table.get("times"), data), found.names, 0, found.to
-    )
+    times = _times(path, table.get("times"), data)
+    if times is None and "wind" in model:
+        times = times_of_wind(path, model["wind"], data.get("start"))
+    sensors = Sensors(found.points, times, found.names, 0, found.to)
     if "count" not in table and "candidates" in table:
         raise InputError("[place] lacks count: how many sensors there are, with those in keep.")
     count = table.get("count", len(found.points))
