@@ -15,6 +15,7 @@ from sparsefem.errors import ConvergenceError, InputError
 from sparsefem.io.meshes.read import reading_of
 from sparsefem.io.tables.measurements import describe_tables
 from sparsefem.mesh.describe import describe
+from sparsefem.study.study_file.data import describe_data
 from sparsefem.text import PLAIN_SIGNS
 
 
@@ -66,7 +67,9 @@ def _parser() -> argparse.ArgumentParser:
     mesh.set_defaults(command=_mesh)
 
     table = commands.add_parser("table", help="say how tables of measurements are understood")
-    table.add_argument("sensors", type=Path, help="the table of names and positions")
+    table.add_argument(
+        "sensors", type=Path, help="the table of names and positions, or a study file"
+    )
     table.add_argument("readings", type=Path, nargs="*", help="one file, or one for each logger")
     table.add_argument("--start", help='when the process began, such as "2024-05-01 14:30:00"')
     table.set_defaults(command=_table)
@@ -103,6 +106,11 @@ def _mesh(options: argparse.Namespace) -> int:
 
 
 def _table(options: argparse.Namespace) -> int:
+    if options.sensors.suffix.lower() == ".toml":
+        if options.readings or options.start:
+            raise InputError("A study names its own readings and start. Give it alone.")
+        print(describe_data(options.sensors))
+        return 0
     readings = options.readings[0] if len(options.readings) == 1 else options.readings or None
     print(describe_tables(options.sensors, readings, options.start))
     return 0

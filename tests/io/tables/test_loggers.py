@@ -182,3 +182,14 @@ def test_in_a_study_file_and_on_the_command_line(read, readings, tmp_path, capsy
     assert [file.name for file in study.files] == ["sensors.csv", "A.csv", "B.csv"]
     assert main(["table", "sensors.csv", "A.csv", "B.csv"]) == 0
     assert "Together\n  4 times from 1 to 13" in capsys.readouterr().out
+    assert main(["table", "study.toml"]) == 0
+    account = capsys.readouterr().out
+    assert '"h"  sensor B' in account
+    assert "Together\n  2 times from 1 to 3" in account
+
+
+def test_a_file_that_names_no_sensor_is_told_how_to(read):
+    with pytest.raises(
+        sf.InputError, match=r'name its sensor and channel.*"A" = \["1041.csv", "h"\]'
+    ):
+        read(["1041.csv", "B.csv"], B="t,h\n1,2\n", **{"1041": "t,h\n1,2\n"})

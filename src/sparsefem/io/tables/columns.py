@@ -108,7 +108,13 @@ def _side_by_side(
         raise no_channel(sheet, silent[0], _channels(sheet, titles, free))
     if silent and suspects and (wanted.whole or not chosen):
         column = max(suspects[:100], key=lambda c: nearest(sheet.header[c], silent)[0])
-        raise unknown_sensor(sheet, sheet.header_row, column, sheet.header[column], silent)
+        fault = unknown_sensor(sheet, sheet.header_row, column, sheet.header[column], silent)
+        if wanted.whole:
+            raise fault
+        raise NameLackingError(
+            f"{fault} For one logger's file, name its sensor and channel in readings, as in "
+            f'{{ "{silent[0]}" = ["{sheet.path.name}", {quoted(sheet.header[column])}] }}.'
+        )
     if not chosen:
         fault = sheet.fault(sheet.header_row, None, "no column is named after a sensor.")
         raise NameLackingError(*fault.args)

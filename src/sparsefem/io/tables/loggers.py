@@ -38,6 +38,10 @@ def read_all(
         )
     if early := [f"{counted(p.early, 'row')} of {p.sheet.path}" for p in parts if p.early]:
         warn(f"Left out, as they are before start: {listed(early)}.")
+    for own, part in zip(loggers, parts, strict=True):
+        pairs = zip(own.wanted.names, own.places, strict=True)
+        sensors = {f"sensor {channel}": f"sensor {names[place]}" for channel, place in pairs}
+        part.sheet.uses |= {c: sensors[use] for c, use in part.sheet.uses.items() if use in sensors}
     found = {own.places[i] for own, part in zip(loggers, parts, strict=True) for i in part.found}
     if silent := [name for place, name in enumerate(names) if place not in found]:
         where = f"{loggers[0].path} has" if len(loggers) == 1 else "The files have"

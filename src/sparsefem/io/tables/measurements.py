@@ -59,15 +59,19 @@ def measurements_beside(
     return Sensors(points, times, names, to=read_ends(sheet)), data
 
 
-def describe_tables(sensors: Path, readings: Files | None, start: object = None) -> str:
+def describe_tables(
+    sensors: Path, readings: Files | None, start: object = None, columns: Collection[str] = ()
+) -> str:
     """How the tables are understood, column by column."""
     sheet, names, points = read_positions(sensors)
     read_ends(sheet)
     spans = " × ".join(f"[{axis.min():g}, {axis.max():g}]" for axis in points.T)
     lines = [*_account(sheet), f"  {counted(len(names), 'sensor')} in {spans}"]
     if readings is not None:
-        sheets, times, data = read_all(readings, names, start)
+        sheets, times, data = read_all(readings, names, start, columns)
         for sheet in sheets:
+            logs = [c for c, title in enumerate(sheet.header) if title in columns]
+            sheet.uses = dict.fromkeys(logs, "a log of the model") | sheet.uses
             lines += ["", *_account(sheet)]
         lines += ["", "Together"] * (len(sheets) > 1)
         if times is not None:
