@@ -116,6 +116,10 @@ def _convergence(axes: Axes, result: Record) -> None:
     axes.set(title="Convergence", xlabel="iteration", ylabel="relative to the objective")
     if (result.gap is not None and len(history)) or (above > 0).any():
         axes.set_yscale("log")
+    else:
+        axes.set(xticks=[], yticks=[])
+        axes.text(0.5, 0.5, "No step\nafter the start", ha="center", transform=axes.transAxes)
+        return
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=6))
     axes.grid(alpha=0.3)
     axes.legend(fontsize="small")

@@ -10,10 +10,12 @@ from sparsefem.arrays import Floats
 from sparsefem.estimates.leaks import Leaks
 from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes
+from sparsefem.estimates.survey import Survey
 from sparsefem.fem.sensors import flattened
 from sparsefem.inference.outcome import Outcome
 from sparsefem.models.evolution.transport.model import Transport
-from sparsefem.plot import fields, leaks, readings, regions, signals, sources, states
+from sparsefem.models.steady.impedance import Impedance
+from sparsefem.plot import fields, leaks, readings, regions, sections, signals, sources, states
 from sparsefem.plot.style import GREY, ORANGE, AnyAxes, new_figure, shorten_ticks
 
 _ELLIPSE, _INTERVAL = 2.448, 1.96  # Standard errors that hold 95%, in the plane and on a line.
@@ -84,6 +86,8 @@ def _causes(figure: Figure, place: SubplotSpec, outcome: Outcome) -> bool:
         sure = None if outcome.errors is None else outcome.determined
         axes = leaks.chart(figure, place, mesh, estimate, verdict.points, verdict.paths, sure)
         leaks.rose(axes, verdict.wind)
+    elif outcome.regions is not None and (survey := _flat_survey(outcome)) is not None:
+        axes = sections.section(figure.add_subplot(place), mesh, estimate, survey)
     elif outcome.regions is not None:
         read = outcome._verdict.points
         read = None if read is None else flattened(read, len(mesh.p))
@@ -98,6 +102,11 @@ def _causes(figure: Figure, place: SubplotSpec, outcome: Outcome) -> bool:
     if isinstance(estimate, Leaks):
         leaks.legend(axes)
     return True
+
+
+def _flat_survey(outcome: Outcome) -> Survey | None:
+    survey = outcome.model._core.survey if isinstance(outcome.model, Impedance) else None
+    return survey if survey is not None and survey.points.shape[1] == 2 else None
 
 
 def mark_errors(axes: AnyAxes, outcome: Outcome) -> None:
@@ -144,6 +153,8 @@ def _ellipses(axes: AnyAxes, outcome: Outcome, colours: list[str]) -> None:
     # Ellipses that would hide behind their markers are all enlarged alike.
     zoom = 10 ** max(0, math.floor(math.log10(0.08 * span / (_ELLIPSE * radii.max() or span))))
     label = "95% region" + (f", × {zoom:,}" if 1 < zoom < 1e6 else "")
+    if "k" in colours or not isinstance(outcome.estimate, Leaks):
+        axes.plot(*[[]] * (2 + (points.shape[1] == 3)), color="k", linewidth=1.2, label=label)
     angles, dimension = np.linspace(0, 2 * np.pi, 80), points.shape[1]
     for index, (point, colour) in enumerate(zip(points, colours, strict=True)):
         if colour == ORANGE and isinstance(outcome.estimate, Leaks):  # They would fill the map.
@@ -154,7 +165,4 @@ def _ellipses(axes: AnyAxes, outcome: Outcome, colours: list[str]) -> None:
             curve = np.array([ends, np.full(2, _sizes(outcome.estimate)[index])])
         else:
             curve = point[:, None] + _ELLIPSE * half[:, -2:] @ [np.cos(angles), np.sin(angles)]
-        axes.plot(
-            *curve, color=colour, linewidth=1.2 if len(points) < 9 else 0.5, zorder=7, label=label
-        )
-        label = ""
+        axes.plot(*curve, color=colour, linewidth=1.2 if len(points) < 9 else 0.5, zorder=7)

@@ -125,11 +125,15 @@ def _sensors(axes: AnyAxes, plan: Plan, scenarios: bool = False) -> None:
             axes.plot(*raised(path).T, color=RED, linewidth=1.2, zorder=3, **style)
     if plan.sensors.names is not None and len(chosen) <= _MOST_LABELS and dimension < 3:
         box = {"boxstyle": "round,pad=0.1", "facecolor": "w", "alpha": 0.7, "linewidth": 0}
-        for name, point in zip(plan.sensors.names, chosen, strict=True):
+        # Towards the middle, so that those on a fence stay within the map.
+        sides = np.where(chosen > raised(scene.candidates, 1).mean(axis=0), -1, 1)
+        for name, point, side in zip(plan.sensors.names, chosen, sides, strict=True):
             axes.annotate(
                 name.replace("$", r"\$"),
                 point,
-                (5, 6),
+                (5 * side[0], 6 * side[1]),
+                ha="left" if side[0] > 0 else "right",
+                va="bottom" if side[1] > 0 else "top",
                 xycoords=style.get("transform", "data"),
                 textcoords="offset points",
                 fontsize="x-small",

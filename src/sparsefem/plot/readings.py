@@ -81,7 +81,8 @@ def panels(axes: Sequence[Axes], data: Array, fitted: Array, sensors: Sensors | 
     first, second, third = axes
     residual = (data - fitted).real
     if sensors is not None and sensors.times is not None and len(sensors.times) > 1:
-        curves(first, data, fitted, sensors.times, sensors.names)
+        names = sensors.names or [f"sensor {index}" for index in range(data.shape[-1])]
+        curves(first, data, fitted, sensors.times, names)
         _in_time(second, sensors.times, residual, _most_varied(fitted))
         if first.get_xscale() == "log":
             second.set_xscale("log", nonpositive="mask")

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from sparsefem.arrays import Floats
 from sparsefem.estimates.survey import Survey
 from sparsefem.fitting.record import Record
+from sparsefem.mesh.cells import Mesh
 from sparsefem.plot import fields
 from sparsefem.plot.style import BLUE, GREY, POSITIVE, AnyAxes, Style
 
@@ -19,8 +20,8 @@ _MOST_NUMBERS = 32
 
 def draw(figure: Figure, result: Record, survey: Survey, truth: ArrayLike | None) -> SubplotSpec:
     """The section, the measured and the fitted readings, and their ratio. One place stays free."""
-    context, spans = result._context, np.ptp(survey.points, axis=0)
-    ring = np.ptp(context.mesh.p, axis=1).max() < 1.5 * spans.max() < 6 * spans.min()
+    context = result._context
+    ring = _is_ring(context.mesh, survey)
     figure.set_size_inches(13, 7.5)
     if ring:
         grid = figure.add_gridspec(2, 3, width_ratios=[1.7, 1.2, 0.9])
@@ -28,8 +29,8 @@ def draw(figure: Figure, result: Record, survey: Survey, truth: ArrayLike | None
     else:
         grid = figure.add_gridspec(6, 2, width_ratios=[3, 1])
         places = grid[:2, 0], grid[2:4, 0], grid[4:, 0], grid[:3, 1], grid[3:, 1]
-    unit = "Ω" if survey.sheet else "Ωm"
-    axes = _section(figure.add_subplot(places[0]), result, survey, ring, unit)
+    unit = _unit(survey)
+    axes = section(figure.add_subplot(places[0]), context.mesh, result.estimate, survey)
     if truth is not None:
         fields.outline(axes, context.mesh, np.log(np.asarray(truth, dtype=float)))
     assert context.fitted is not None
@@ -47,10 +48,20 @@ def draw(figure: Figure, result: Record, survey: Survey, truth: ArrayLike | None
     return places[4]
 
 
-def _section(axes: AnyAxes, result: Record, survey: Survey, ring: bool, unit: str) -> AnyAxes:
-    mesh, points = result._context.mesh, survey.points
+def _is_ring(mesh: Mesh, survey: Survey) -> bool:
+    spans = np.ptp(survey.points, axis=0)
+    return bool(np.ptp(mesh.p, axis=1).max() < 1.5 * spans.max() < 6 * spans.min())
+
+
+def _unit(survey: Survey) -> str:
+    return "Ω" if survey.sheet else "Ωm"
+
+
+def section(axes: AnyAxes, mesh: Mesh, conductivity: Floats, survey: Survey) -> AnyAxes:
+    """The resistivity of the cells that the readings see."""
+    points, ring = survey.points, _is_ring(mesh, survey)
     seen = survey.seen if survey.seen.any() else ~survey.seen
-    corners, values = mesh.p.T[mesh.t.T[seen]], 1 / result.estimate[seen]
+    corners, values = mesh.p.T[mesh.t.T[seen]], 1 / conductivity[seen]
     style: Style = {
         "linewidths": 0,
         "antialiased": False,
@@ -74,10 +85,12 @@ def _section(axes: AnyAxes, result: Record, survey: Survey, ring: bool, unit: st
         ylim=(low[1] - margin[1], high[1] + margin[1]),
     )
     axes.set(
-        title="Section, as far as the readings see", xlabel="x", ylabel="y" if ring else "height"
+        title="Section, as far as the readings see",
+        xlabel="x (the electrodes count from 0)" if ring else "x",
+        ylabel="y" if ring else "height",
     )
     axes.set_aspect("equal" if ring else "auto")
-    _bar(axes, shown, f"resistivity in {unit}")
+    _bar(axes, shown, f"resistivity in {_unit(survey)}")
     return axes
 
 
@@ -97,7 +110,7 @@ def _pseudosection(
         across = (
             first[:, 0] + np.nanmean((rows - first + count / 2) % count - count / 2, axis=1)
         ) % count
-    axes.set(xlabel="electrode" if ring else "x", ylabel="pseudodepth")
+    axes.set(xlabel="electrode, from 0" if ring else "x", ylabel="pseudodepth")
     axes.invert_yaxis()
     size = np.clip(300 / len(survey.points) ** 0.5, 8, 70) * (0.6 if ring else 1)
     return axes.scatter(
