@@ -38,6 +38,11 @@ def figures(values: Sequence[float], digits: int = 6) -> list[str]:
     return [f"{value:.{decimals}f}" for value in values]
 
 
+def with_error(value: str, error: float) -> str:
+    """Two digits of the error, as 140 and not as 1.4e+02."""
+    return f"{value} ± {float(f'{error:.2g}'):g}"
+
+
 def counted(count: int, noun: str) -> str:
     """A count with its noun: 1 source, 2 sources."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

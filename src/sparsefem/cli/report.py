@@ -8,12 +8,14 @@ from matplotlib.figure import Figure
 from sparsefem.cli.findings import Findings
 from sparsefem.cli.page import image, page, table, tag
 from sparsefem.estimates.leaks import Leaks
+from sparsefem.fitting.noise import Noise
 from sparsefem.plot import picture, readings_picture
 from sparsefem.plot.fits import cause_picture, leaks_picture, mark_errors
 from sparsefem.study.refit import Refit
 from sparsefem.study.result import Result
 from sparsefem.study.study_file.read import Study
 from sparsefem.study.summary import answer
+from sparsefem.text import with_error
 
 _MOST_ROWS = 200
 
@@ -22,7 +24,7 @@ def report(study: Study, found: Findings, notes: list[str]) -> str:
     """The page."""
     result, verdict = found.result, found.verdict
     data, fitted = verdict.data, verdict.fitted + verdict.background
-    size = np.sqrt(np.nanmean((data - fitted) ** 2))
+    size, gaps = np.sqrt(np.nanmean((data - fitted) ** 2)), np.isnan(data).sum()
     parts = [
         *_trust(found, notes),
         tag("h2", "The answer"),
@@ -32,9 +34,9 @@ def report(study: Study, found: Findings, notes: list[str]) -> str:
         tag("h2", "Data against fit"),
         tag(
             "p",
-            f"{np.isfinite(data).sum():,} readings, and {np.isnan(data).sum():,} missing. "
+            f"{np.isfinite(data).sum():,} readings{f', and {gaps:,} missing' if gaps else ''}. "
             f"The residual is {size:.3g} in the root mean square. "
-            f"{verdict.observed_noise()} describes it.",
+            f"It is described by {_as_setting(verdict.observed_noise())}.",
         ),
         image(
             readings_picture(data, fitted, verdict.sensors),
@@ -49,25 +51,35 @@ def report(study: Study, found: Findings, notes: list[str]) -> str:
     return page(study, parts)
 
 
+def headline(found: Findings, notes: list[str]) -> str:
+    """How far to trust the answer, in one sentence."""
+    verdict, refit = found.verdict, found.refit
+    if not found.converged:
+        return "Do not trust this answer: the search did not come to its end."
+    if verdict.grade == "poorly":
+        return "Do not trust this answer: the model explains little of the readings."
+    if verdict.grade == "closely":
+        return "Use this answer with care: the model fits closely, but not to the noise."
+    if verdict.grade == "roughly":
+        return "Use this answer with care: the model explains the readings only roughly."
+    if _doubts(found, notes):
+        return "Use this answer with care: the model explains the readings, but mind the remarks."
+    if refit is None:
+        return "The residual agrees with the noise. The answer has no standard errors."
+    return "This answer can be trusted within its errors: the residual agrees with the noise."
+
+
+def _doubts(found: Findings, notes: list[str]) -> list[str]:
+    reasons = [] if found.refit is None else found.refit._reasons()
+    return [*found.verdict.sentences(), *reasons, *notes]
+
+
 def _trust(found: Findings, notes: list[str]) -> list[str]:
     """The first lines: one verdict, and then each thing that speaks against the answer."""
-    verdict, result, refit = found.verdict, found.result, found.refit
-    doubts = [*verdict.sentences(), *([] if refit is None else refit._reasons()), *notes]
-    if not found.converged:
-        words = "Do not trust this answer: the search did not come to its end."
-    elif verdict.grade == "poorly":
-        words = "Do not trust this answer: the model explains little of the readings."
-    elif verdict.grade == "closely":
-        words = "Use this answer with care: the model fits closely, but not to the noise."
-    elif verdict.grade == "roughly":
-        words = "Use this answer with care: the model explains the readings only roughly."
-    elif doubts:
-        words = "Use this answer with care: the model explains the readings, but see below."
-    elif refit is None:
-        words = "The residual agrees with the noise. The answer has no standard errors."
-    else:
-        words = "This answer can be trusted within its errors: the residual agrees with the noise."
-    lines = [tag("p", words, "warning" if doubts or not found.converged else "good")]
+    verdict, result, doubts = found.verdict, found.result, _doubts(found, notes)
+    lines = [
+        tag("p", headline(found, notes), "warning" if doubts or not found.converged else "good")
+    ]
     lines.append(tag("p", verdict.summary()))
     lines += [tag("p", doubt, "warning") for doubt in dict.fromkeys(doubts)]
     if result is not None:
@@ -76,6 +88,14 @@ def _trust(found: Findings, notes: list[str]) -> list[str]:
             tag("p", f"{outcome}: {result.reason}.", "" if result.converged else "warning")
         )
     return lines
+
+
+def _as_setting(noise: Noise) -> str:
+    """As a study states it, unless it differs from sensor to sensor."""
+    parts = {name: own for name, own in vars(noise).items() if name == "floor" or np.any(own)}
+    if any(map(np.ndim, parts.values())):
+        return repr(noise)
+    return f"noise = {{ {', '.join(f'{name} = {own:.3g}' for name, own in parts.items())} }}"
 
 
 def _parameters(refit: Refit | None) -> list[str]:
@@ -106,8 +126,7 @@ def _picture(found: Findings) -> Figure:
 def _answer(found: Findings) -> str:
     refit, columns = found.refit, found.columns()
     if found.result is None:
-        known = "known cause" if columns else "readings"
-        return tag("p", f"Fitted by least squares to the {known}, ± one standard error.")
+        return tag("p", "Fitted by least squares, ± one standard error.")
     if refit is not None and refit.errors is not None:
         shown = refit._shown()
         meaning = (
@@ -122,8 +141,11 @@ def _answer(found: Findings) -> str:
                 f"Fitted by least squares, ± one standard error, with a noise of {refit.noise:.3g}."
                 " The figure, estimate.csv and fields.vtu hold the regularised estimate."
             )
-        if found.result._context.survey is not None:
+        if found.result._context.survey is not None and "value" in shown:
             meaning += " Values are conductivities, and sizes those of the part that is seen."
+            values, errors = (np.array(refit._columns()[key]) for key in ("value", "value_error"))
+            ohms = map(with_error, (f"{own:.4g}" for own in 1 / values), errors / values**2)
+            shown["resistivity"], shown["determined"] = list(ohms), shown.pop("determined")
         if not shown["determined"]:
             return tag("p", "The data support no source.")
         return table(list(shown), zip(*shown.values(), strict=True)) + tag("p", meaning)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from sparsefem.cli.findings import Findings, findings_of
-from sparsefem.cli.report import report
+from sparsefem.cli.report import headline, report
 from sparsefem.files import staged
 from sparsefem.inference.outcome import Columns
 from sparsefem.io.paraview import write_fields
@@ -39,15 +39,24 @@ def run_study(path: Path, out: Path) -> Findings:
                 dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, UserWarning))
             )
             (folder / "report.html").write_text(report(study, found, notes), "utf-8")
-    print(*(part for part in (found.result, found.refit) if part is not None), sep="\n\n")
+    print(*_printed(found), sep="\n\n", flush=True)
     for note in notes:
         warnings.warn(note, stacklevel=1)
     written = {"parameters.csv": study.guess, "result.npz": found.result, "regions.csv": regions}
     for name, wanted in (written | {"estimate.csv": columns}).items():
         if not wanted and (out / name).exists():
             print(f"{out / name} is left from another run.", file=sys.stderr)
-    print(f"\nThe report is in {out / 'report.html'}")
+    print(f"\n{headline(found, notes)}\nThe report is in {out / 'report.html'}")
     return found
+
+
+def _printed(found: Findings) -> list[object]:
+    """Refitted parts are the answer. The fragments that they came from would read as another."""
+    result, refit = found.result, found.refit
+    parts = refit is not None and refit.errors is not None and refit.regions is None
+    if parts and result is not None and result.converged:
+        return [f"Converged: {result.reason}.", refit]
+    return [part for part in (result, refit) if part is not None]
 
 
 def _write_table(path: Path, columns: Columns) -> None:

@@ -13,7 +13,7 @@ from sparsefem.estimates.signal import Signal
 from sparsefem.estimates.spikes import Spikes, named_columns
 from sparsefem.fitting.noise import Noise
 from sparsefem.inference.residual.verdict import Verdict
-from sparsefem.text import figures, listed, table
+from sparsefem.text import figures, listed, table, with_error
 
 Columns: TypeAlias = dict[str, Any]
 """A table by its columns, each a list or an array."""
@@ -110,7 +110,7 @@ class Outcome:
             error = self.parameter_errors[name]
             # Map coordinates need more digits than most, or the rounding would exceed the error.
             digits = 2 + math.ceil(math.log10(min(max(abs(value) / (error or 1), 1e3), 1e10)))
-            values.append(f"{value:.{digits}g} ± {float(f'{error:.2g}'):g}")
+            values.append(with_error(f"{value:.{digits}g}", error))
         return {"parameter": list(self.parameters), "value": values}
 
     def _shown(self) -> dict[str, list[str]]:
@@ -125,7 +125,7 @@ class Outcome:
                 texts = figures(values, _digits(values, columns[f"{name}_error"]))
             pairs = zip(texts, columns[f"{name}_error"], strict=True)
             shown[name] = [
-                "" if np.isnan(error) else f"{value} ± {error:.2g}" for value, error in pairs
+                "" if np.isnan(error) else with_error(value, error) for value, error in pairs
             ]
         words = {None: "", True: "yes", False: "NO"}
         return shown | {"determined": [words[flag] for flag in columns["determined"]]}
@@ -154,10 +154,10 @@ class Outcome:
 
 
 def _digits(values: Floats, errors: Floats) -> int:
-    """Six, or more where rounding would exceed an error, as with the times of a clock."""
+    """As many as the least error asks for, which are many for the times of a clock."""
     least = np.min(errors, where=np.asarray(errors) > 0, initial=np.inf)
     ratio = np.abs(values).max(initial=0) / least
-    return 2 + math.floor(math.log10(min(max(ratio, 1e4), 1e13))) if ratio > 1e6 else 6
+    return 2 + math.ceil(math.log10(min(max(ratio, 100), 1e13)))
 
 
 def _signal_columns(signal: Signal, free: list[str]) -> dict[str, Floats]:

@@ -17,7 +17,7 @@ GAS = ROOT / "examples/studies/gas"
 
 
 @pytest.mark.filterwarnings("ignore:The residual is")
-def test_the_ready_study(tmp_path):
+def test_the_ready_study(tmp_path, capsys):
     assert main(["run", str(GAS / "study.toml"), "--out", str(tmp_path)]) == 0
     header, *rows = csv.reader((tmp_path / "estimate.csv").read_text().splitlines())
     names = ["x", "y", "on", "off", "rate"]
@@ -25,6 +25,11 @@ def test_the_ready_study(tmp_path):
     assert [row[-1] for row in rows] == ["true", "true"]
     values, errors = np.hsplit(np.array(rows)[:, :-1].astype(float), 2)
     assert (abs(values - [[30, 45, 20, 80, 600], [68, 30, 100, 160, 900]]) < 2 * errors).all()
+    printed = capsys.readouterr().out
+    assert "Use this answer with care" in printed
+    assert printed.count(" rate") == 1  # No table of fragments beside the answer.
+    assert "e+0" not in printed
+    assert "than was taken out" not in printed  # A plume is exact between the nodes.
 
 
 def test_stored_leaks_open_and_plot():

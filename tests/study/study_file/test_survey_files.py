@@ -7,6 +7,8 @@ from electrodes import circle
 from surveys import dipoles, layers, level, pole_dipoles, read, round_a_ring
 
 import sparsefem as sf
+from sparsefem.cli.findings import findings_of
+from sparsefem.cli.report import report
 from sparsefem.io.tables.unified import is_unified, read_unified
 from sparsefem.study.study_file import read_study
 
@@ -151,4 +153,15 @@ def test_a_stored_survey_prints_and_plots():
     assert fitted.collections[0].get_offsets()[1:3, 1].tolist() == pytest.approx(
         [0.832, 1.394], rel=0.02
     )
+    plt.close("all")
+
+
+def test_a_survey_with_a_relative_noise_is_reported_and_its_refit_drawn(study):
+    found = study(
+        text_of({"r": OHMS * (1 + 0.01 * np.cos(np.arange(6)))}), data="noise.relative = 0.03"
+    )
+    findings = findings_of(found)
+    assert "<th>resistivity</th>" in report(found, findings, [])
+    section = findings.refit.plot().axes[0]
+    assert np.ptp(section.get_xlim()) < 2 * np.ptp(X)  # And not the mesh's padding.
     plt.close("all")

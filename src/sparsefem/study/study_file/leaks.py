@@ -40,7 +40,7 @@ def wind_from(
     return wind
 
 
-def times_of_wind(study: Path, given: Any, start: object) -> Floats:
+def times_of_wind(study: Path, given: object, start: object) -> Floats:
     """For sensors that have no readings yet."""
     path, titles = _table(study, given)
     if (times := wind_times(path, titles, start)) is None:
@@ -48,7 +48,7 @@ def times_of_wind(study: Path, given: Any, start: object) -> Floats:
     return times
 
 
-def _table(study: Path, given: Any) -> tuple[Path, dict[str, str]]:
+def _table(study: Path, given: object) -> tuple[Path, dict[str, str]]:
     """The wind's file, and the titles of its columns that the study names."""
     table = given if isinstance(given, Mapping) else {"file": given}
     check_keys("wind", table, ("file",), (*COLUMNS, "height", "calm"))
