@@ -192,3 +192,6 @@ def test_masts_go_downwind_at_the_times_of_the_wind(tmp_path, monkeypatch):
     assert placed.layout.bound <= placed.layout.error < 1
     with pytest.raises(sf.InputError, match="24 sensors on 3,721 nodes"):
         placed.study.model.adjoint(np.ones((12, 24)))
+    (tmp_path / "study.toml").write_text(PLUME.replace(", height = 2", ""))
+    with pytest.raises(sf.InputError, match="need a height"):
+        place(tmp_path / "study.toml")

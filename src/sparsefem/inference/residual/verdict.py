@@ -125,7 +125,7 @@ class Verdict:
         fits = f"The model fits {self.grade}" if self.grade else "The residual shows no pattern"
         words = f"{fits}, and {share} of the signal is unexplained."
         if self.corrected:
-            size = f"{self.mesh_error:,.1f} standard errors"
+            size = f"{max(self.mesh_error or 0, 0.1):,.1f} standard errors"
             words += f" The mesh's error, of up to {size}, is taken out."
         return words
 

@@ -97,8 +97,7 @@ def _parsed(sheet: Sheet, columns: Sequence[int], indices: range, point: str) ->
             cause = (
                 "is a formula that was never computed. Open the file in a spreadsheet and save it."
                 if text_of(cells[column]).startswith("=")
-                else "is not a finite number. Correct it, or leave the cell empty to mark a "
-                "missing reading."
+                else "is not a finite number. Correct it. A missing reading may be left empty."
             )
             raise sheet.cell_fault(index, column, cause)
         target[:] = parsed

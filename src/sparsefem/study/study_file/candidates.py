@@ -22,6 +22,7 @@ from sparsefem.study.study_file.settings import (
     check_keys,
     file_named,
 )
+from sparsefem.study.study_file.zones import corners
 
 
 def candidates_from(
@@ -44,17 +45,6 @@ def candidates_from(
     else:
         new = _table(study, "candidates", given, files)
     return new if kept is None else _joined(kept, new), keep
-
-
-def corners(where: str, table: Table, mesh: Mesh) -> tuple[Floats, Floats]:
-    """A table's `lower` and `upper`, which are the mesh's by default."""
-    lower, upper = (
-        arguments.array(f"{key} of {where}", np.atleast_1d(table.get(key, own)), own.shape)
-        for key, own in (("lower", mesh.p.min(axis=1)), ("upper", mesh.p.max(axis=1)))
-    )
-    if (lower > upper).any():
-        raise InputError(f"lower of {where}, {spell(lower)}, lies above upper, {spell(upper)}.")
-    return lower, upper
 
 
 def _table(study: Path, key: str, name: object, files: list[Path]) -> Sensors:

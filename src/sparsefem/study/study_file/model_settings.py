@@ -32,6 +32,7 @@ from sparsefem.study.study_file.settings import (
     file_named,
     of_kind,
 )
+from sparsefem.study.study_file.zones import zoned
 from sparsefem.text import counted
 
 _SHAPES: dict[str, Callable[..., Mesh]] = {
@@ -125,7 +126,7 @@ def mesh_from(study: Path, given: object, places: Mapping[str, Floats], files: l
     names of the mesh's boundaries.
     """
     table = dict(given) if isinstance(given, Mapping) else {"file": given}
-    finer = table.pop("refine", None)
+    finer, zones = table.pop("refine", None), table.pop("subdomains", None)
     if "file" in table:
         check_keys("mesh", table, ("file",), ("refine",))
         files.append(file_named(study, "mesh", table["file"]))
@@ -135,7 +136,7 @@ def mesh_from(study: Path, given: object, places: Mapping[str, Floats], files: l
         shape = "line" if _is_line(table, places["sensors"]) else shape
         shape = "disc" if {"radius", "centre"} & set(table) else shape
         mesh = of_kind("mesh", table, _SHAPES, shape)
-    return refined(mesh, finer, places)
+    return zoned(refined(mesh, finer, places), zones)
 
 
 def refined(mesh: Mesh, finer: object, places: Mapping[str, Floats]) -> Mesh:

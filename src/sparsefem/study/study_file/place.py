@@ -24,7 +24,7 @@ from sparsefem.methods.atoms.sources.point_sources import PointSources
 from sparsefem.models.leaks import LeakCore
 from sparsefem.models.signals import SignalCore
 from sparsefem.study.placement import Layout, choose_sensors
-from sparsefem.study.study_file.candidates import candidates_from, corners
+from sparsefem.study.study_file.candidates import candidates_from
 from sparsefem.study.study_file.leaks import times_of_wind
 from sparsefem.study.study_file.model_settings import mesh_from
 from sparsefem.study.study_file.read import Study, study_from
@@ -34,6 +34,7 @@ from sparsefem.study.study_file.settings import (
     check_keys,
     readings_named,
 )
+from sparsefem.study.study_file.zones import corners
 from sparsefem.text import listed
 
 
@@ -73,6 +74,10 @@ def _placed(path: Path, text: str, top: dict[str, Setting]) -> Placed:
     times = _times(path, table.get("times"), data)
     if times is None and "wind" in model:
         times = times_of_wind(path, model["wind"], data.get("start"))
+    if "wind" in model and found.points.shape[1] < 3:
+        raise InputError("The candidates of a plume need a height: as a key, or as a column z.")
+    if times is None and model.get("kind") == "transport" and model.get("release") != "steady":
+        raise InputError("[place] lacks times: when the sensors will be read.")
     sensors = Sensors(found.points, times, found.names, 0, found.to)
     if "count" not in table and "candidates" in table:
         raise InputError("[place] lacks count: how many sensors there are, with those in keep.")
@@ -106,7 +111,7 @@ def _plain_mesh(path: Path, model: Table) -> Mesh:
     """Before it is refined, which may be around the candidates."""
     given = check_keys("[model]", model, ("mesh",), model)["mesh"]
     if isinstance(given, Mapping):
-        given = {key: value for key, value in given.items() if key != "refine"}
+        given = {key: value for key, value in given.items() if key not in ("refine", "subdomains")}
     return mesh_from(path, given, {"sensors": np.zeros((1, 2))}, [])
 
 
