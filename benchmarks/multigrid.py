@@ -6,15 +6,19 @@ import subprocess
 import sys
 import time
 import tracemalloc
+from contextlib import nullcontext
+from functools import partial
 from unittest import mock
 
 import cases
 import numpy as np
 import pyamg
 import scipy.sparse as sp
+import skfem
 from flows import flow
 from measure import OUT, ROOT, heading, race, row, run, timed
 from scipy.sparse.linalg import splu
+from scipy.spatial import Delaunay
 
 import sparsefem as sf
 from sparsefem.fem.assembly import Space
@@ -23,11 +27,31 @@ from sparsefem.mesh.cells import centres
 from sparsefem.mesh.topology import boundary
 
 TOLERANCE = 1e-8
+
+
+def ball(dimension, across):
+    """Delaunay's cells between shaken points in a random order. In 3D some are slivers."""
+    random, gap = np.random.default_rng(0), 2 / (across - 1)
+    inner = np.indices([across] * dimension).reshape(dimension, -1).T * gap - 1
+    inner += random.uniform(-0.3, 0.3, inner.shape) * gap
+    count = round(2 * (dimension - 1) * np.pi / gap ** (dimension - 1))
+    steps = np.arange(count)
+    heights = (2 * steps + 1) / count - 1 if dimension == 3 else np.zeros(count)
+    turns = np.pi * steps * (3 - 5**0.5 if dimension == 3 else 2 / count)
+    ring = np.sqrt(1 - heights**2) * [np.cos(turns), np.sin(turns)]
+    rim = np.vstack([ring, heights])[:dimension].T
+    points = random.permutation([*inner[np.linalg.norm(inner, axis=1) < 1 - gap / 2], *rim])
+    kind = skfem.MeshTri if dimension == 2 else skfem.MeshTet
+    return kind((points.T.copy() + 1) / 2, Delaunay(points).simplices.T.copy())
+
+
 LARGE = {
     "512² Q1": lambda: sf.rectangle(512, element="quad"),
     "plate, 454,400 triangles": lambda: sf.read_mesh(ROOT / "meshes/plate.msh").refined(3),
     "64³ Q1": lambda: sf.box(64, element="hex"),
     "48³ tetrahedra": lambda: sf.box(48),
+    "unstructured disc": lambda: ball(2, 500),
+    "unstructured ball": lambda: ball(3, 54),
 }
 
 
@@ -117,6 +141,19 @@ def blocks():
         row(type(solver).__name__, *(1e3 * seconds / k for k, (seconds, _) in best.items()))
 
 
+def second_core():
+    heading("One core's time over that of two", "mesh", "unknowns", "set-up", "solve", "both")
+    for name, make in LARGE.items():
+        matrix, load = system(make())
+        seconds = {single_threaded: [], nullcontext: []}
+        for threads in list(seconds) * 7:
+            with threads():
+                set_up, solve = timed(partial(ours, matrix))
+                seconds[threads].append((set_up, timed(partial(solve, load))[0]))
+        one, two = (np.min(found, axis=0) for found in seconds.values())
+        row(name, len(load), *one / two, one.sum() / two.sum())
+
+
 def boomeramg(*arguments):
     """The peer's answer from the first Python that has PETSc, or None."""
     script, variables = (
@@ -182,4 +219,4 @@ def flows():
 
 
 if __name__ == "__main__":
-    run(solves, blocks, hypre, cholesky, flows)
+    run(solves, blocks, second_core, hypre, cholesky, flows)

@@ -1,16 +1,21 @@
 import pickle
 import subprocess
 import sys
+import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 import scipy.sparse as sp
+import skfem
 from reference import grid, matrices
 from scipy.sparse.linalg import spsolve
+from scipy.spatial import Delaunay
 
 import sparsefem as sf
+from sparsefem.linalg import blocks
+from sparsefem.linalg.system import floating_pieces
 
 both = pytest.mark.parametrize("solver", [sf.Multigrid, sf.Direct])
 
@@ -84,6 +89,54 @@ def test_a_scrambled_numbering_and_a_mass_matrix():
         solver = sf.Multigrid(scrambled := matrix[order][:, order])
         assert residual(scrambled, solver.solve(load(matrix, 3)), load(matrix, 3)) <= 1e-10
         assert solver.iterations < 16
+
+
+@pytest.mark.parametrize("columns", [(), (8,)])
+@pytest.mark.parametrize("scrambled", [False, True])
+def test_a_second_core_changes_no_bit(monkeypatch, scrambled, columns):
+    matrix, answers = poisson(170), []
+    if scrambled:
+        order = np.random.default_rng(0).permutation(matrix.shape[0])
+        matrix = matrix[order][:, order]
+    for cores in 1, 2:
+        monkeypatch.setattr(blocks, "cores", lambda count=cores: count)
+        answers.append(sf.Multigrid(matrix).solve(load(matrix, *columns)))
+    assert np.array_equal(*answers)
+    assert residual(matrix, answers[0], load(matrix, *columns)) <= 1e-10
+
+
+def test_what_the_second_core_raises_reaches_the_caller(monkeypatch):
+    monkeypatch.setattr(blocks, "cores", lambda: 2)
+    with blocks.in_pairs(10**6) as pair:
+        with pytest.raises(ZeroDivisionError):
+            pair(lambda: 1, lambda: 1 / 0)
+        assert len(set(pair(threading.get_ident, threading.get_ident))) == 2
+
+
+@pytest.mark.parametrize("stretch", [1, 20])
+def test_an_unstructured_mesh_gets_the_leanest_levels_that_serve(stretch):
+    points = np.random.default_rng(0).uniform(-0.3, 0.3, (2, 8100)) + np.divmod(range(8100), 90)
+    turned = np.array([[0.8, 0.6], [-0.6 * stretch, 0.8 * stretch]]) @ points
+    mesh = skfem.MeshTri(turned, Delaunay(points.T).simplices.T.copy())
+    inner = np.flatnonzero((np.abs(points - 44.5) < 43).all(axis=0))
+    solver = sf.Multigrid(matrix := matrices(mesh)[1][inner][:, inner])
+    solver.solve(load(matrix))
+    assert residual(matrix, solver.solve(load(matrix)), load(matrix)) <= 1e-10
+    assert solver.iterations < 45
+    assert (repr(solver).count(", ") < 4) == (stretch == 1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_floating_piece_of_a_large_matrix_is_found(seed):
+    random, size = np.random.default_rng(seed), 60_000
+    links = np.ones(size - 1)
+    links[cut := random.integers(size - 1)] = seed % 2  # A zero is stored, and is no link.
+    sums = np.append(links, 0) + np.append(1, links)
+    order, step = random.permutation(size), np.arange(size - 1)
+    places = order[np.r_[step, step + 1, :size]], order[np.r_[step + 1, step, :size]]
+    matrix = sp.csr_array((np.r_[-links, -links, sums], places))
+    expected = [] if seed % 2 else [sorted(order[cut + 1 :])]
+    assert [piece.tolist() for piece in floating_pieces(matrix, True)] == expected
 
 
 @both

@@ -5,9 +5,8 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import partial
-from itertools import repeat
-from typing import TypeVar
+from queue import SimpleQueue
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -22,6 +21,7 @@ ROWS_FOR_KERNELS = 5_000
 
 _LINE = 64
 _ROWS_FOR_THREADS = 10_000  # Below this, threads mostly wait for the GIL.
+_ROWS_FOR_HALVES = 25_000  # Below this, waking a thread costs what its half would save.
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -81,14 +81,65 @@ def in_threads(function: Callable[[Item], Value], items: Sequence[Item], rows: i
         pool.shutdown(cancel_futures=True)
 
 
+def halves(rows: int) -> list[slice]:
+    """The rows in two parts if there are many. Sums over them have the same bits on any machine."""
+    if rows < _ROWS_FOR_HALVES:
+        return [slice(0, rows)]
+    middle = rows // (2 * _LINE) * _LINE
+    return [slice(0, middle), slice(middle, rows)]
+
+
+class Both(Protocol):
+    """Does two jobs, and returns their values."""
+
+    def __call__(
+        self, first: Callable[[], Item], second: Callable[[], Value], /
+    ) -> tuple[Item, Value]:
+        """The second job may run in another thread."""
+
+
+def in_turn(first: Callable[[], Item], second: Callable[[], Value]) -> tuple[Item, Value]:
+    """`Both` on one core."""
+    return first(), second()
+
+
 @contextmanager
-def beside(rows: int) -> Iterator[Callable[[Callable[[], Value]], Callable[[], Value]]]:
-    """Gives `start(job)`, whose result waits for the job's value. An idle core does the jobs."""
-    if idle_cores(rows) < 2:
-        yield lambda job: partial(next, repeat(job()))
+def in_pairs(rows: int) -> Iterator[Both]:
+    """`Both`, with an idle core for the second job if the vectors have many `rows`.
+
+    The jobs may be as short as 0.1 ms, so they go through bare queues and not through a pool.
+    """
+    if rows < _ROWS_FOR_HALVES or idle_cores(rows) < 2:
+        yield in_turn
         return
-    with ThreadPoolExecutor(1) as pool:
-        yield lambda job: pool.submit(job).result
+    jobs: SimpleQueue[Callable[[], object] | None] = SimpleQueue()
+    done: SimpleQueue[BaseException | None] = SimpleQueue()
+
+    def serve() -> None:
+        _worker.busy = True
+        while (job := jobs.get()) is not None:
+            try:
+                job()
+                done.put(None)
+            except BaseException as error:
+                done.put(error)
+
+    def both(first: Callable[[], Item], second: Callable[[], Value]) -> tuple[Item, Value]:
+        values: list[Value] = []
+        jobs.put(lambda: values.append(second()))
+        try:
+            own = first()
+        finally:
+            error = done.get()
+        if error is not None:
+            raise error
+        return own, values[0]
+
+    threading.Thread(target=serve, daemon=True).start()
+    try:
+        yield both
+    finally:
+        jobs.put(None)
 
 
 def by_lanes(function: Callable[[Floats], Floats], block: Floats) -> Floats:

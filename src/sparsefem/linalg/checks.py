@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsefem import arguments
-from sparsefem.arrays import EPSILON, Floats, Sparse
+from sparsefem.arrays import EPSILON, Floats, Indices, Sparse
 from sparsefem.errors import InputError
 
 
@@ -59,6 +59,12 @@ def canonical(matrix: Sparse) -> Sparse:
 def planar(matrix: Sparse) -> bool:
     """Whether it looks like that of a mesh in 2D, whose rows have 7 or 9 entries."""
     return bool(matrix.nnz <= 10 * matrix.shape[0])
+
+
+def sampled(matrix: Sparse) -> tuple[Indices, Sparse]:
+    """About 2,000 rows from all over the matrix: their numbers, and they themselves."""
+    rows = np.unique(np.arange(2000) * 1_000_003 % matrix.shape[0])
+    return rows, matrix[rows]
 
 
 def not_positive() -> InputError:

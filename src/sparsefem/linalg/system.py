@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from sparsefem.arrays import EPSILON, Array, Floats, Indices, Sparse
+from sparsefem.linalg.blocks import ROWS_FOR_KERNELS
 from sparsefem.linalg.checks import canonical, checked_matrix, singular
 
 _COUNTING = threading.Lock()
@@ -124,7 +125,7 @@ def floating_pieces(matrix: Sparse, symmetric: bool) -> list[Indices]:
     """The nodes of each connected piece on which constants are mapped to zero."""
     round_off = 200 * EPSILON * np.abs(matrix.diagonal())
     anchored = np.abs(matrix @ np.ones(matrix.shape[0])) > round_off
-    if anchored.all() or (symmetric and (anchored | _linked_back(matrix)).all()):
+    if anchored.all() or (symmetric and _all_grounded(matrix, anchored)):
         return []
     graph = matrix
     if not matrix.data.all():
@@ -135,13 +136,15 @@ def floating_pieces(matrix: Sparse, symmetric: bool) -> list[Indices]:
     return [np.flatnonzero(labels == label) for label in np.flatnonzero(anchors == 0)]
 
 
-def _linked_back(matrix: Sparse) -> Array:
-    """Rows seen to be linked to an earlier one. If all others are anchored, no search is needed."""
-    rows, linked = np.arange(matrix.shape[0]), np.zeros(matrix.shape[0], bool)
-    for step in range(2):
-        entries = np.minimum(matrix.indptr[:-1] + step, matrix.indptr[1:] - 1)
-        linked |= (matrix.indices[entries] < rows) & (matrix.data[entries] != 0)
-    return linked
+def _all_grounded(matrix: Sparse, anchored: Array) -> bool:
+    """A quick test for large symmetric matrices: is every row linked to an anchored one?"""
+    if len(anchored) < 10 * ROWS_FOR_KERNELS:
+        return False
+    from sparsefem.linalg.compiled import rows, walks
+
+    parents = np.arange(len(anchored) + 1, dtype=np.uint32)
+    parents[1:] *= ~anchored
+    return walks.all_grounded(rows.plain(matrix.tocsr()), parents)
 
 
 def norms(block: Floats) -> Floats:

@@ -77,12 +77,14 @@ def _fill(matrix: Rows, places: Indices, slack: Floats, values: Floats) -> bool:
 
 
 @summing
-def product(bands: Bands, diagonal: Floats, p: Floats, q: Floats, curvature: Floats) -> None:
-    """`q = A @ p` and `curvature = p . q`."""
+def product(
+    bands: Bands, diagonal: Floats, p: Floats, q: Floats, first: int, last: int, curvature: Floats
+) -> None:
+    """`q = A @ p` and `curvature = p . q`, on the rows from `first` to before `last`."""
     offsets, values = bands
     size, total = uint64(len(p)), zero(p)
     if p.ndim == 2:  # A row of a block fills the registers by itself.
-        for i in range(size):
+        for i in range(uint64(first), uint64(last)):
             left, right = diagonal[i] * load(p, i), zero(p)
             for band in range(uint64(len(offsets))):
                 offset = uint64(offsets[band])
@@ -93,8 +95,8 @@ def product(bands: Bands, diagonal: Floats, p: Floats, q: Floats, curvature: Flo
             store(q, i, left + right)
             total = total + (left + right) * load(p, i)
     else:
-        for start in range(uint64(0), size, _TILE):
-            end = min(start + _TILE, size)
+        for start in range(uint64(first), uint64(last), _TILE):
+            end = min(start + _TILE, uint64(last))
             for i in range(start, end):
                 q[i] = diagonal[i] * p[i]
             for band in range(uint64(len(offsets))):

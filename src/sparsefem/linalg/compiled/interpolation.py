@@ -8,22 +8,46 @@ from sparsefem.linalg.compiled.decorators import kernel
 from sparsefem.linalg.compiled.rows import ONE, ROUND_OFF, Rows
 
 FINE, COARSE = 0, 1
+_LEAST_WEIGHT = 0.07  # Smaller ones fill the coarse matrix, and spare no iteration.
 
 
 @kernel
 def find_strong(matrix: Rows, diagonal: Floats, threshold: float, strong: Rows) -> None:
-    """The negative entries that reach `threshold` times the most negative one of their row."""
-    (indptr, indices, data), (starts, columns, values) = matrix, strong
+    """The negative entries that reach `threshold` times the most negative one of their row.
+
+    In place of their values, `strong` gets that bar for each row.
+    """
+    (indptr, indices, data), (starts, columns, bars) = matrix, strong
     slot = uint64(0)
     for i in range(uint64(len(diagonal))):
         least = -ROUND_OFF / threshold * abs(diagonal[i])
         for k in range(indptr[i], indptr[i + ONE]):
             least = data[k] if (data[k] < least) & (indices[k] != i) else least
-        least *= threshold
+        least = bars[i] = least * threshold
         for k in range(indptr[i], indptr[i + ONE]):
-            columns[slot], values[slot] = indices[k], data[k]
+            columns[slot] = indices[k]
             slot += uint64((data[k] <= least) & (indices[k] != i))
         starts[i + ONE] = slot
+
+
+@kernel
+def first_pass(strong: Rows, kinds: Array) -> int:
+    """Make each unknown in turn coarse, unless it has a strong link to a coarse one, or none.
+
+    `kinds` starts as fine. In a numbering that keeps neighbours close, this advances like a front.
+    It returns the count of clashes: strong links from a coarse unknown to a later one.
+    """
+    (starts, columns, _), clashes = strong, 0
+    for i in range(uint64(len(kinds))):
+        near = starts[i] == starts[i + ONE]
+        for k in range(uint64(starts[i]), uint64(starts[i + ONE])):
+            near |= kinds[columns[k]] == COARSE
+        kinds[i] = not near
+    for i in range(uint64(len(kinds))):
+        if kinds[i] == COARSE:
+            for k in range(uint64(starts[i]), uint64(starts[i + ONE])):
+                clashes += kinds[columns[k]]
+    return clashes
 
 
 @kernel
@@ -54,48 +78,65 @@ def second_pass(strong: Rows, kinds: Array, marks: Array) -> None:
 
 
 @kernel
+def find_pulls(matrix: Rows, numbers: Array, pulls: Rows) -> None:
+    """The negative links from fine unknowns to coarse ones, whose new `numbers` are not -1."""
+    (indptr, indices, data), (starts, columns, values) = matrix, pulls
+    slot = uint64(0)
+    for i in range(uint64(len(numbers))):
+        if numbers[i] < 0:
+            for k in range(uint64(indptr[i]), uint64(indptr[i + ONE])):
+                number, value = numbers[indices[k]], data[k]
+                columns[slot], values[slot] = number, value
+                slot += uint64((number >= 0) & (value < 0))
+        starts[i + ONE] = slot
+
+
+@kernel
 def interpolate(
-    matrix: Rows, strong: Rows, diagonal: Floats, numbers: Array, work: Rows, out: Rows
+    matrix: Rows,
+    bars: Floats,
+    pulls: Rows,
+    diagonal: Floats,
+    numbers: Array,
+    work: tuple[Floats, Floats, Array],
+    out: Rows,
 ) -> None:
-    """Classical interpolation. `numbers` has the coarse unknowns' new ones, and -1 elsewhere.
+    """Classical interpolation, from what `find_strong` and `find_pulls` give.
 
     A strong link to a fine unknown is shared out among the coarse ones that both are linked to,
     and a weak link joins the diagonal. `work` is flags that start as zeros, weights and indices.
     """
-    (indptr, indices, data), (starts, columns, values) = strong, out
-    (member, weights, shared), slot = work, uint64(0)
+    (indptr, indices, data), (starts, columns, values) = matrix, out
+    (member, weights, fine), slot = work, uint64(0)
     for i in range(uint64(len(numbers))):
-        first = slot
+        first, count = slot, uint64(0)
         if numbers[i] >= 0:
             columns[slot], values[slot] = numbers[i], 1.0
             starts[i + ONE] = slot = slot + ONE
             continue
-        pivot = 0.0
-        for k in range(matrix[0][i], matrix[0][i + ONE]):
-            pivot += matrix[2][k]
-        for k in range(indptr[i], indptr[i + ONE]):
-            j = indices[k]
-            member[j], weights[j], columns[slot] = numbers[j] >= 0, data[k], j
-            slot += uint64(numbers[j] >= 0)
-            pivot -= data[k]
-        for k in range(indptr[i], indptr[i + ONE]):
-            j = uint64(indices[k])
-            if numbers[j] >= 0:
+        pivot, bar = 0.0, bars[i]
+        for k in range(uint64(indptr[i]), uint64(indptr[i + ONE])):
+            strong, fine[count] = (data[k] <= bar) & (indices[k] != i), k
+            count += uint64(strong & (numbers[indices[k]] < 0))
+            pivot += data[k] * (not strong)
+        for k in range(uint64(pulls[0][i]), uint64(pulls[0][i + ONE])):
+            number, value = pulls[1][k], pulls[2][k]
+            columns[slot], member[number], weights[number] = number, value <= bar, value
+            slot += uint64(value <= bar)
+        for k in range(count):
+            j, link, total = uint64(indices[fine[k]]), data[fine[k]], 0.0
+            begin, end = uint64(pulls[0][j]), uint64(pulls[0][j + ONE])
+            for m in range(begin, end):
+                total += member[pulls[1][m]] * pulls[2][m]
+            if total == 0:
+                pivot += link
                 continue
-            total, count = 0.0, uint64(0)
-            for m in range(matrix[0][j], matrix[0][j + ONE]):
-                shared[count] = m
-                count += uint64((member[matrix[1][m]] > 0) & (matrix[2][m] < 0))
-            for m in range(count):
-                total += matrix[2][shared[m]]
-            if count == 0:
-                pivot += data[k]
-            for m in range(count):
-                weights[matrix[1][shared[m]]] += data[k] / total * matrix[2][shared[m]]
+            link /= total
+            for m in range(begin, end):
+                weights[pulls[1][m]] += link * pulls[2][m]
         factor = -1 / (pivot if pivot > 0 else diagonal[i])
         for k in range(first, slot):
-            j = columns[k]
-            member[j], columns[k], values[k] = 0, numbers[j], factor * weights[j]
+            member[columns[k]], values[k] = 0.0, factor * weights[columns[k]]
         starts[i + ONE] = slot
 
 
@@ -106,7 +147,7 @@ def smooth(
     """One step of Jacobi's method on the indicators of `groups`, whose group 0 is left out.
 
     Row sums stand in for the spectral radius, which is dear to find. `marks` and `sums` are zeros,
-    one for each group.
+    one for each group. Small weights are dropped, and the others keep the row's sum.
     """
     (indptr, indices, data), (starts, columns, values) = matrix, out
     slot = uint64(0)
@@ -121,8 +162,16 @@ def smooth(
                 sums[group] += data[k]
                 size += abs(data[k])
         step = 1.8 / size
-        for k in range(first, slot):
+        end, slot, total, kept = slot, first, 0.0, 1e-300
+        for k in range(first, end):
             group = columns[k]
-            columns[k], values[k] = group - ONE, (group == groups[i]) - step * sums[group]
+            value = (group == groups[i]) - step * sums[group]
+            columns[slot], values[slot] = group - ONE, value
+            keep = abs(value) > _LEAST_WEIGHT
+            slot += uint64(keep)
+            total += value
+            kept += keep * value
             sums[group] = 0.0
+        for k in range(first, slot):
+            values[k] *= total / kept
         starts[i + ONE] = slot

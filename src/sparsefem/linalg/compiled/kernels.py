@@ -42,30 +42,47 @@ def backward_sweep(upper: Rows, x: Floats) -> None:
 
 
 @kernel
-def descend(lower: Rows, coupling: Rows, x: Floats, coarse: Floats) -> None:
-    """`x = (I + lower)⁻¹ x`, and then `coarse -= coupling' x`."""
-    for i in range(uint64(len(x))):
-        entry = minus_row(load(x, i), lower, i, x)
+def descend(
+    first: int,
+    lower: Rows,
+    coupling: Rows,
+    start: int,
+    end: int,
+    x: Floats,
+    coarse: Floats,
+    clear: bool,
+) -> None:
+    """`x = (I + lower)⁻¹ x` from `start` to `end`, and `coarse -= coupling' x`.
+
+    The two matrices begin at row `first`. If `clear`, `coarse` is set to zero before.
+    """
+    for i in range(uint64(len(coarse) * clear)):
+        store(coarse, i, zero(coarse))
+    for i in range(uint64(start), uint64(end)):
+        entry = minus_row(load(x, i), lower, i - uint64(first), x)
         store(x, i, entry)
-        take_row(entry, coupling, i, coarse)
+        take_row(entry, coupling, i - uint64(first), coarse)
 
 
 @kernel
-def ascend(lower: Rows, coupling: Rows, x: Floats, coarse: Floats) -> None:
-    """`x = (I + lower')⁻¹ (x - coupling @ coarse)`."""
-    last = uint64(len(x)) - ONE
-    for step in range(uint64(len(x))):
-        i = last - step
-        entry = minus_row(zero(x), coupling, i, coarse) + load(x, i)
+def ascend(
+    first: int, lower: Rows, coupling: Rows, start: int, end: int, x: Floats, coarse: Floats
+) -> None:
+    """`x = (I + lower')⁻¹ (x - coupling @ coarse)`, for the same rows as in `descend`."""
+    for step in range(uint64(end - start)):
+        i = uint64(end) - ONE - step
+        entry = minus_row(zero(x), coupling, i - uint64(first), coarse) + load(x, i)
         store(x, i, entry)
-        take_row(entry, lower, i, x)
+        take_row(entry, lower, i - uint64(first), x)
 
 
 @kernel
-def product(negated: Rows, diagonal: Floats, p: Floats, q: Floats, curvature: Floats) -> None:
-    """`q = A @ p` and `curvature = p . q`, from the diagonal and the negated rest of A."""
+def product(
+    negated: Rows, diagonal: Floats, p: Floats, q: Floats, start: int, end: int, curvature: Floats
+) -> None:
+    """`q = A @ p` and `curvature = p . q` on some rows, from the diagonal and the negated rest."""
     total = zero(p)
-    for i in range(uint64(len(p))):
+    for i in range(uint64(start), uint64(end)):
         entry = minus_row(diagonal[i] * load(p, i), negated, i, p)
         store(q, i, entry)
         total = total + entry * load(p, i)

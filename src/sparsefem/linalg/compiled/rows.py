@@ -23,6 +23,7 @@ ROUND_OFF = 1e-14
 PADDING = 64
 """Padding lies in this many first columns by turns, so that writes to them need not queue."""
 
+Index = np.uint64
 Rows = tuple[Array, Array, Array]
 """Starts, columns and values as in CSR."""
 
@@ -45,6 +46,13 @@ def room(count: int, entries: int, dtype: type = np.float64) -> Rows:
     return np.zeros(count + 1, np.uint32), np.empty(entries, np.uint32), np.empty(entries, dtype)
 
 
+def trimmed(rows: Rows) -> Rows:
+    """Give back the spare `room` of filled rows, without a copy. No view of them may exist."""
+    for array in rows[1:]:
+        array.resize(int(rows[0][-1]), refcheck=False)
+    return rows
+
+
 def pack(matrix: Sparse, part: tuple[int, int], left: Floats, right: Floats, dtype: type) -> Rows:
     """A part of `diag(left) @ matrix @ diag(right)`, with padded rows.
 
@@ -52,12 +60,33 @@ def pack(matrix: Sparse, part: tuple[int, int], left: Floats, right: Floats, dty
     predicts the branches on unstructured meshes too. Where the lengths repeat, two is enough. In
     float32 the scaled diagonal is taken to be near 1, and round-off is dropped.
     """
-    count, lengths = matrix.shape[0], np.diff(matrix.indptr)
-    repeats = np.count_nonzero(lengths[2:] == lengths[:-2]) > 0.9 * count
-    starts, columns, values = rows = room(count, matrix.nnz + 3 * count + 1, np.float64)
+    count = matrix.shape[0]
+    rows = room(count, matrix.nnz + 3 * count + 1, dtype)
     floor = ROUND_OFF if dtype is np.float32 else 0.0
-    _fill(plain(matrix), part, left, right, floor, ONE if repeats else THREE, rows)
-    return starts, columns[: starts[-1]].copy(), values[: starts[-1]].astype(dtype)
+    _fill(plain(matrix), part, left, right, floor, oddness(matrix), rows)
+    return trimmed(rows)
+
+
+def oddness(matrix: Sparse) -> int:
+    """The `odd` that `padded` needs for the rows of this matrix."""
+    lengths = np.diff(matrix.indptr)
+    return 1 if np.count_nonzero(lengths[2:] == lengths[:-2]) > 0.9 * len(lengths) else 3
+
+
+@inlined
+def padded(rows: Rows, end: Index, odd: Index, first: Index, spread: Index) -> Index:
+    """The end of a row that is filled up to a multiple of `odd + 1` entries, and keeps its last.
+
+    The zeros lie in the columns from `first` to `first + spread`.
+    """
+    _, columns, values = rows
+    if end & odd:
+        column, value = columns[end - ONE], values[end - ONE]
+        while end & odd:
+            columns[end - ONE], values[end - ONE] = first + (end & spread), 0.0
+            end += ONE
+        columns[end - ONE], values[end - ONE] = column, value
+    return end
 
 
 @kernel
@@ -67,7 +96,7 @@ def _fill(
     left: Floats,
     right: Floats,
     floor: float,
-    odd: Any,
+    odd: int,
     rows: Rows,
 ) -> None:
     (indptr, indices, data), (starts, columns, values) = matrix, rows
@@ -79,20 +108,15 @@ def _fill(
         for step in range(end - first):
             k = first + step if below else end - ONE - step
             j = indices[k]
-            columns[slot], values[slot] = j, left[i] * data[k] * right[j]
+            value = left[i] * data[k] * right[j]
+            columns[slot], values[slot] = j, value
             wanted = (below & (j < i)) | (on & (j == i)) | (above & (j > i))
-            slot += uint64(wanted & (abs(values[slot]) > floor))
-        if slot & odd:
-            column, value = columns[slot - ONE], values[slot - ONE]
-            while slot & odd:
-                columns[slot - ONE], values[slot - ONE] = slot & spread, 0.0
-                slot += ONE
-            columns[slot - ONE], values[slot - ONE] = column, value
-        starts[i + ONE] = slot
+            slot += uint64(wanted & (abs(value) > floor))
+        starts[i + ONE] = slot = padded(rows, slot, uint64(odd), uint64(0), spread)
 
 
 @inlined
-def minus_row(total: Any, rows: Rows, i: Any, x: Floats) -> Any:
+def minus_row(total: Any, rows: Rows, i: int | Index, x: Floats) -> Any:
     """`total - rows[i] @ x`, for packed rows."""
     starts, columns, values = rows
     k, end = uint64(starts[i]), starts[i + ONE]
@@ -110,7 +134,7 @@ def minus_row(total: Any, rows: Rows, i: Any, x: Floats) -> Any:
 
 
 @inlined
-def take_row(entry: Any, rows: Rows, i: Any, x: Floats) -> None:
+def take_row(entry: Any, rows: Rows, i: int | Index, x: Floats) -> None:
     """`x -= entry * rows[i]`, for packed rows."""
     starts, columns, values = rows
     k, end = uint64(starts[i]), starts[i + ONE]

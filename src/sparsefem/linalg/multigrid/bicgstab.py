@@ -62,7 +62,7 @@ class BiCGStab:
         def precondition(image: Floats) -> None:
             self.cycle.run(work)
             kernels.turn(scale, answer, zero, y)
-            self._operator.apply(y, image, np.empty(first.shape))
+            self._operator.apply(y, image, slice(0, len(y)), np.empty(first.shape))
 
         while (busy := ~(square <= goal)).any():
             least = np.minimum(least, square)

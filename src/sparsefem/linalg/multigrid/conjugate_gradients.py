@@ -1,13 +1,17 @@
 """Preconditioned conjugate gradients on the compiled kernels."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from sparsefem.arrays import Floats
-from sparsefem.linalg.blocks import aligned, zeros
+from sparsefem.linalg.blocks import Both, aligned, halves, in_pairs
 from sparsefem.linalg.compiled import kernels
 from sparsefem.linalg.multigrid.cycle import Cycle
 from sparsefem.linalg.multigrid.iteration import Outcome, levels, ratio, unit_for
 from sparsefem.linalg.multigrid.operator import Operator
+from sparsefem.machine import one_blas_thread
 
 _TRIAL = 12  # Iterations before the rate of convergence is judged.
 
@@ -26,30 +30,55 @@ class ConjugateGradients:
 
         The columns run side by side, each with its own step lengths, and one that is done rests.
         """
+        with one_blas_thread(), in_pairs(len(rhs)) as both:
+            return self._solve(rhs, tolerance, slowest, both)
+
+    def _solve(self, rhs: Floats, tolerance: float, slowest: float, both: Both) -> Outcome:
         lanes, scale = rhs.shape[1:], self.cycle.scale
-        unit = unit_for(rhs, scale)
-        r = np.divide(rhs, unit, out=aligned(rhs.shape))
-        x, p, q = (zeros(rhs.shape) for _ in range(3))
-        work = self.cycle.work_space(lanes)
-        z = work[0]
-        length, square, curvature = np.zeros((3, 1, *lanes))
-        dots = np.zeros((2, *lanes))
-        kernels.advance(length, (x, r, p, q), scale, z, square)
+        unit, work = unit_for(rhs, scale), self.cycle.work_space(lanes)
+        x, r, p, q = (aligned(rhs.shape) for _ in range(4))
+        z, parts = work[0][0], halves(len(rhs))
+
+        def summed(step: Callable[[slice, Floats], None], count: int = 1) -> Floats:
+            """Take a step on all rows, and add up the `count` sums that each part gives."""
+            sums = np.zeros((2, count, *lanes))
+            if len(parts) == 1:
+                step(parts[0], sums[0])
+            else:
+                both(partial(step, parts[0], sums[0]), partial(step, parts[1], sums[1]))
+            total: Floats = sums[0] + sums[1]
+            return total
+
+        def begin(own: slice, square: Floats) -> None:
+            x[own] = p[own] = q[own] = 0
+            np.divide(rhs[own], unit, out=r[own])
+            advance(own, square)
+
+        def advance(own: slice, square: Floats) -> None:
+            kernels.advance(length, (x[own], r[own], p[own], q[own]), scale[own], z[own], square)
+
+        def measure(own: slice, dots: Floats) -> None:
+            kernels.two_dots(scale[own], z[own], r[own], q[own], dots)
+
+        def turn(own: slice, _: Floats) -> None:
+            kernels.turn(scale[own], z[own], memory, p[own])
+
+        length = curvature = np.zeros((1, *lanes))
+        square, iterations = summed(begin), 0
         goal = tolerance**2 * square
-        iterations = 0
         while (busy := ~(square <= goal)).any():
-            self.cycle.run(work)
-            kernels.two_dots(scale, z, r, q, dots)
-            energy = dots[:1]
+            self.cycle.run(work, both)
+            energy, overlap = summed(measure, 2)[:, None]
             if iterations == 0:
-                first_energy = energy.copy()
+                first_energy = energy
             slow = energy > first_energy * slowest ** (2 * iterations)
-            kernels.turn(scale, z, ratio(-dots[1:], curvature, busy & (iterations > 0)), p)
-            self._operator.apply(p, q, curvature)
+            memory = ratio(-overlap, curvature, busy & (iterations > 0))
+            summed(turn)
+            curvature = summed(partial(self._operator.apply, p, q))
             sound = (energy > 0) & (curvature > 0) & np.isfinite(curvature)
             if (busy & (~sound | (slow & (iterations >= _TRIAL)))).any():
                 return Outcome(None, iterations)
-            kernels.advance(ratio(energy, curvature, busy), (x, r, p, q), scale, z, square)
-            iterations += 1
+            length = ratio(energy, curvature, busy)
+            square, iterations = summed(advance), iterations + 1
         x *= unit
         return Outcome(x, iterations)

@@ -1,18 +1,13 @@
 """The V-cycle that preconditions conjugate gradients."""
 
-from functools import partial
-
 import numpy as np
+import scipy.sparse as sp
 
 from sparsefem.arrays import Floats, Sparse
-from sparsefem.linalg.blocks import beside, zeros
-from sparsefem.linalg.compiled import galerkin, kernels
-from sparsefem.linalg.compiled.rows import LOWER, WHOLE, Rows, pack, room
+from sparsefem.linalg.blocks import Both, in_pairs, zeros
 from sparsefem.linalg.multigrid.hierarchy import COARSEST, Coarsening, prolongation_for
-
-
-class BreakdownError(Exception):
-    """The levels are not positive definite, so they give no preconditioner."""
+from sparsefem.linalg.multigrid.level import BreakdownError, Level, descended, unit_scale
+from sparsefem.machine import one_blas_thread
 
 
 class Cycle:
@@ -27,50 +22,38 @@ class Cycle:
     """
 
     def __init__(self, matrix: Sparse, diagonal: Floats, coarsening: Coarsening) -> None:
-        self.scale = fine = _scale(diagonal)
-        self.sizes = [len(fine)]
-        jobs = []
-        with beside(len(fine)) as start:
-            while (prolongation := prolongation_for(matrix, diagonal, coarsening)) is not None:
-                lower = start(partial(pack, matrix, LOWER, fine, fine, np.float32))
-                coupling, matrix = galerkin.descended(matrix, diagonal, prolongation)
-                coarse = _scale(diagonal := matrix.diagonal())
-                jobs.append(
-                    (lower, start(partial(pack, coupling, WHOLE, fine, coarse, np.float32)))
-                )
-                self.sizes.append(len(fine := coarse))
-        self._levels: list[tuple[Rows, Rows]] = [(first(), second()) for first, second in jobs]
-        self._inverse = _inverse(matrix, fine) if len(fine) <= COARSEST else None
+        self.scale = scale = unit_scale(diagonal)
+        self.sizes = [len(scale)]
+        self._levels: list[Level] = []
+        with in_pairs(len(scale)) as both:
+            while (up := prolongation_for(matrix, diagonal, coarsening)) is not None:
+                level, matrix, diagonal = descended(matrix, scale, up, both)
+                self._levels.append(level)
+                self.sizes.append(len(scale := unit_scale(diagonal)))
+        self._inverse = _inverse(matrix, scale) if len(scale) <= COARSEST else None
         if self._inverse is None:  # No strong connections are left, so sweeps are enough.
-            last = pack(matrix, LOWER, fine, fine, np.float32)
-            self._levels.append((last, room(len(fine), 0, np.float32)))
+            self._levels.append(descended(matrix, scale, sp.csr_array((len(scale), 0)))[0])
 
     def work_space(self, lanes: tuple[int, ...]) -> list[Floats]:
-        """A vector for every level, with `lanes` as its trailing shape."""
-        return [zeros((size, *lanes), np.float32) for size in [*self.sizes, 0]]
+        """A vector for every level and a spare for each coarse one, with `lanes` as their shape."""
+        sizes = [*self.sizes, 0]
+        return [zeros((1 + bool(i), size, *lanes), np.float32) for i, size in enumerate(sizes)]
 
-    def run(self, work: list[Floats]) -> None:
+    def run(self, work: list[Floats], both: Both) -> None:
         """Replace the load in the first vector by an approximate solution."""
         steps = list(zip(self._levels, work, work[1:], strict=False))
         for level, x, coarse in steps:
-            coarse.fill(0)
-            kernels.descend(*level, x, coarse)
+            level.descend(x[0], coarse, both)
         if self._inverse is not None:
-            work[-2][...] = self._inverse @ work[-2]
+            work[-2][0] = self._inverse @ work[-2][0]
         for level, x, coarse in reversed(steps):
-            kernels.ascend(*level, x, coarse)
-
-
-def _scale(diagonal: Floats) -> Floats:
-    if not (diagonal > 0).all():
-        raise BreakdownError
-    scale: Floats = 1 / np.sqrt(diagonal)
-    return scale
+            level.ascend(x[0], coarse[0], both)
 
 
 def _inverse(matrix: Sparse, scale: Floats) -> Floats:
-    try:
-        factor = np.linalg.inv(np.linalg.cholesky(scale[:, None] * matrix.toarray() * scale))
-    except np.linalg.LinAlgError:
-        raise BreakdownError from None
-    return factor.T @ factor
+    with one_blas_thread():
+        try:
+            factor = np.linalg.inv(np.linalg.cholesky(scale[:, None] * matrix.toarray() * scale))
+        except np.linalg.LinAlgError:
+            raise BreakdownError from None
+        return factor.T @ factor

@@ -8,8 +8,8 @@ from sparsefem.arrays import Floats, Sparse
 from sparsefem.linalg.blocks import zeros
 from sparsefem.linalg.compiled import incomplete, kernels
 from sparsefem.linalg.compiled.rows import LOWER, UPPER, WHOLE, Rows, pack
-from sparsefem.linalg.multigrid.cycle import BreakdownError
 from sparsefem.linalg.multigrid.hierarchy import COARSEST, Coarsening, prolongation_for
+from sparsefem.linalg.multigrid.level import BreakdownError
 
 _SAFETY = 0.5
 
@@ -30,7 +30,7 @@ class IncompleteCycle:
     def __init__(self, matrix: Sparse, coarsening: Coarsening) -> None:
         self._levels: list[_Level] = []
         self._transfers: list[tuple[Rows, Rows]] = []
-        self.scale = fine = self._add(matrix)
+        self.scale = fine = self._add(matrix := matrix.sorted_indices())
         self.sizes = [len(fine)]
         while (up := prolongation_for(matrix, matrix.diagonal(), coarsening)) is not None:
             down = up.T.tocsr()

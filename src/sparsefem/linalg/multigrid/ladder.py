@@ -1,4 +1,4 @@
-"""Ever stronger methods for one matrix: sweeps, a lean hierarchy, a robust one, its factors."""
+"""Ever stronger methods for one matrix: sweeps, lean hierarchies, a robust one, its factors."""
 
 import copy
 import threading
@@ -6,20 +6,21 @@ import threading
 from sparsefem.arrays import EPSILON, Floats, Sparse
 from sparsefem.errors import ConvergenceError
 from sparsefem.linalg.blocks import by_lanes
+from sparsefem.linalg.checks import canonical
 from sparsefem.linalg.factors import Factors, factorised
 from sparsefem.linalg.multigrid import single_level
 from sparsefem.linalg.multigrid.bicgstab import BiCGStab
 from sparsefem.linalg.multigrid.conjugate_gradients import ConjugateGradients
-from sparsefem.linalg.multigrid.cycle import BreakdownError, Cycle
-from sparsefem.linalg.multigrid.hierarchy import coarsenings
+from sparsefem.linalg.multigrid.cycle import Cycle
+from sparsefem.linalg.multigrid.hierarchy import rungs
 from sparsefem.linalg.multigrid.incomplete_cycle import IncompleteCycle
 from sparsefem.linalg.multigrid.iteration import Iteration
+from sparsefem.linalg.multigrid.level import BreakdownError
 from sparsefem.linalg.multigrid.operator import Operator
 from sparsefem.linalg.multigrid.ordering import inverse, localised, renumbered
 
-_SWEEPS, _LEAN, _ROBUST = range(3)
-_SLOWEST = (0.6, 0.55, 0.9)  # The rate of convergence at which each rung is given up.
-_SLOWEST_IN_FLOW = (0, 0.85, 0.97)
+_SWEEPS = -1  # The rung below the hierarchies.
+_SLOWEST_SWEEPS = 0.6  # The rate of convergence at which it is given up.
 _DRIFT = 1.25  # A cycle is kept until the diagonal has changed unevenly by this factor.
 _CLIMBING = threading.RLock()
 
@@ -34,7 +35,8 @@ class Ladder:
         matrix, self._order = localised(matrix)
         self._rank = None if self._order is None else inverse(self._order)
         self._operator = Operator(matrix, symmetric)
-        self._coarsenings, self._rung = coarsenings(matrix, symmetric), _SWEEPS
+        self._rungs = rungs(matrix, self._operator.diagonal, symmetric, self._operator.of_grid)
+        self._rung = _SWEEPS
         self._build(matrix)
 
     def __str__(self) -> str:
@@ -45,7 +47,7 @@ class Ladder:
     def matrix(self) -> Sparse:
         """The matrix, put together again."""
         matrix = self._operator.matrix()
-        return matrix if self._rank is None else renumbered(matrix, self._rank)
+        return matrix if self._rank is None else canonical(renumbered(matrix, self._rank)[0])
 
     def times(self, x: Floats, transposed: bool = False) -> Floats:
         """The product with a vector or a block."""
@@ -55,8 +57,9 @@ class Ladder:
         """A ladder for new values, which keeps this one's cycle if that still serves."""
         new = copy.copy(self)
         if self._order is not None:
-            matrix = renumbered(matrix, self._order)
-        new._operator, new._rung = Operator(matrix, self._symmetric), min(self._rung, _ROBUST)
+            matrix = renumbered(matrix, self._order)[0]
+        new._operator = Operator(matrix, self._symmetric)
+        new._rung = min(self._rung, len(self._rungs) - 1)
         if isinstance(method := self._method, ConjugateGradients):
             change = new._operator.diagonal * method.cycle.scale**2
             if change.max() <= _DRIFT * change.min() and 1e-3 < change.max() < 1e3:
@@ -90,8 +93,8 @@ class Ladder:
     def _iterate(
         self, method: Iteration, load: Floats, tolerance: float
     ) -> tuple[Floats | None, int]:
-        outcomes = []
-        slowest = (_SLOWEST if self._symmetric else _SLOWEST_IN_FLOW)[min(self._rung, _ROBUST)]
+        outcomes, rung = [], min(self._rung, len(self._rungs) - 1)
+        slowest = _SLOWEST_SWEEPS if rung == _SWEEPS else self._rungs[rung].slowest
 
         def run(lanes: Floats) -> Floats:
             outcome = method.solve(lanes, tolerance, slowest)
@@ -111,14 +114,14 @@ class Ladder:
     def _build(self, matrix: Sparse) -> None:
         self._fresh = True
         self._method: Iteration | Factors
-        while self._rung <= _ROBUST:
+        while self._rung < len(self._rungs):
             try:
                 self._method = self._iteration(matrix)
                 return
             except BreakdownError:
                 self._rung += 1
         try:
-            self._method = factorised(matrix, self._symmetric)
+            self._method = factorised(canonical(matrix), self._symmetric)
         except MemoryError:
             raise ConvergenceError(
                 "No multigrid hierarchy converges for this matrix, and its factors do not fit in "
@@ -129,9 +132,9 @@ class Ladder:
         operator, diagonal = self._operator, self._operator.diagonal
         if self._rung == _SWEEPS:
             if self._symmetric and single_level.suits(matrix, diagonal):
-                return single_level.SingleLevel(operator, matrix)
-            self._rung = _LEAN
-        coarsening = self._coarsenings[self._rung - _LEAN]
+                return single_level.SingleLevel(operator, canonical(matrix))
+            self._rung = 0
+        coarsening = self._rungs[self._rung].coarsening
         if self._symmetric:
             return ConjugateGradients(operator, Cycle(matrix, diagonal, coarsening))
         return BiCGStab(operator, IncompleteCycle(matrix, coarsening))

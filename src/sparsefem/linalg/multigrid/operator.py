@@ -16,21 +16,22 @@ class Operator:
     def __init__(self, matrix: Sparse, symmetric: bool) -> None:
         self.diagonal: Floats = matrix.diagonal()
         self._bands = bands.banded(matrix, self.diagonal) if symmetric else None
+        self.of_grid = self._bands is not None
         if self._bands is None:
             ones = np.ones(len(self.diagonal))
             self._negated = pack(matrix, OFF_DIAGONAL, -ones, ones, np.float64)
 
     def __call__(self, p: Floats) -> Floats:
         """The product with a vector or a full block."""
-        self.apply(p, q := aligned(p.shape), np.empty((1, *p.shape[1:])))
+        self.apply(p, q := aligned(p.shape), slice(0, len(p)), np.empty((1, *p.shape[1:])))
         return q
 
-    def apply(self, p: Floats, q: Floats, curvature: Floats) -> None:
-        """`q = matrix @ p` and `curvature = p . q`."""
+    def apply(self, p: Floats, q: Floats, rows: slice, curvature: Floats) -> None:
+        """`q = matrix @ p` and `curvature = p . q`, on some `rows`."""
         if self._bands is None:
-            kernels.product(self._negated, self.diagonal, p, q, curvature)
+            kernels.product(self._negated, self.diagonal, p, q, rows.start, rows.stop, curvature)
         else:
-            bands.product(self._bands, self.diagonal, p, q, curvature)
+            bands.product(self._bands, self.diagonal, p, q, rows.start, rows.stop, curvature)
 
     def matrix(self) -> Sparse:
         """The matrix, put together again."""

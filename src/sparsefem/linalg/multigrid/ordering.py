@@ -1,11 +1,11 @@
 """The order of the unknowns that the levels are built in."""
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from sparsefem.arrays import Indices, Sparse
-from sparsefem.linalg.checks import planar
+from sparsefem.linalg.checks import planar, sampled
+from sparsefem.linalg.compiled.rows import plain, room, sparse
+from sparsefem.linalg.compiled.walks import renumber
 
 
 def localised(matrix: Sparse) -> tuple[Sparse, Indices | None]:
@@ -13,17 +13,17 @@ def localised(matrix: Sparse) -> tuple[Sparse, Indices | None]:
     of_grid = matrix.shape[0] ** (1 / 2 if planar(matrix) else 2 / 3)
     if (reach := _reach(matrix)) <= 1.5 * of_grid:
         return matrix, None
-    order: Indices = reverse_cuthill_mckee(matrix, symmetric_mode=True).astype(np.intp)
-    new = renumbered(matrix, order)
+    new, order = renumbered(matrix, np.diff(matrix.indptr).argmin(keepdims=True))
     return (new, order) if 2 * _reach(new) < reach else (matrix, None)
 
 
-def renumbered(matrix: Sparse, order: Indices) -> Sparse:
-    """`matrix[order][:, order]`, with sorted rows."""
-    rows, rank = matrix[order], inverse(order).astype(np.int32)
-    new = sp.csr_array((rows.data, rank.take(rows.indices), rows.indptr), shape=matrix.shape)
-    new.sort_indices()
-    return new
+def renumbered(matrix: Sparse, first: Indices) -> tuple[Sparse, Indices]:
+    """`matrix[order][:, order]` with unsorted rows, and that order, which begins with `first`."""
+    size = matrix.shape[0]
+    order, rank = np.empty(size + 1, np.intp), np.full(size, -1, np.int32)
+    order[: len(first)], rank[first] = first, np.arange(len(first))
+    renumber(plain(matrix), len(first), order, rank, out := room(size, matrix.nnz))
+    return sparse(out, size), order[:size]
 
 
 def inverse(order: Indices) -> Indices:
@@ -34,5 +34,7 @@ def inverse(order: Indices) -> Indices:
 
 
 def _reach(matrix: Sparse) -> float:
-    """How far, on average, a row's last neighbour lies from it."""
-    return float(matrix.indices[matrix.indptr[1:] - 1].mean() - (matrix.shape[0] - 1) / 2)
+    """How far, on average, a row's last neighbour lies from it. A sample of the rows tells."""
+    rows, links = sampled(matrix)
+    last = np.maximum.reduceat(np.append(links.indices, 0), links.indptr[:-1])
+    return float((last - rows).mean())
