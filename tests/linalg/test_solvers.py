@@ -128,6 +128,7 @@ def test_an_unstructured_mesh_gets_the_leanest_levels_that_serve(stretch):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_floating_piece_of_a_large_matrix_is_found(seed):
+    sf.Multigrid(poisson())  # The quick test runs once the compiler is loaded.
     random, size = np.random.default_rng(seed), 60_000
     links = np.ones(size - 1)
     links[cut := random.integers(size - 1)] = seed % 2  # A zero is stored, and is no link.

@@ -1,6 +1,7 @@
 """A matrix with the method that solves with it, even where it is singular by a free constant."""
 
 import copy
+import sys
 import threading
 from collections.abc import Callable
 from typing import Protocol, Self
@@ -138,7 +139,7 @@ def floating_pieces(matrix: Sparse, symmetric: bool) -> list[Indices]:
 
 def _all_grounded(matrix: Sparse, anchored: Array) -> bool:
     """A quick test for large symmetric matrices: is every row linked to an anchored one?"""
-    if len(anchored) < 10 * ROWS_FOR_KERNELS:
+    if len(anchored) < 10 * ROWS_FOR_KERNELS or "numba" not in sys.modules:  # Not worth loading.
         return False
     from sparsefem.linalg.compiled import rows, walks
 
