@@ -1,4 +1,4 @@
-"""Simulate the readings of the wells, the streambed and the column, from closed forms."""
+"""Simulate the readings of the wells, the streambed, the column and the bank, from closed forms."""
 
 import csv
 from math import comb, factorial, log
@@ -72,3 +72,10 @@ x, way = np.array([*places.values()]), 2.5 * times[:, None]
 ahead, behind = ((x + sign * way) / np.sqrt(4 * 0.13 * times[:, None]) for sign in (-1, 1))
 inlet = np.sqrt(2.5 * way / (np.pi * 0.13)) - (1 + 2.5 * (x + way) / 0.13) * erfcx(behind) / 2
 write("column", places, times, erfc(ahead) / 2 + np.exp(-(ahead**2)) * inlet, 0.005)
+
+times, turns = np.arange(289) / 96, 2j * np.pi * np.array([1.93, 1.0])
+wet, dry = (np.sqrt((5.5e-3 * turns + leakage) / 300) for leakage in (0.2, 0.4))
+places, waves = {"crest": 1, "toe": 47.5}, np.exp(np.outer(times, turns)) * [0.5, 0.2]
+heads = (waves @ (np.exp(-np.outer([*places.values()], dry)) / (1500 * wet * (wet + dry))).T).imag
+heads[times < 0.5] = np.nan
+write("tide", places, times, heads, 0.002, river=waves.sum(axis=1).imag)

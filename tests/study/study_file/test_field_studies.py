@@ -41,6 +41,11 @@ def test_the_ready_studies(name, tmp_path):
     check(findings_of(read_study(folder / "study.toml")).refit, RIGHT[name])
 
 
+def test_the_ready_study_of_a_bank():
+    fit = findings_of(read_study(STUDIES / "tide/study.toml")).refit
+    assert [*fit.parameters.values()] == pytest.approx([5.5e-3, 0.2, 0.4], rel=0.03)
+
+
 @pytest.mark.filterwarnings("ignore:The residual")
 @pytest.mark.parametrize("name", ["tide", "boron"])
 def test_the_other_jobs(name):
