@@ -43,17 +43,18 @@ def sweep_rows(
     matrix: Rows,
     scale: Floats,
     up: Rows,
-    places: tuple[int, int, int],
+    places: tuple[int, int, int, int],
     tally: Tally,
     out: tuple[Rows, Rows, Rows],
 ) -> bool:
     """Some rows of L and L P, packed, and of L P + D P / 2. False if `out` has too little room.
 
     `places` has the first of these rows, the row at which the sweep starts before it wraps round,
-    and the `odd` of `padded`. L is scaled on both sides, and L P twice by its row's scale.
+    and the `oddness` of each. L is scaled on both sides, and L P twice by its row's scale.
     """
     (indptr, indices, data), (lower, coupling, half) = matrix, out
-    first, origin, odd = uint64(places[0]), uint64(places[1]), uint64(places[2])
+    first, origin = uint64(places[0]), uint64(places[1])
+    odd, coarse_odd = uint64(places[2]), uint64(places[3])
     count, width = uint64(len(half[0]) - 1), uint64(len(tally[1]))
     own, any_coarse = (
         uint64(PADDING - 1) * (count >= PADDING),
@@ -61,7 +62,7 @@ def sweep_rows(
     )
     for row in range(count):
         i, slot = first + row, uint64(half[0][row])
-        if max(slot, uint64(coupling[0][row])) + width + odd >= uint64(len(half[1])):
+        if max(slot, uint64(coupling[0][row])) + width + coarse_odd >= uint64(len(half[1])):
             return False
         begin = end = uint64(lower[0][row])
         square = scale[i] * scale[i]
@@ -82,7 +83,7 @@ def sweep_rows(
         for k in range(uint64(half[0][row]), slot):
             coupling[1][end], coupling[2][end] = half[1][k], square * tally[1][half[1][k]]
             end += ONE
-        coupling[0][row + ONE] = padded(coupling, end, odd, uint64(0), any_coarse)
+        coupling[0][row + ONE] = padded(coupling, end, coarse_odd, uint64(0), any_coarse)
         _close(row, _gather(up, i, 0.5 / square, row, tally, half[1], slot), tally[1], half)
     return True
 

@@ -79,9 +79,10 @@ def _classical(
     second_pass: bool = True,
     quick: bool = False,
 ) -> Sparse:
-    """Ruge and Stüben's interpolation. On a smooth grid a `quick` first pass does as well."""
+    """Ruge and Stüben's interpolation. On a smooth, flat grid a `quick` first pass does as well."""
     strong, size = _strong(matrix, diagonal, threshold), len(diagonal)
     kinds = np.zeros(size, np.int32)
+    quick = quick and planar(matrix)
     if not quick or interpolation.first_pass(strong, kinds) > _CLASHES * size:
         kinds = _split(_links(strong))
     if second_pass:

@@ -113,7 +113,7 @@ def _half(
         return _Half(first, *[room(0, 0, np.float32)] * 2), room(width, 0), room(width, 0)
     starts, columns, values = plain(up)
     own = slice(starts[first], starts[end])
-    places, entries = (first, origin, oddness(matrix)), int(own.stop - own.start)
+    places, entries = (first, origin, oddness(matrix), oddness(up)), int(own.stop - own.start)
     lower = room(count, int(matrix.indptr[end] - matrix.indptr[first]) + 3 * count + 1, np.float32)
 
     def rows(spare: int) -> tuple[Rows, Rows] | None:
