@@ -1,13 +1,13 @@
 """Heat sources, from building the model to the result."""
 
-import json
+import os
 import subprocess
 import sys
 from functools import partial
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from measure import OUT, ROOT, alone, heading, race, row, run, timed, versions
+from measure import OUT, alone, heading, race, row, run, timed
 from reference import SteppedHeat
 from scipy.optimize import nnls
 
@@ -93,32 +93,61 @@ def start():
         row(name, seconds)
 
 
+def field():
+    """The whole field, so early that hundreds of modes survive."""
+    places = [[0.25, 0.3], [0.5, 0.22], [0.77, 0.35], [0.3, 0.71], [0.52, 0.53], [0.72, 0.76]]
+    return sf.Heat(sf.rectangle(128), 1e-3, 100), places, 0.5
+
+
+def camera():
+    """1,600 pixels at twenty times."""
+    pixels = np.mgrid[0.0125:0.9875:40j, 0.0125:0.9875:40j].reshape(2, -1).T
+    frames = sf.Sensors(pixels, np.linspace(1e-3, 0.02, 20))
+    places = [[0.27, 0.33], [0.68, 0.24], [0.41, 0.72], [0.74, 0.61]]
+    return sf.Heat(sf.rectangle(128), 0.02, 2000, observe=frames), places, 0.1
+
+
+def solid():
+    """Sixty sensors in a cube of tetrahedra, at five times."""
+    points = np.random.default_rng(1).uniform(0.1, 0.9, (60, 3))
+    sensors = sf.Sensors(points, np.linspace(4e-3, 0.02, 5))
+    places = [[0.31, 0.42, 0.66], [0.69, 0.28, 0.37], [0.53, 0.74, 0.48]]
+    return sf.Heat(sf.box(40), 0.02, 400, observe=sensors), places, 0.1
+
+
+def refitted(case, data, noise):
+    return sf.solve(case()[0], data, sf.PointSources(), noise=noise).refit().estimate
+
+
 def many_readings():
-    columns = "release, s", "this, s", "ratio", "objectives differ by", "positions differ by"
+    """The yardstick is one simulation of the same case, from building its model."""
+    columns = "seconds", "in simulations", "sources found", "worst miss"
     heading("Many readings, from the model to the refit", "job", *columns)
-    for job in "field", "camera", "solid":
-        command = [sys.executable, ROOT / "benchmarks/peers/heat_jobs.py", job]
-        runs = {name: [] for name in versions()}
-        for _ in range(2):  # The first round also fills the caches of the kernels.
-            for name, variables in versions().items():
-                runs[name].append(json.loads(subprocess.check_output(command, env=variables)))
-        old, new = min(runs.get("release", runs["this"])), min(runs["this"])
-        apart = np.linalg.norm(np.array(old[2])[:, None] - new[2], axis=2)
-        miss = max(apart.min(axis=0).max(), apart.min(axis=1).max())
-        row(job, old[0], new[0], old[0] / new[0], abs(new[1] / old[1] - 1), miss)
+    for case in field, camera, solid:
+        model, places, noise = case()
+        truth = sf.Spikes(places, np.linspace(1, 2, len(places)))
+        data = np.random.default_rng(0).normal(model.forward(truth), noise)
+        jobs = {
+            "simulation": lambda case=case, truth=truth: case()[0].forward(truth),
+            "fit": partial(refitted, case, data, noise),
+        }
+        (once, _), (seconds, found) = race(jobs, rounds=3).values()
+        miss = np.linalg.norm(truth.positions[:, None] - found.positions, axis=2).min(1).max()
+        row(case.__name__, seconds, seconds / once, f"{len(found)} of {len(truth)}", miss)
 
 
 def first_run():
-    heading("sparsefem demo heat, with no kernel cached", "version", "seconds")
+    heading("sparsefem demo heat", "kernels", "seconds")
     code = f"from sparsefem.cli.main import main; main(['demo', 'heat', '--out', {str(OUT)!r}])"
 
-    def cold(variables):
-        with TemporaryDirectory() as cache:
-            variables = variables | {"NUMBA_CACHE_DIR": cache}
-            subprocess.check_output([sys.executable, "-c", code], env=variables)
+    def demo(**variables):
+        subprocess.check_output([sys.executable, "-c", code], env=os.environ | variables)
 
-    jobs = {name: partial(cold, variables) for name, variables in versions().items()}
-    for name, (seconds, _) in race(jobs, rounds=4).items():
+    def cold():
+        with TemporaryDirectory() as cache:
+            demo(NUMBA_CACHE_DIR=cache)
+
+    for name, (seconds, _) in race({"none cached": cold, "cached": demo}, rounds=3).items():
         row(name, seconds)
 
 

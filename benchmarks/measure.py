@@ -1,23 +1,17 @@
 """What the benchmarks share: timing, peak memory, tables and the cases."""
 
 import multiprocessing
-import os
 import resource
-import subprocess
 import sys
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import suppress
-from io import BytesIO
 from pathlib import Path
-from zipfile import ZipFile
 
 import sparsefem as sf
 
 ROOT = Path(__file__).parents[1]
 OUT = ROOT / "out"
-RELEASE = "5df3a4d"
 warnings.simplefilter("ignore", sf.ConvergenceWarning)
 
 
@@ -50,20 +44,6 @@ def _with_peak(function, arguments):
     if status.exists():  # On Linux, ru_maxrss starts from the parent's peak.
         return value, int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e9
     return value, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
-
-
-def versions():
-    """The environments that run the first release, if git has it, and this code."""
-    sources = {"this": ROOT / "src"}
-    if not (release := OUT / RELEASE).exists():
-        with suppress(OSError, subprocess.CalledProcessError):
-            packed = subprocess.check_output(
-                ["git", "archive", "--format=zip", RELEASE, "src"], cwd=ROOT
-            )
-            ZipFile(BytesIO(packed)).extractall(release)
-    if release.exists():
-        sources = {"release": release / "src"} | sources
-    return {name: os.environ | {"PYTHONPATH": str(path)} for name, path in sources.items()}
 
 
 def heading(title, *columns):

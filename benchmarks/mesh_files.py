@@ -1,39 +1,24 @@
-"""Reading mesh files: against the first release, as they grow, and under damage."""
+"""Reading mesh files: against meshio, as they grow, and under damage."""
 
 import gzip
-import io
 import os
 import resource
 import signal
-import subprocess
-import sys
-import tarfile
 import tempfile
 import time
 import tracemalloc
 import warnings
+from functools import partial
 from pathlib import Path
 
 import meshio
 import numpy as np
-from measure import OUT, ROOT, heading, row, run
+from measure import OUT, ROOT, heading, race, row, run
 from mesh_samples import SAMPLES, mutated
 
 import sparsefem as sf
 from sparsefem.mesh.cells import kind_of
 from sparsefem.mesh.validity import check_conforming
-
-RELEASE = "5df3a4d"
-TIMER = """
-import sys, time, sparsefem as sf
-def once(path):
-    start = time.process_time()
-    sf.read_mesh(path)
-    return time.process_time() - start
-for path in sys.argv[1:]:
-    first = once(path)
-    print(min(first, *(once(path) for _ in range(1 if first > 0.3 else 15))))
-"""
 
 
 def save(mesh, path, form=None, **options):
@@ -60,27 +45,20 @@ def cost(job):
     return min(seconds), peak
 
 
-def release():
-    heading("Clean Gmsh files", "File", "Cells", "Release, s", "Now, s", "Ratio")
+def gmsh():
+    """The peer only parses: it neither checks nor repairs, and makes no mesh of the cells."""
+    heading("Clean Gmsh files", "File", "Cells", "meshio.read, s", "read_mesh, s", "Ratio")
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        archive = subprocess.check_output(["git", "archive", RELEASE, "src"], cwd=ROOT)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder, filter="data")
         paths = sorted((ROOT / "meshes").glob("*.msh"))
         for shape, mesh in ("triangles", sf.rectangle(300)), ("tetrahedra", sf.box(30)):
             for form in "gmsh22", "gmsh":
                 for binary in False, True:
-                    path = folder / f"{shape}_{form}_{'binary' if binary else 'text'}.msh"
+                    path = Path(name) / f"{shape}_{form}_{'binary' if binary else 'text'}.msh"
                     paths.append(save(mesh, path, form, binary=binary))
-        times = [
-            subprocess.check_output(
-                [sys.executable, "-c", TIMER, *paths], env=os.environ | {"PYTHONPATH": str(source)}
-            ).split()
-            for source in (folder / "src", ROOT / "src")
-        ]
-        for path, old, new in zip(paths, *np.array(times, float), strict=True):
-            row(path.stem, f"{sf.read_mesh(path).t.shape[1]:,}", old, new, new / old)
+        for path in paths:
+            jobs = {"peer": partial(meshio.read, path, "gmsh"), "ours": partial(sf.read_mesh, path)}
+            (peer, _), (ours, mesh) = race(jobs, rounds=3).values()
+            row(path.stem, f"{mesh.t.shape[1]:,}", peer, ours, ours / peer)
 
 
 def growth(title, jobs):
@@ -198,4 +176,4 @@ def fuzz():
 
 
 if __name__ == "__main__":
-    run(release, formats, overlaps, fuzz)
+    run(gmsh, formats, overlaps, fuzz)
