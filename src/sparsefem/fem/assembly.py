@@ -13,14 +13,15 @@ import scipy.sparse as sp
 from sparsefem import arguments
 from sparsefem.arrays import Floats, Indices, Sparse
 from sparsefem.fem.rings import circumferences, ring_weights
+from sparsefem.linalg.blocks import beside
 from sparsefem.machine import require_memory
 from sparsefem.mesh.cells import (
     KINDS,
     Kind,
     Mesh,
     adjugates,
+    by_chunks,
     centres,
-    determinants,
     jacobians,
     kind_of,
     offsets,
@@ -45,7 +46,7 @@ class Space:
             f"A model on {self.cells:,} cells",
             "Use a coarser mesh.",
         )
-        check_cells(mesh)
+        signed = check_cells(mesh)
         self.mesh = snapshot(mesh)  # Most of the work is done later, on first use.
         self.element, self.cell_nodes = self.kind.element, self.mesh.t
         self.locator = Locator(self.mesh)
@@ -54,7 +55,7 @@ class Space:
         if radial:
             self._weights = ring_weights(self.kind, mesh.p, mesh.t, self._rule)
         else:
-            self._weights = np.abs(determinants(self.kind, mesh.p, mesh.t))
+            self._weights = np.abs(signed)
         self.volumes: Floats = self._weights.sum(axis=0)
 
     @cached_property
@@ -122,21 +123,28 @@ class Space:
 
     def stiffness(self, coefficient: Floats) -> Sparse:
         """∫ a ∇φᵢ · ∇φⱼ, for a cell array a."""
-        local = self.local_stiffness()
+        with beside(self.nodes) as start:
+            job = start(self.local_stiffness)
+            _ = self.slots
+            local = job()
         local *= coefficient
         return self.summed(local)
 
     def local_stiffness(self) -> Floats:
         """Each cell's stiffness matrix for a = 1, `(corners, corners, cells)`."""
-        kind = self.kind
-        local = self._rule[0][: len(self._weights)]
-        vertices = offsets(self.mesh.p, self.mesh.t)
-        total = np.zeros((kind.corners**2, self.cells))
-        for gradient, weights in zip(kind.shapes(local)[1], self._weights, strict=True):
-            adjugate, determinant = adjugates(jacobians(vertices, gradient))
-            metric = np.einsum("rxn,sxn->rsn", adjugate, adjugate) * (weights / determinant**2)
-            total += np.kron(gradient, gradient) @ metric.reshape(-1, self.cells)
-        return total.reshape(kind.corners, kind.corners, self.cells)
+        kind, points = self.kind, np.ascontiguousarray(self.mesh.p)
+        gradients = kind.shapes(self._rule[0][: len(self._weights)])[1]
+        pairs = np.hstack([np.kron(gradient, gradient) for gradient in gradients])
+
+        def matrices(some: slice) -> Floats:
+            vertices, metrics = offsets(points, self.mesh.t[:, some]), []
+            for gradient, weights in zip(gradients, self._weights[:, some], strict=True):
+                adjugate, determinant = adjugates(jacobians(vertices, gradient))
+                metric = np.einsum("rxn,sxn->rsn", adjugate, adjugate)
+                metrics.append(metric * (weights / determinant**2))
+            return np.asarray(pairs @ np.reshape(metrics, (pairs.shape[1], -1)))
+
+        return by_chunks(matrices, self.cells).reshape(kind.corners, kind.corners, self.cells)
 
     def cell_load(self, density: Floats) -> Floats:
         """∫ f φᵢ, for a cell array f."""

@@ -1,5 +1,6 @@
 """The five kinds of cell: their shape functions and their geometry."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -12,6 +13,8 @@ from sparsefem.errors import InputError
 
 Mesh: TypeAlias = Any
 """A `skfem.Mesh` of first-order cells."""
+
+_CHUNK = 8192
 
 
 @dataclass(frozen=True)
@@ -102,6 +105,18 @@ def kind_of(mesh: Mesh) -> Kind:
     )
 
 
+def by_chunks(function: Callable[[slice], Floats], cells: int) -> Floats:
+    """The values `(..., cells)` of a function of some cells, so few that they stay in the cache."""
+    first = function(slice(0, _CHUNK))
+    if cells <= _CHUNK:
+        return first
+    whole = np.empty((*first.shape[:-1], cells))
+    whole[..., :_CHUNK] = first
+    for start in range(_CHUNK, cells, _CHUNK):
+        whole[..., start : start + _CHUNK] = function(slice(start, start + _CHUNK))
+    return whole
+
+
 def offsets(points: Floats, cells: Indices) -> Floats:
     """Each cell's vertices relative to its first, `(dimension, corners, cells)`.
 
@@ -114,8 +129,8 @@ def offsets(points: Floats, cells: Indices) -> Floats:
 
 def centres(mesh: Mesh) -> Floats:
     """The mean of each cell's vertices, `(cells, dimension)`."""
-    mean: Floats = mesh.p.take(mesh.t, axis=1).mean(axis=1).T
-    return mean
+    p, t = np.ascontiguousarray(mesh.p), mesh.t
+    return by_chunks(lambda some: p.take(t[:, some], axis=1).mean(axis=1), t.shape[1]).T
 
 
 def diameters(points: Floats, cells: Indices) -> Floats:
@@ -140,8 +155,14 @@ def adjugates(jacobian: Floats) -> tuple[Floats, Floats]:
         (a, b), (c, d) = jacobian
         adjugate = np.array([[d, -b], [-c, a]])
     else:
-        u, v, w = jacobian.swapaxes(0, 1)
-        adjugate = np.array([np.cross(*pair, axis=0) for pair in ((v, w), (w, u), (u, v))])
+        (a, b, c), (d, e, f), (g, h, i) = jacobian
+        adjugate = np.array(
+            [
+                [e * i - f * h, c * h - b * i, b * f - c * e],
+                [f * g - d * i, a * i - c * g, c * d - a * f],
+                [d * h - e * g, b * g - a * h, a * e - b * d],
+            ]
+        )
     return adjugate, (adjugate[0] * jacobian[:, 0]).sum(axis=0)
 
 
@@ -150,9 +171,13 @@ def determinants(kind: Kind, points: Floats, cells: Indices) -> Floats:
     local, weights = kind.quadrature()
     if kind.simplex:
         local, weights = local[:1], weights.sum(keepdims=True)
-    vertices = offsets(points, cells)
-    values = [adjugates(jacobians(vertices, gradient))[1] for gradient in kind.shapes(local)[1]]
-    return np.asarray(weights[:, None] * values)
+    gradients, points = kind.shapes(local)[1], np.ascontiguousarray(points)
+
+    def signed(some: slice) -> Floats:
+        vertices = offsets(points, cells[:, some])
+        return np.array([adjugates(jacobians(vertices, gradient))[1] for gradient in gradients])
+
+    return np.asarray(weights[:, None] * by_chunks(signed, cells.shape[1]))
 
 
 def volumes(mesh: Mesh) -> Floats:

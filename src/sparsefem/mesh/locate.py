@@ -109,6 +109,11 @@ class Locator:
                 rows, columns = np.nonzero((cells[chunk, None] < 0) & (some < len(self._centres)))
                 if len(rows):
                     attempt(chunk[rows], some[rows, columns])
+        # A few points do not pay for setting up the balls, if more centres find them.
+        if 0 < len(lost := np.flatnonzero(cells < 0)) < _HANDFUL:
+            near = self._tree.query(points[lost], _HANDFUL)[1]
+            rows, columns = np.nonzero(near < len(self._centres))
+            attempt(lost[rows], near[rows, columns])
         if len(lost := np.flatnonzero(cells < 0)):
             for which, candidates in self._balls.pairs(points[lost]):
                 attempt(lost[which], candidates)

@@ -4,7 +4,7 @@ import numpy as np
 
 from sparsefem.arrays import EPSILON, Floats
 from sparsefem.errors import InputError
-from sparsefem.mesh.cells import Mesh, centres, determinants, kind_of, offsets, spell
+from sparsefem.mesh.cells import Mesh, by_chunks, centres, determinants, kind_of, offsets, spell
 from sparsefem.mesh.overlap import check_folds, check_lines, check_overlap
 from sparsefem.mesh.rim import Rim
 from sparsefem.mesh.topology import boundary, cells_per_facet
@@ -13,7 +13,7 @@ from sparsefem.mesh.topology import boundary, cells_per_facet
 def check_cells(mesh: Mesh) -> Floats:
     """Refuse a mesh on which the matrices would be singular or meaningless.
 
-    Returns each cell's handedness, 1 or -1.
+    Returns the cells' `determinants`.
     """
     kind = kind_of(mesh)
     if len(mesh.p) != kind.dimension:
@@ -29,7 +29,8 @@ def check_cells(mesh: Mesh) -> Floats:
             "mesh.remove_unused_nodes(), or read the file with read_mesh."
         )
     signed = determinants(kind, mesh.p, mesh.t)
-    extent = np.abs(offsets(mesh.p, mesh.t)).max(axis=(0, 1))
+    p, t = np.ascontiguousarray(mesh.p), mesh.t
+    extent = by_chunks(lambda some: np.abs(offsets(p, t[:, some])).max(axis=(0, 1)), t.shape[1])
     round_off = 1e-12 * extent + 4 * EPSILON * np.abs(mesh.p).max()
     flat = np.abs(signed).sum(axis=0) <= round_off * extent ** (kind.dimension - 1)
     twisted = signed.min(axis=0) * signed.max(axis=0) < 0
@@ -40,7 +41,7 @@ def check_cells(mesh: Mesh) -> Floats:
                 f"The mesh has {faulty.sum()} cells of {fault}, the first at "
                 f"{spell(centres(mesh)[faulty.argmax()])}. Mesh that place again."
             )
-    return np.asarray(np.sign(signed.sum(axis=0)))
+    return signed
 
 
 def check_conforming(mesh: Mesh) -> int:
@@ -48,7 +49,7 @@ def check_conforming(mesh: Mesh) -> int:
 
     Returns the count of vertices that share their place with another.
     """
-    signs = check_cells(mesh)
+    signs = np.sign(check_cells(mesh).sum(axis=0))
     if (crowded := cells_per_facet(mesh) > 2).any():
         place = mesh.p[:, mesh.facets[:, crowded.argmax()]].mean(axis=1)
         raise InputError(

@@ -41,8 +41,8 @@ class Evolution:
     @cached_property
     def matrices(self) -> tuple[Sparse, Sparse]:
         """The mass and the stiffness."""
-        free, mass = self.free, self.space.mass
         stiffness = self.space.stiffness(self.coefficient) + self.boundary.exchange
+        free, mass = self.free, self.space.mass
         self._lifted = stiffness @ self.boundary.values
         vars(self.space).pop("slots", None)  # As large as a matrix, and not needed again.
         return mass[free][:, free], stiffness[free][:, free]
