@@ -7,14 +7,16 @@ from sparsefem.arrays import Floats, Indices, Sparse
 from sparsefem.linalg.checks import not_positive, planar
 from sparsefem.machine import extend_blas_limit
 
+_CACHED = 12_000
+
 
 def factorise(matrix: Sparse) -> tuple[Sparse, Floats, Indices] | None:
     """L, the pivots and the order of L D L'. None where CHOLMOD is missing, or does not pay.
 
-    It pays in 3D. In 2D its factors are fuller than SuperLU's, and the slower solves soon use up
-    what the set-up gains.
+    In 2D its factors are fuller than SuperLU's. Once they outgrow the cache, the slower solves soon
+    use up what the set-up gains.
     """
-    if planar(matrix):
+    if planar(matrix) and matrix.shape[0] > _CACHED:
         return None
     try:
         import cvxopt

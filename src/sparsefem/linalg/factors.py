@@ -76,6 +76,15 @@ class Cholesky(Factors):
         return self._substitution(rhs, False)
 
 
+class RoughCholesky(Cholesky):
+    """A preconditioner: the factors of a positive definite matrix close to the given one."""
+
+    def _factorise(self) -> None:
+        super()._factorise()
+        if isinstance(self._substitution, Triangles):
+            self._substitution.roughen()
+
+
 class Elimination(Factors):
     """L D U of the equilibrated matrix. Pivots stay on the diagonal unless that loses digits."""
 

@@ -32,17 +32,28 @@ class Triangles:
         self._lower = triangle(lower, order.astype(np.uint32))
         self._upper = self._lower if upper is None else triangle(upper, order.astype(np.uint32))
 
+    def roughen(self) -> None:
+        """Round the triangles to single precision, which halves the traffic of a solve."""
+        lower, upper = self._lower, self._upper
+        self._lower = self._upper = lower._replace(values=lower.values.astype(np.float32))
+        if upper is not lower:
+            self._upper = upper._replace(values=upper.values.astype(np.float32))
+
     def __call__(self, rhs: Floats, transposed: bool) -> Floats:
         """The solution for a vector or a block."""
-        from sparsefem.linalg.compiled import substitution
+        from sparsefem.linalg.compiled import substitution, supernodes
 
         first, second = (self._upper, self._lower) if transposed else (self._lower, self._upper)
 
         def substitute(lanes: Floats) -> Floats:
             solution = aligned(lanes.shape)
             solution[...] = lanes
-            substitution.forward(first, solution)
-            substitution.backward(second, self._inverse_pivots, solution)
+            if lanes.ndim == 1:
+                supernodes.forward(first, solution, room := np.empty(len(lanes)))
+                supernodes.backward(second, self._inverse_pivots, solution, room)
+            else:
+                substitution.forward(first, solution)
+                substitution.backward(second, self._inverse_pivots, solution)
             return solution
 
         if self._partners is None:

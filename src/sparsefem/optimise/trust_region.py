@@ -55,8 +55,8 @@ class Subspace:
         image = self._hessian(self._basis[size])
         self._diagonal.append(float(self._basis[size] @ image))
         # Large eigenvalues are found at once, and would return without end if not taken out.
-        for _ in range(2):
-            image = image - (self._basis[: size + 1] @ image) @ self._duals[: size + 1]
+        for some in slice(max(size - 1, 0), size + 1), slice(size + 1):
+            image = image - (self._basis[some] @ image) @ self._duals[some]
         self._normalise(image)
 
     def _normalise(self, dual: Floats) -> None:

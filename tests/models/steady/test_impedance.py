@@ -169,3 +169,17 @@ def test_two_swapped_electrodes_are_pointed_out():
     empty = sf.Impedance(sf.disc(32), points, *wiring).forward(1.0)
     with pytest.warns(UserWarning, match="at electrode [78] "):
         sf.Impedance(sf.disc(32), points[order], *wiring, baseline=empty)
+
+
+@pytest.mark.parametrize("unit", [1e-25, 1e25])
+def test_rough_products_in_any_unit(unit):
+    random, mesh = np.random.default_rng(0), sf.box(12, (-1, -1, -1))
+    model = sf.Impedance(mesh, np.pad(0.9 * POINTS, [(0, 0), (0, 1)]), CURRENTS, PROBES)
+    a, change = np.exp(0.3 * random.standard_normal((2, mesh.t.shape[1])))
+    state, r = model._core.at(unit * a), random.standard_normal(model.data_shape)
+    rough = state.within(1e-7, 100)
+    for exact, found in (
+        (state.forward(change), rough.forward(change)),
+        (state.adjoint(r), rough.adjoint(r)),
+    ):
+        assert 0 < np.abs(found - exact).max() < 1e-4 * np.abs(exact).max()

@@ -22,7 +22,7 @@ def products(starts: Indices, columns: Indices, left: Floats, right: Floats, out
     for row in range(len(starts) - 1):
         own = left[row]
         for entry in range(starts[row], starts[row + 1]):
-            other, total = right[columns[entry]], 0.0
+            other, total = right[columns[entry]], left.dtype.type(0)
             for k in range(len(own)):
                 total += own[k] * other[k]
             out[entry] = total

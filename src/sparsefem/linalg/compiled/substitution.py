@@ -1,4 +1,4 @@
-"""Solving with triangular factors."""
+"""Solving with triangular factors for a block of vectors."""
 
 from typing import NamedTuple
 
@@ -15,13 +15,14 @@ class Triangle(NamedTuple):
     """A lower factor by columns, each with its unit diagonal entry first.
 
     Most of a factor lies in runs of columns that have the same rows. Four of those make a panel,
-    which touches each row of the solution once for all four. `in_panel` marks their columns.
+    which touches each row of the solution once for all four. For each column, `panels` counts the
+    columns in the panels of its run, or is 0 if it lies in none.
     """
 
     starts: Array
     rows: Array
     values: Floats
-    in_panel: Array
+    panels: Array
 
 
 def triangle(factor: Sparse, order: Array) -> Triangle:
@@ -29,34 +30,36 @@ def triangle(factor: Sparse, order: Array) -> Triangle:
     if (factor.indices[factor.indptr[:-1]] != np.arange(len(order))).any():
         factor.sort_indices()
     starts, rows = factor.indptr.astype(np.uint32), order.take(factor.indices)
-    in_panel = np.zeros(len(order), bool)
-    _find_panels(starts, rows, in_panel)
-    return Triangle(starts, rows, factor.data, in_panel)
+    panels = np.zeros(len(order), np.uint32)
+    _find_panels(starts, rows, panels)
+    return Triangle(starts, rows, factor.data, panels)
 
 
 @kernel
-def _find_panels(starts: Array, rows: Array, in_panel: Array) -> None:
-    run = 0
-    for j in range(1, len(in_panel)):
-        length = starts[j + 1] - starts[j]
-        alike = starts[j] - starts[j - 1] == length + ONE
+def _find_panels(starts: Array, rows: Array, panels: Array) -> None:
+    first = 0
+    for j in range(1, len(panels) + 1):
+        length = starts[j] - starts[j - 1] - ONE
+        alike = j < len(panels) and starts[j + 1] - starts[j] == length
         if alike:
             for k in range(starts[j], starts[j + 1]):
                 alike &= rows[k] == rows[k - length]
-        run = run + 1 if alike else 0
-        if run % 4 == 3:
-            in_panel[j - 3] = in_panel[j - 2] = in_panel[j - 1] = in_panel[j] = True
+        if not alike:
+            width = (j - first) // 4 * 4
+            for column in range(first, first + width):
+                panels[column] = width
+            first = j
 
 
 @kernel
 def forward(lower: Triangle, x: Floats) -> None:
     """`x = lower⁻¹ x`."""
-    starts, rows, values, in_panel = lower
+    starts, rows, values, panels = lower
     j = uint64(0)
     while j < uint64(len(x)):
         p = uint64(starts[j])
         a = load(x, rows[p])
-        if not in_panel[j]:
+        if not panels[j]:
             for k in range(p + ONE, uint64(starts[j + ONE])):
                 store(x, rows[k], load(x, rows[k]) - values[k] * a)
             j += ONE
@@ -80,13 +83,13 @@ def forward(lower: Triangle, x: Floats) -> None:
 @kernel
 def backward(upper: Triangle, inverse_pivots: Floats, x: Floats) -> None:
     """`x = upper'⁻¹ (inverse_pivots x)`."""
-    starts, rows, values, in_panel = upper
+    starts, rows, values, panels = upper
     j = uint64(len(x))
     while j > uint64(0):
-        j -= FOUR if in_panel[j - ONE] else ONE
+        j -= FOUR if panels[j - ONE] else ONE
         p = uint64(starts[j])
         a = inverse_pivots[j] * load(x, rows[p])
-        if not in_panel[j]:
+        if not panels[j]:
             for k in range(p + ONE, uint64(starts[j + ONE])):
                 a = a - values[k] * load(x, rows[k])
             store(x, rows[p], a)

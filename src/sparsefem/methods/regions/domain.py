@@ -41,7 +41,7 @@ class UnitDomain:
         values, vectors = np.linalg.eigh(self._squares().transpose(2, 0, 1))
         rows = (vectors * np.sqrt(np.abs(values))[:, None])[:, :, 1:].transpose(0, 2, 1)
         columns = np.broadcast_to(space.mesh.t.T[:, None], rows.shape)
-        starts = np.arange(0, rows.size + 1, space.kind.corners)
+        starts = np.arange(0, rows.size + 1, space.kind.corners, dtype=columns.dtype)
         return sp.csr_array((rows.ravel(), columns.ravel(), starts), (len(starts) - 1, space.nodes))
 
     def on_nodes(self, cells: Floats) -> Floats:

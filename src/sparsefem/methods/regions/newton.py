@@ -4,11 +4,10 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-import scipy.sparse as sp
 
 from sparsefem.arrays import Floats, Sparse
 from sparsefem.fitting.step import STALLED, Steps
-from sparsefem.linalg.factors import Cholesky
+from sparsefem.linalg.factors import RoughCholesky
 from sparsefem.methods.regions.problem import Iterate, RegionProblem
 from sparsefem.optimise.trust_region import Subspace
 
@@ -70,10 +69,10 @@ class Metric:
     def __init__(self) -> None:
         self._matrix: Sparse = None
 
-    def factors(self, matrix: Sparse) -> Cholesky:
+    def factors(self, matrix: Sparse) -> RoughCholesky:
         """Those of this matrix."""
         if matrix is not self._matrix:
-            self._matrix, self._factors = matrix, Cholesky(matrix.tocsr())
+            self._matrix, self._factors = matrix, RoughCholesky(matrix.tocsr())
         return self._factors
 
 
@@ -83,11 +82,10 @@ class Quadratic:
     def __init__(self, problem: RegionProblem, point: Iterate, metric: Metric) -> None:
         self._problem, self._shares, shape = problem, point.loss.shares, problem.shape
         self._linear, slopes = point.state.within(1e-7, 100), shape.slopes(point.unknowns)
-        self._slopes = sp.hstack([slopes, sp.csr_array(np.ones((slopes.shape[0], 1)))], "csr")
-        self._sums = (self._slopes.T / problem.weight).tocsr()
+        self._slopes, self._sums = slopes, slopes.T
         gradient, self._curvature, matrix = shape.quadratic(point.unknowns)
         self._factors = metric.factors(matrix)
-        self._gradient = self._sums @ point.gradient + np.append(gradient, 0)
+        self._gradient = self._pulled(point.gradient) + np.append(gradient, 0)
 
     def space(self) -> Subspace:
         """In which its steps are sought."""
@@ -99,7 +97,7 @@ class Quadratic:
         if fit.noise is None:
             return False
         noise = fit.noise * np.random.default_rng(0).standard_normal(len(fit.target))
-        pull = self._sums @ self._linear.adjoint(fit.spread(noise))
+        pull = self._pulled(self._linear.adjoint(fit.spread(noise)))
         control = Subspace(self._times, self._inverse, pull, _MOST_PRODUCTS)
         found, chance = (own.minimum(_FAR, _ROUGH)[2] for own in (self.space(), control))
         least = _EVIDENCE * fit.noise**2 * fit.mean_weight() / self._problem.weight
@@ -107,11 +105,16 @@ class Quadratic:
 
     def _times(self, direction: Floats) -> Floats:
         fit, shares = self._problem.fit, self._shares
-        change = fit.flat(self._linear.forward(self._slopes @ direction))
+        change = fit.flat(self._linear.forward(self._slopes @ direction[:-1] + direction[-1]))
         back = self._linear.adjoint(fit.spread(change if shares is None else shares * change))
-        image: Floats = self._sums @ back
+        image = self._pulled(back)
         image[:-1] += self._curvature @ direction[:-1]
         return image
+
+    def _pulled(self, gradient: Floats) -> Floats:
+        """From a gradient of the misfit in log a to that of the objective."""
+        total: Floats = np.append(self._sums @ gradient, gradient.sum())
+        return total / self._problem.weight
 
     def _inverse(self, dual: Floats) -> Floats:
         return np.append(self._factors.solve(dual[:-1], 0)[0], dual[-1] * self._problem.floating)

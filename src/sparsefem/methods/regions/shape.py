@@ -59,4 +59,5 @@ def ratio_of(contrast: Floats) -> Floats:
 
 def blocks(parts: Floats) -> Sparse:
     """The matrix with these `(count, rows, columns)` along its diagonal."""
-    return sp.bsr_array((parts, np.arange(len(parts)), np.arange(len(parts) + 1))).tocsr()
+    starts = np.arange(len(parts) + 1, dtype=np.int32)
+    return sp.bsr_array((parts, starts[:-1], starts)).tocsr()

@@ -120,6 +120,7 @@ class _Norms:
 
     def __init__(self, matrix: Sparse, weights: Floats, rounding: float) -> None:
         self._matrix, self._weights, self._rounding = matrix, weights, rounding
+        self._transposed = matrix.T.tocsr()
         self._duals = np.zeros((len(weights), matrix.shape[0] // len(weights)))
 
     def cost(self, unknowns: Floats) -> float:
@@ -130,8 +131,8 @@ class _Norms:
         outer = self._duals[:, :, None] * directions[:, None]
         bends = np.eye(outer.shape[1]) - (outer + outer.swapaxes(1, 2)) / 2
         bends *= (self._weights[:, None] / norms)[:, None]
-        gradient = self._matrix.T @ (self._weights[:, None] * directions).ravel()
-        return gradient, self._matrix.T @ blocks(bends) @ self._matrix
+        gradient = self._transposed @ (self._weights[:, None] * directions).ravel()
+        return gradient, self._transposed @ (blocks(bends) @ self._matrix)
 
     def moved(self, old: Floats, new: Floats) -> None:
         directions, norms = self._groups(old)

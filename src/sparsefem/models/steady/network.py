@@ -9,7 +9,9 @@ from sparsefem.arrays import Floats, Sparse
 from sparsefem.fem.assembly import Space
 from sparsefem.models.steady.extrusion import Waves
 
-_ROWS_FOR_KERNELS = 2_000  # From here on the factors are compiled too.
+ROWS_FOR_KERNELS = 2_000
+"""From here on the factors are compiled too."""
+
 _CACHED = 2**16  # The numbers in one slice of the fields.
 
 
@@ -53,42 +55,39 @@ class Network:
             yield sp.csr_array((entries, pattern.indices, pattern.indptr), pattern.shape, copy=True)
 
     def forms(self, coefficient: Floats, fields: Floats) -> Floats:
-        """U' A(a) U, for the fields U as columns."""
-        if len(fields) < _ROWS_FOR_KERNELS:
+        """U' A(a) U, for the fields U as columns, in their precision."""
+        if len(fields) < ROWS_FOR_KERNELS:
             total = fields.T @ (self._half(coefficient) @ fields)
             return np.asarray(total + total.T)
         from sparsefem.linalg.compiled.edges import combined
 
         total, rows = np.zeros(2 * fields.shape[1:]), _CACHED // fields.shape[1] + 1
-        room, pattern, values = (
-            np.empty((rows, len(total))),
-            self._pattern,
-            self._values(coefficient),
-        )
+        room, pattern = np.empty((rows, len(total)), fields.dtype), self._pattern
+        values, unit = _in_range(self._values(coefficient), fields)
         for start in range(0, len(fields), rows):
             own, starts = fields[start : start + rows], pattern.indptr[start : start + rows + 1]
             combined(starts, pattern.indices, values, fields, room)
             total += own.T @ room[: len(own)]
-        return np.asarray(total + total.T)
+        return np.asarray((total + total.T) * unit)
 
     def gradient(self, weights: Floats, fields: Floats) -> Floats:
         """That of the sum of `weights * forms(a, fields)` in a."""
-        pattern, mixing = self._pattern, weights + weights.T
-        if len(fields) < _ROWS_FOR_KERNELS:
+        pattern, (mixing, unit) = self._pattern, _in_range(weights + weights.T, fields)
+        if len(fields) < ROWS_FOR_KERNELS:
             mixed = np.repeat(fields @ mixing, np.diff(pattern.indptr), axis=0)
             sums = np.einsum("ek,ek->e", mixed, fields[pattern.indices])
         else:
             from sparsefem.linalg.compiled.edges import products
 
             sums, rows = np.empty(pattern.nnz), _CACHED // fields.shape[1] + 1
-            room = np.empty((rows, fields.shape[1]))
+            room = np.empty((rows, fields.shape[1]), fields.dtype)
             for start in range(0, len(fields), rows):
                 own, starts = fields[start : start + rows], pattern.indptr[start : start + rows + 1]
                 np.matmul(own, mixing, out=room[: len(own)])
                 products(starts, pattern.indices, room, fields, sums)
         if self._factors.size > 1:
             sums = (self._factors.T @ sums.reshape(self.copies, -1)).ravel()
-        return np.asarray(self._back @ sums)
+        return np.asarray(self._back @ (unit * sums))
 
     def forms_by_cell(self, fields: Floats) -> Iterator[tuple[slice, Floats]]:
         """`forms` for a = 1 in each cell alone, `(cells, fields, fields)`, a few at a time."""
@@ -109,6 +108,12 @@ class Network:
         return sp.csr_array(
             (self._values(coefficient), pattern.indices, pattern.indptr), pattern.shape
         )
+
+
+def _in_range(values: Floats, like: Floats) -> tuple[Floats, float]:
+    """The values in the precision of `like`, and the power of two that is their unit there."""
+    unit = float(np.ldexp(1.0, np.frexp(np.abs(values).max())[1]))
+    return (values / unit).astype(like.dtype, copy=False), unit
 
 
 def _by_cell(space: Space, local: Floats) -> Sparse:

@@ -11,6 +11,7 @@ from sparsefem import arguments
 from sparsefem.arrays import Array, Floats
 from sparsefem.linalg.system import System
 from sparsefem.models.coefficients import State
+from sparsefem.models.steady.network import ROWS_FOR_KERNELS
 
 if TYPE_CHECKING:
     from sparsefem.models.steady.transfer import Transfer
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 TOLERANCE = 1e-12
 _FEW = 20  # Products that cost less than storing the Jacobian.
 _MOST_ENTRIES = 10**8
+_ROUNDING = 1e-4  # The share by which single precision may change a product.
 
 
 class TransferState(State):
@@ -28,6 +30,7 @@ class TransferState(State):
 
     threadsafe = True
     _stored: tuple[Array, Floats] | None = None
+    _single: tuple[Floats, float] | None = None
 
     def __init__(
         self, core: "Transfer", coefficient: Floats, solver: System, guess: Floats | None = None
@@ -54,16 +57,29 @@ class TransferState(State):
         return self._core.pde_solves
 
     def within(self, tolerance: float, solves: int = 0) -> Self:
-        """With the Jacobian stored, if the readings are so few that many products gain by that."""
-        entries = math.prod(self.data_shape) * len(self.coefficient)
-        cheaper = 4 * entries < self.solutions.size * self.solutions.shape[1]
-        if not (cheaper and solves > _FEW and entries < _MOST_ENTRIES and tolerance > 1e-9):
+        """For many products, in single precision; as a stored Jacobian if the readings are few."""
+        if solves <= _FEW or tolerance <= 1e-9:
             return self
+        # Each reading has its own unit, since they differ by powers of ten.
+        units = np.abs(self._core.wiring.read(self.transfer)).ravel()
+        units += np.median(units) or np.abs(self.transfer).max()
+        entries = math.prod(self.data_shape) * len(self.coefficient)
+        if entries < min(self.solutions.size * self.solutions.shape[1] / 4, _MOST_ENTRIES):
+            return self._with_jacobian(units)
+        pays = len(self.solutions) >= ROWS_FOR_KERNELS and tolerance > 1e-8
+        return self._rounded(units) if pays else self
+
+    def _rounded(self, units: Floats) -> Self:
+        """With the fields in single precision, unless the readings are their small differences."""
+        twin, size = copy.copy(self), np.abs(self.solutions).max()
+        twin._single = (self.solutions / size).astype(np.float32), size**2
+        probe = np.random.default_rng(0).standard_normal(len(self.coefficient))
+        exact, rough = (own.forward(probe).ravel() / units for own in (self, twin))
+        return twin if np.linalg.norm(rough - exact) <= _ROUNDING * np.linalg.norm(exact) else self
+
+    def _with_jacobian(self, units: Floats) -> Self:
         core, twin = self._core, copy.copy(self)
         stored = np.empty((len(self.coefficient), math.prod(self.data_shape)), np.float32)
-        # Single precision halves the traffic. Each reading gets its own unit, to stay in range.
-        units = np.abs(core.wiring.read(self.transfer)).ravel()
-        units += np.median(units) or np.abs(self.transfer).max()
         for cells, forms in core.network.forms_by_cell(self.solutions):
             rows = core.wiring.read(forms).reshape(len(forms), -1)
             stored[cells] = rows * (self.coefficient[cells, None] / units)
@@ -75,8 +91,8 @@ class TransferState(State):
         change = arguments.array("The change of log a", u, self.coefficient.shape, copy=False)
         if self._stored is not None:
             return np.asarray(self.responses(change[:, None])[0])
-        core = self._core
-        forms = core.network.forms(self.coefficient * change, self.solutions)
+        core, (fields, unit) = self._core, self._single or (self.solutions, 1.0)
+        forms = unit * core.network.forms(self.coefficient * change, fields)
         return -core.scales * core.wiring.read(forms)
 
     def responses(self, changes: Floats) -> Floats:
@@ -92,6 +108,6 @@ class TransferState(State):
             rows, units = self._stored
             size = np.abs(pull := (r * units).ravel()).max() or 1
             return np.asarray(size * (rows @ (pull / size).astype(np.float32)).astype(float))
-        core = self._core
-        weights = core.wiring.spread(core.scales * r)
-        return -self.coefficient * core.network.gradient(weights, self.solutions)
+        core, (fields, unit) = self._core, self._single or (self.solutions, 1.0)
+        weights = -unit * core.wiring.spread(core.scales * r)
+        return self.coefficient * core.network.gradient(weights, fields)
