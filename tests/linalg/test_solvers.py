@@ -293,3 +293,16 @@ sf.Direct(matrix)
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=99)
     assert "do not fit in the memory" in run.stderr.splitlines()[-1]
+
+
+@pytest.mark.parametrize("shape", [(6000,), (80, 70), (19, 17, 18)])
+@pytest.mark.parametrize("columns", [(), (8,)])
+def test_short_steps_on_grids(shape, columns):
+    random, matrix = np.random.default_rng(0), sp.eye_array(1)
+    for n in shape:
+        matrix = sp.kron(matrix, sp.diags_array([-0.3, 1, -0.3], offsets=[-1, 0, 1], shape=(n, n)))
+    matrix = matrix + sp.diags_array(random.uniform(2, 3, matrix.shape[0]))
+    x = random.standard_normal((matrix.shape[0], *columns))
+    solver = sf.Multigrid(matrix, tolerance=1e-12)
+    assert solver.solve(matrix @ x) == pytest.approx(x, abs=1e-10)
+    assert f"levels of {len(x):,};" in repr(solver)

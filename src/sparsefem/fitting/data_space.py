@@ -6,6 +6,7 @@ from scipy.linalg import qr
 
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
+from sparsefem.linalg.gram import gram_triangle
 from sparsefem.models.core import Core
 from sparsefem.models.noise import white
 
@@ -58,8 +59,11 @@ class DataSpace:
     def triangle(self, rows: Floats) -> Floats:
         """An upper triangular R whose columns have the inner products of `rows`.
 
-        It comes from a QR factorisation, so it keeps the digits that a Gram matrix would lose.
+        It keeps the digits that a plain Gram matrix would lose.
         """
+        cheap = self.uniform is not None or self.core.weighs
+        if cheap and (found := gram_triangle(rows, self.products)) is not None:
+            return found
         if self.uniform is not None:
             factor: Floats = np.linalg.qr(rows.T, mode="r") * np.sqrt(self.uniform)
             return factor

@@ -13,6 +13,7 @@ from sparsefem.fitting.noise import Noise
 from sparsefem.fitting.whitening import Whitening
 from sparsefem.inference.residual.linearisation import OUTLIER, Linearisation
 from sparsefem.inference.residual.rivals import DRIFT, FLOOR, LEFT_OVER, SHAPELESS, Rival, rivals_of
+from sparsefem.linalg.gram import gram_triangle
 
 PRICE = 9.0  # Of a rival, in χ². Chance pays it once in 700 fits.
 MEMORY = "memory"
@@ -164,9 +165,9 @@ class Likelihood:
         stack = np.concatenate([slopes, self._residual[None]]).astype(self._residual.dtype)
         rows = np.ascontiguousarray(whitening.apply(stack)).reshape(len(stack), -1).view(float)
         factor = np.zeros((len(rows), len(rows)))
-        factor[: rows.shape[1]] = np.asarray(np.linalg.qr(rows.T, mode="r")) / (
-            whitening.level or 1
-        )
+        if (found := gram_triangle(rows)) is None:
+            found = np.asarray(np.linalg.qr(rows.T, mode="r"))
+        factor[: rows.shape[1]] = found / (whitening.level or 1)
         return np.asarray(factor + np.diag(1e-150 * (np.diagonal(factor) == 0)))
 
     def _weighed(self, sizes: Sizes) -> Weighing:

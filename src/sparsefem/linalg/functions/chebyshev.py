@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from sparsefem.arrays import EPSILON, Floats, Sparse
+from sparsefem.linalg.blocks import ROWS_FOR_KERNELS, WIDTH
 from sparsefem.linalg.products import Product
 from sparsefem.linalg.system import System
 
@@ -61,11 +62,7 @@ class ShiftedInverse:
         yield current
         for tolerance in later:
             following = self.solver.solve(self.weigh(current), tolerance)
-            following *= 2
-            following -= current
-            if previous is not None:
-                following *= 2
-                following -= previous
+            _recur(following, current, previous)
             previous, current = current, following
             yield current
 
@@ -87,3 +84,17 @@ class ShiftedInverse:
         tails = np.cumsum(np.abs(coefficients[:, ::-1]), axis=1)[:, ::-1]
         shares = (tails / np.maximum(tails[:, :1], 1e-300)).max(axis=0)
         return list((self.accuracy / np.maximum(shares, 20 * self.accuracy)).tolist())
+
+
+def _recur(image: Floats, current: Floats, previous: Floats | None) -> None:
+    """From S Tⱼ to Tⱼ₊₁ in place."""
+    if previous is not None and image.shape[1:] == (WIDTH,) and len(image) >= ROWS_FOR_KERNELS:
+        from sparsefem.linalg.compiled.sweeps import recur
+
+        recur(image, current, previous)
+        return
+    image *= 2
+    image -= current
+    if previous is not None:
+        image *= 2
+        image -= previous

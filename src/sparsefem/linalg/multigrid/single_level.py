@@ -8,7 +8,7 @@ from sparsefem.arrays import Floats, Sparse
 from sparsefem.linalg.blocks import aligned, zeros
 from sparsefem.linalg.compiled import sweeps
 from sparsefem.linalg.compiled.kernels import FLOOR
-from sparsefem.linalg.compiled.rows import LOWER, PADDING, UPPER, pack, plain
+from sparsefem.linalg.compiled.rows import PADDING, plain
 from sparsefem.linalg.multigrid.iteration import Outcome, levels, ratio, unit_for
 from sparsefem.linalg.multigrid.operator import Operator
 
@@ -37,16 +37,18 @@ class SingleLevel:
         sweeps.find_pivots(plain(matrix), _FILL, np.zeros(len(pivots)), pivots)
         self._scale = scale = 1 / np.sqrt(pivots)
         self._excess = (2 - operator.diagonal / pivots).astype(np.float32)
-        self._lower = pack(matrix, LOWER, scale, scale, np.float32)
-        self._upper = pack(matrix, UPPER, scale, scale, np.float32)
+        self._lower, self._upper = sweeps.triangles(matrix, operator.diagonal, scale)
 
     def __str__(self) -> str:
         return levels([len(self._scale)])
 
     def solve(self, rhs: Floats, tolerance: float, slowest: float) -> Outcome:
         """Reduce every column's residual by `tolerance`, unless the rate is above `slowest`."""
-        x, work = zeros(rhs.shape), aligned((5, *rhs.shape), np.float32)
-        work[:, :PADDING] = work[1] = work[-1] = 0  # The rest is written before it is read.
+        x, margin = zeros(rhs.shape), self._upper[1][0]
+        work = aligned((5, len(rhs) + 2 * margin, *rhs.shape[1:]), np.float32)
+        # The rest is written before it is read.
+        work[:, : margin + PADDING] = work[:, margin + len(rhs) :] = work[1] = work[-1] = 0
+        work = work[:, margin : margin + len(rhs)]
         square = np.empty((1, *rhs.shape[1:]))
         unit = unit_for(rhs, self._scale)
         sweeps.begin(self._lower, self._scale, 1 / unit, rhs, work[0], square)

@@ -73,11 +73,13 @@ class Atomic(Penalty):
             return fit.spread(pull - fit.products(problem.free, pull[None])[:, 0] @ problem.free)
 
         while len(heights) < draws:
-            # The first few may set the model up, so only later solves say that a draw is dear.
-            solves, count = fit.solves, min(WIDTH, draws - len(heights)) if heights else 4
+            solves, count = fit.solves, min(2 * WIDTH, draws - len(heights)) if heights else _FEW[0]
             heights += map(atoms.heights, core.adjoints(drawn() for _ in range(count)))
-            if (fit.solves > solves and len(heights) > 4) or len(fit.target) > 1e5:
+            # The first ones may set the model up, and those solves do not make a draw dear.
+            spared = core.setup_solves + count - 1 if len(heights) == count else 0
+            if fit.solves - solves > spared or len(fit.target) > 1e5:
                 draws, margin = _FEW
+        del heights[draws:]
         levels: Floats = np.mean(heights, axis=0) + margin * np.std(heights, axis=0, ddof=1)
         if not (levels > 0).all():
             raise InputError(

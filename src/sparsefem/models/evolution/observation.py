@@ -8,13 +8,15 @@ from collections.abc import Iterator
 from typing import Protocol
 
 import numpy as np
-from scipy.linalg.blas import dgemm
+import scipy.sparse as sp
 
 from sparsefem.arrays import Floats, Sparse
 from sparsefem.linalg.blocks import WIDTH, column_groups, in_threads
 from sparsefem.linalg.functions.modes import slow_modes
 from sparsefem.linalg.products import Product
 from sparsefem.models.evolution.propagator import Propagator
+
+_CACHED = 2**16  # The numbers in one slice of a sum.
 
 
 class Observation(Protocol):
@@ -53,6 +55,10 @@ class BySeries:
 
     def transposed(self, values: Floats) -> Floats:
         """From `(k, outputs, sensors)` to `(k, nodes)`."""
+        groups, nodes = column_groups(len(values)), self._inverse.solver.size
+        return np.concatenate(in_threads(lambda some: self._back(values[some]), groups, nodes))
+
+    def _back(self, values: Floats) -> Floats:
         if self._reader is None:
             return self.of_block(np.ascontiguousarray(values[:, 0].T))[:, 0]
         spread, mixed = self._reader.T.tocsr(), (self._series.T @ values).transpose(1, 2, 0)
@@ -141,19 +147,22 @@ class ByModes:
 
 def _combined(mixing: Floats, terms: Iterator[Floats], shape: tuple[int, ...]) -> Floats:
     """`mixing` `(rows, terms)` times terms of this `shape`, of which few are held at once."""
-    total = np.zeros((len(mixing), math.prod(shape)))
-    held = np.empty((min(2 * len(mixing) - 1, WIDTH), *shape))
+    total, flat = np.split(np.zeros((len(mixing) + WIDTH, math.prod(shape))), [len(mixing)])
+    held, length = flat.reshape(WIDTH, *shape), _CACHED // min(len(mixing), WIDTH)
     for start in range(0, mixing.shape[1], len(held)):
         some = mixing[:, start : start + len(held)]
         for place in held[: some.shape[1]]:
             place[...] = next(terms)
-        dgemm(1, held[: some.shape[1]].reshape(some.shape[1], -1).T, some.T, 1, total.T, 0, 0, 1)
+        for first in range(0, total.shape[1], length):  # SciPy's dgemm would hold the GIL.
+            own = slice(first, first + length)
+            total[:, own] += some @ flat[: some.shape[1], own]
     return total.reshape(-1, *shape)
 
 
 def _contracted(loads: Sparse, fields: Floats) -> Floats:
     """Each load `(k, nodes)` against fields `(..., nodes)`, touching only the loaded nodes."""
-    nodes = np.unique(loads.indices)
+    nodes, columns = np.unique(loads.indices, return_inverse=True)
     taken = fields[..., nodes].reshape(fields[..., 0].size, len(nodes))
-    products: Floats = loads[:, nodes] @ taken.T
+    compact = sp.csr_array((loads.data, columns, loads.indptr), (loads.shape[0], len(nodes)))
+    products: Floats = compact @ taken.T
     return products.reshape(-1, *fields.shape[:-1])

@@ -30,13 +30,16 @@ class NodeAtoms(AtomSet):
 
     def peaks(self, dual: Floats) -> Peaks:
         """The highest node, and every local peak above the weight."""
-        heights = (dual if self._positive else np.abs(dual)) / self._prices
-        heights[np.isinf(self._prices)] = -np.inf
+        heights = self._heights(dual)
         high = heights > 1
         high[heights.argmax()] = True
         nodes = highest_around(self._space, heights, np.flatnonzero(high))
         signs = np.where(self._positive | (dual[nodes] >= 0), 1.0, -1.0)
         return Peaks(np.column_stack([signs, nodes]), heights[nodes])
+
+    def heights(self, dual: Floats) -> list[float]:
+        """That of the highest node."""
+        return [float(self._heights(dual).max())]
 
     def beside(self, atoms: Floats, dual: Floats) -> Peaks:
         """The nodes that share a cell with one of the atoms, with that atom's sign."""
@@ -79,6 +82,11 @@ class NodeAtoms(AtomSet):
     def sources(self, atoms: Floats, sizes: Floats) -> Spikes:
         """One source for each cluster of neighbouring nodes of one sign."""
         return clustered(self._core, *self._loads(atoms, sizes))
+
+    def _heights(self, dual: Floats) -> Floats:
+        heights: Floats = (dual if self._positive else np.abs(dual)) / self._prices
+        heights[np.isinf(self._prices)] = -np.inf
+        return heights
 
     def _loads(self, atoms: Floats, sizes: Floats) -> tuple[Indices, Floats]:
         order = np.argsort(-sizes, kind="stable")
