@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from sparsefem import arguments
 from sparsefem.arrays import Floats, Indices, Sparse
 from sparsefem.fem.rings import circumferences, ring_weights
-from sparsefem.linalg.blocks import beside
+from sparsefem.linalg.blocks import in_pairs
 from sparsefem.machine import require_memory
 from sparsefem.mesh.cells import (
     KINDS,
@@ -123,10 +123,8 @@ class Space:
 
     def stiffness(self, coefficient: Floats) -> Sparse:
         """∫ a ∇φᵢ · ∇φⱼ, for a cell array a."""
-        with beside(self.nodes) as start:
-            job = start(self.local_stiffness)
-            _ = self.slots
-            local = job()
+        with in_pairs(self.nodes) as both:
+            _, local = both(lambda: self.slots, self.local_stiffness)
         local *= coefficient
         return self.summed(local)
 

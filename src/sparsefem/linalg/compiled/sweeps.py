@@ -45,7 +45,7 @@ def _swept(entry: Floats, sweep: Sweep, i: int, x: Floats, latest: Floats) -> Fl
         entry = entry - values[first + uint64(count)] * latest
     else:
         entry = minus_row(entry, rows, i, x)
-    return entry
+    return entry  # type: ignore[no-any-return]  # numba knows no cast
 
 
 @kernel

@@ -45,7 +45,9 @@ class SingleLevel:
     def solve(self, rhs: Floats, tolerance: float, slowest: float) -> Outcome:
         """Reduce every column's residual by `tolerance`, unless the rate is above `slowest`."""
         x, margin = zeros(rhs.shape), self._upper[1][0]
-        work = aligned((5, len(rhs) + 2 * margin, *rhs.shape[1:]), np.float32)
+        # One allocation: the allocator would hand several back to the system after each solve.
+        room = aligned((7, len(rhs) + 2 * margin, *rhs.shape[1:]), np.float32)
+        work, residual = room[2:], room[:2].ravel().view(float)[: rhs.size].reshape(rhs.shape)
         # The rest is written before it is read.
         work[:, : margin + PADDING] = work[:, margin + len(rhs) :] = work[1] = work[-1] = 0
         work = work[:, margin : margin + len(rhs)]
@@ -65,7 +67,7 @@ class SingleLevel:
             sweeps.finish(self._scale, unit, work[-1], x)
             if last:
                 return Outcome(x, iterations)
-            residual = self._operator(x)
+            self._operator.apply(x, residual, slice(0, len(x)), np.empty(square.shape))
             np.subtract(rhs, residual, out=residual)
             sweeps.begin(self._lower, self._scale, 1 / unit, residual, work[0], square)
             if not ((square <= goal) | (square < before / 100)).all():
