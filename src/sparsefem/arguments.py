@@ -137,6 +137,14 @@ def interval(name: str, value: object) -> tuple[float, float]:
     return float(start), float(end)
 
 
+def times(given: object) -> Floats:
+    """One time, or a list of them."""
+    values = np.atleast_1d(array("times", given))
+    if values.ndim != 1 or not len(values):
+        raise InputError(f"times must list one or more times, not shape {values.shape}.")
+    return values
+
+
 def frozen(values: Array) -> Array:
     """The array, made read-only."""
     values.flags.writeable = False

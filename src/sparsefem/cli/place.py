@@ -7,7 +7,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from sparsefem.cli.page import image, page, table, tag
-from sparsefem.errors import InputError
+from sparsefem.errors import InputError, gathered_warnings
 from sparsefem.files import staged
 from sparsefem.plot.layouts import SIZE, draw_layout
 from sparsefem.study.study_file.place import Placed, place
@@ -15,13 +15,10 @@ from sparsefem.study.study_file.place import Placed, place
 
 def place_study(path: Path, out: Path) -> None:
     """Choose, print the layout, and replace the outputs only once all of them are written."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
+    with gathered_warnings() as warned:
         placed = place(path)
     layout = placed.layout
-    notes = list(
-        dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, UserWarning))
-    )
+    notes = warned()
     if (target := out / "sensors.csv").exists() and target.resolve() in map(
         Path.resolve, placed.given
     ):

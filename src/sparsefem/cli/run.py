@@ -9,6 +9,7 @@ import numpy as np
 
 from sparsefem.cli.findings import Findings, findings_of
 from sparsefem.cli.report import headline, report
+from sparsefem.errors import gathered_warnings
 from sparsefem.files import staged
 from sparsefem.inference.outcome import Columns
 from sparsefem.io.paraview import write_fields
@@ -17,8 +18,7 @@ from sparsefem.study.study_file import read_study
 
 def run_study(path: Path, out: Path) -> Findings:
     """Solve, print the answer, and replace the outputs only once all of them are written."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
+    with gathered_warnings() as warned:
         study = read_study(path)
         regions = study.regulariser is not None and study.regulariser._regions
         out.mkdir(parents=True, exist_ok=True)
@@ -35,9 +35,7 @@ def run_study(path: Path, out: Path) -> Findings:
             if found.result is not None:
                 found.result.save(folder / "result.npz")
             write_fields(folder / "fields.vtu", found.model._core.mesh, **found.fields())
-            notes = list(
-                dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, UserWarning))
-            )
+            notes = warned()
             (folder / "report.html").write_text(report(study, found, notes), "utf-8")
     print(*_printed(found), sep="\n\n", flush=True)
     for note in notes:

@@ -47,13 +47,7 @@ class Sensors:
                 f"sensor, but the shape is {self.points.shape}."
             )
         self.to: Floats | None = None if to is None else _far_ends(to, self.points)
-        self.times: Floats | None = None
-        if times is not None:
-            self.times = arguments.frozen(np.atleast_1d(arguments.array("times", times)))
-            if self.times.ndim != 1 or not len(self.times):
-                raise InputError(
-                    f"times must list one or more times, not shape {self.times.shape}."
-                )
+        self.times = None if times is None else arguments.frozen(arguments.times(times))
         self.names = None if names is None else tuple(map(str, names))
         if self.names is not None:
             if self.points.ndim == 2:

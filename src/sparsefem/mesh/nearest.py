@@ -38,6 +38,15 @@ def tree_of(points: Floats) -> Any:
     return KDTree(points, balanced_tree=False, compact_nodes=False)
 
 
+def spread_out(points: Floats, count: int) -> tuple[Indices, float]:
+    """Some points, each the farthest from those before it; and how far the rest are at most."""
+    chosen, distances = [], np.full(len(points), np.inf)
+    for _ in range(min(count, len(points))):
+        chosen.append(distances.argmax())
+        distances = np.minimum(distances, np.linalg.norm(points - points[chosen[-1]], axis=1))
+    return np.array(chosen), float(distances.max())
+
+
 def shortest_way(vertices: Floats) -> Floats:
     """The vector from the origin to the nearest point of each facet `(n, corners, dimension)`."""
     corners = vertices.shape[1]

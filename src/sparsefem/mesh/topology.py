@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from sparsefem.arrays import Indices, Sparse
-from sparsefem.mesh.cells import HEXAHEDRON, Mesh, kind_of
+from sparsefem.arrays import Floats, Indices, Sparse
+from sparsefem.mesh.cells import HEXAHEDRON, Mesh, centres, kind_of
 
 
 def distinct(cells: Indices) -> tuple[Indices, Indices]:
@@ -66,6 +66,15 @@ def boundary(mesh: Mesh) -> tuple[Indices, Indices]:
     owners = np.empty(mesh.facets.shape[1], int)
     owners[mesh.t2f] = np.arange(mesh.t.shape[1])
     return mesh.facets[:, outer], owners[outer]
+
+
+def outward(mesh: Mesh, corners: Indices, owners: Indices) -> tuple[Floats, Floats]:
+    """The middles `(n, dimension)` of facets from `boundary`, and their outward unit normals."""
+    sides = mesh.p.T[corners.T]
+    middles = sides.mean(axis=1)
+    normals = np.linalg.svd(sides - middles[:, None])[2][:, -1]
+    normals *= np.sign(((middles - centres(mesh)[owners]) * normals).sum(axis=1))[:, None]
+    return middles, normals
 
 
 def incidence(cells: Indices, nodes: int) -> Sparse:

@@ -21,9 +21,9 @@ from sparsefem.plot.style import GREY, ORANGE, AnyAxes, new_figure, shorten_tick
 _ELLIPSE, _INTERVAL = 2.448, 1.96  # Standard errors that hold 95%, in the plane and on a line.
 
 
-def draw_fit(outcome: Outcome, figure: Figure | None = None) -> Figure:
-    """Four panels, in a new pyplot figure by default; three, if the cause cannot be drawn."""
-    verdict, figure = outcome._verdict, figure or new_figure((11.0, 8.0))
+def draw_fit(outcome: Outcome) -> Figure:
+    """Four panels, in a new pyplot figure; three, if the cause cannot be drawn."""
+    verdict, figure = outcome._verdict, new_figure((11.0, 8.0))
     if _causes(figure, (grid := figure.add_gridspec(2, 2))[0], outcome):
         axes = [figure.add_subplot(grid[index]) for index in (1, 2, 3)]
     else:

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from sparsefem.arrays import Floats, Indices, Sparse
 from sparsefem.inference.regions.families import Family
 from sparsefem.mesh.cells import Mesh, centres, diameters, volumes
-from sparsefem.mesh.nearest import tree_of
+from sparsefem.mesh.nearest import spread_out, tree_of
 from sparsefem.mesh.patches import commonest, patches
 from sparsefem.mesh.topology import incidence
 
@@ -52,8 +52,8 @@ class Outline:
         self._depths, self._widths = depths[self.cells], widths[self.cells]
         shown = own & cells.seen
         rim = points[shown & (outside < 1.5 * np.maximum(widths, outside[shown].min()))]
-        knots, apart = _spread_out(rim, _KNOTS[dimension - 1])
-        squares = ((points[self.cells, None] - knots) ** 2).sum(axis=2)
+        knots, apart = spread_out(rim, _KNOTS[dimension - 1])
+        squares = ((points[self.cells, None] - rim[knots]) ** 2).sum(axis=2)
         reach = max(1.5 * apart, np.median(widths[own]))
         bumps = np.exp((squares.min(axis=1, keepdims=True) - squares) / reach**2)
         bumps *= _BULGE / bumps.sum(axis=1, keepdims=True)
@@ -135,12 +135,3 @@ def outlined(mesh: Mesh, coefficient: Floats, seen: Indices | None = None) -> Ou
         if not own.all()
     ]
     return Outlines(cells, background, regions)
-
-
-def _spread_out(points: Floats, count: int) -> tuple[Floats, float]:
-    """Each the farthest from those before it; and how far the rest are from them at most."""
-    chosen, distances = [], np.full(len(points), np.inf)
-    for _ in range(min(count, len(points))):
-        chosen.append(points[distances.argmax()])
-        distances = np.minimum(distances, np.linalg.norm(points - chosen[-1], axis=1))
-    return np.array(chosen), float(distances.max())

@@ -101,9 +101,9 @@ class Likelihood:
                 parts[name] = np.hypot(parts[name], rival.unit * scale * self._size(name, sizes))
         return Noise._unchecked(parts)
 
-    def whitening(self, sizes: Sizes, scale: float = 1.0, floor: float | None = None) -> Whitening:
+    def whitening(self, sizes: Sizes) -> Whitening:
         """For that noise, and the other rivals' patterns."""
-        return self._whitening(sizes, scale, floor, self._present)
+        return self._whitening(sizes, 1.0, None, self._present)
 
     def fit(self, weighing: Weighing, declared: Fit) -> Fit:
         """The fit under the rivals. The noise that was declared is never lowered."""

@@ -8,8 +8,8 @@ from scipy.sparse.csgraph import connected_components
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError, warn
 from sparsefem.fem.assembly import Space
-from sparsefem.mesh.cells import centres, diameters
-from sparsefem.mesh.topology import boundary, boundary_facets
+from sparsefem.mesh.cells import diameters
+from sparsefem.mesh.topology import boundary, boundary_facets, outward
 from sparsefem.models.steady.extrusion import Waves, waves_for
 from sparsefem.models.steady.wiring import REMOTE, Wiring
 
@@ -101,8 +101,7 @@ class Electrodes:
                 f"Row {remote.sum(axis=1).argmax()} of rows has two remote "
                 "electrodes, which needs extruded=True. Else list them at their true places."
             )
-        sides, owners = boundary(mesh)
-        middles = mesh.p.T[sides].mean(axis=0)
+        middles, normals = outward(mesh, *boundary(mesh))
         distances = np.linalg.norm(middles - self.middle, axis=1)
         if not (far := distances > _FAR * self.apart.max()).any():
             raise InputError(
@@ -110,10 +109,7 @@ class Electrodes:
                 "a remote one, but the mesh ends near the others. Let it reach several times their "
                 "spread beyond them, or list that electrode at its true place."
             )
-        tangents = (mesh.p.T[sides[1:]] - mesh.p.T[sides[0]]).swapaxes(0, 1)
-        normals = np.linalg.svd(tangents)[2][:, -1]
-        normals *= np.sign(((middles - centres(mesh)[owners]) * normals).sum(axis=1))[:, None]
-        outward = np.maximum(((middles - self.middle) * normals).sum(axis=1), 0)
-        flux = far * outward / np.where(far, distances, 1) ** space.kind.dimension
+        away = np.maximum(((middles - self.middle) * normals).sum(axis=1), 0)
+        flux = far * away / np.where(far, distances, 1) ** space.kind.dimension
         shares: Floats = space.facet_mass(boundary_facets(mesh), flux).sum(axis=1)
         return np.asarray(shares / shares.sum())

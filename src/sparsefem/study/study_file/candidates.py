@@ -15,6 +15,7 @@ from sparsefem.io.tables.positions import read_ends, read_positions
 from sparsefem.io.tables.titles import key_of
 from sparsefem.machine import require_memory
 from sparsefem.mesh.cells import Mesh, spell
+from sparsefem.mesh.nearest import spread_out
 from sparsefem.mesh.topology import boundary_facets, facets
 from sparsefem.study.study_file.settings import (
     Setting,
@@ -113,12 +114,7 @@ def _boundary(table: Table, mesh: Mesh) -> Floats:
         else np.concatenate([group("candidates", name, mesh, "boundary") for name in names])
     )
     points = mesh.p.T[np.unique(facets(mesh)[:, sides])]
-    chosen, away = [], np.full(len(points), np.inf)
-    for _ in range(
-        min(arguments.count("count of candidates", table.get("count", 500)), len(points))
-    ):
-        chosen.append(int(away.argmax()))
-        away = np.minimum(away, np.linalg.norm(points - points[chosen[-1]], axis=1))
+    chosen, _ = spread_out(points, arguments.count("count of candidates", table.get("count", 500)))
     return np.asarray(points[np.sort(chosen)])
 
 

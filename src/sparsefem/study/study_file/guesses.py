@@ -21,12 +21,12 @@ def guesses_in(settings: object, prefix: str = "") -> dict[str, Setting]:
     return found
 
 
-def with_values(settings: object, values: Mapping[str, float], prefix: str = "") -> Setting:
+def with_values(settings: object, values: Mapping[str, float]) -> Setting:
     """The settings with numbers in place of the guesses: the `values`, or else the guesses."""
-    plain = replaced(settings, _is_guess, lambda key, own: values.get(key, own["guess"]), prefix)
+    plain = replaced(settings, _is_guess, lambda key, own: values.get(key, own["guess"]))
     targets: dict[str, Setting] = {}
-    replaced(plain, lambda own: _is_tie(own) or _is_number(own), targets.setdefault, prefix)
-    return replaced(plain, _is_tie, lambda key, _: _followed([key], targets), prefix)
+    replaced(plain, lambda own: _is_tie(own) or _is_number(own), targets.setdefault)
+    return replaced(plain, _is_tie, lambda key, _: _followed([key], targets))
 
 
 def replaced(

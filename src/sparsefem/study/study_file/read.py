@@ -12,28 +12,17 @@ from sparsefem import arguments
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError, muted
 from sparsefem.fem.sensors import Sensors
-from sparsefem.fitting.misfits import Cauchy, Huber, Misfit
+from sparsefem.fitting.misfits import Misfit
 from sparsefem.fitting.noise import Noise
 from sparsefem.fitting.penalty import Penalty
-from sparsefem.fitting.solver import Default, Solver
+from sparsefem.fitting.solver import Solver
 from sparsefem.inference.mesh_error import CHOICES
 from sparsefem.io.tables.loggers import read_column
 from sparsefem.io.tables.measurements import measurements_beside
 from sparsefem.io.toml import read_toml
-from sparsefem.methods.atoms.jumps.variation import TGV, TotalVariation
-from sparsefem.methods.atoms.solvers import FCGCG, GCG, PDAJ
-from sparsefem.methods.atoms.sources.point_sources import PointSources
-from sparsefem.methods.expansions.regularisers import Cosine, Haar
-from sparsefem.methods.expansions.solvers import ASISTA, FASISTA, FISTA, ISTA
-from sparsefem.methods.regions.regularisers import Materials, Regions
-from sparsefem.methods.schedules.integer_levels import IntegerLevels
-from sparsefem.methods.schedules.solvers import SLIP
 from sparsefem.models.base import BuiltInModel
-from sparsefem.models.evolution.heat import Heat
 from sparsefem.models.evolution.transport.model import Transport
-from sparsefem.models.evolution.wave import Wave
 from sparsefem.models.plume.model import Plume
-from sparsefem.models.steady.diffusion import Diffusion
 from sparsefem.models.steady.impedance import Impedance
 from sparsefem.study.study_file.courses import columns_in, first_profile, with_columns
 from sparsefem.study.study_file.guesses import guesses_in, with_values
@@ -42,6 +31,7 @@ from sparsefem.study.study_file.impedance import (
     impedance_regulariser,
     names_a_survey,
 )
+from sparsefem.study.study_file.kinds import MISFITS, MODELS, REGULARISERS, SOLVERS
 from sparsefem.study.study_file.leaks import wind_from, with_within
 from sparsefem.study.study_file.model_settings import cause_from, converted, experiments, mesh_from
 from sparsefem.study.study_file.settings import (
@@ -58,30 +48,6 @@ from sparsefem.study.study_file.settings import (
 
 VERSION = 1
 _EITHER = "The study needs either [regulariser], to find the causes, or a known [cause]"
-
-_MODELS: dict[str, Callable[..., BuiltInModel]] = {
-    "heat": Heat,
-    "transport": Transport,
-    "plume": Plume,
-    "wave": Wave,
-    "diffusion": Diffusion,
-    "impedance": Impedance,
-}
-_REGULARISERS: dict[str, Callable[..., Penalty]] = {
-    "point-sources": PointSources,
-    "total-variation": TotalVariation,
-    "tgv": TGV,
-    "integer-levels": IntegerLevels,
-    "haar": Haar,
-    "cosine": Cosine,
-    "regions": Regions,
-    "materials": Materials,
-}
-_MISFITS: dict[str, Callable[..., Misfit]] = {"huber": Huber, "cauchy": Cauchy}
-_SOLVERS: dict[str, Callable[..., Solver]] = {
-    solver.__name__.lower(): solver
-    for solver in (Default, FCGCG, GCG, PDAJ, SLIP, ISTA, FISTA, ASISTA, FASISTA)
-}
 
 
 @dataclass(frozen=True)
@@ -129,10 +95,10 @@ def study_from(
         )
     if "cause" in top and "regulariser" in top:
         raise InputError(f"{_EITHER}, but it has both.")
-    regulariser = _section(top, "regulariser", _REGULARISERS)
-    misfit = _section(top, "misfit", _MISFITS)
-    solver = of_kind("[solver]", top.get("solver", {}), _SOLVERS, "default")
-    make, settings = kind_and_rest("[model]", top["model"], _MODELS)
+    regulariser = _section(top, "regulariser", REGULARISERS)
+    misfit = _section(top, "misfit", MISFITS)
+    solver = of_kind("[solver]", top.get("solver", {}), SOLVERS, "default")
+    make, settings = kind_and_rest("[model]", top["model"], MODELS)
     if (bare := "cause" not in top and regulariser is None) and make is not Transport:
         raise InputError(f"{_EITHER}, but it lacks regulariser and cause.")
     title = str(top.get("title", path.stem))

@@ -152,9 +152,7 @@ class Transport(LinearModel):
         """
         if (given := self.observe.times if times is None else times) is None:
             return np.asarray(self._core.state(u, np.zeros(1))[0])
-        asked = np.atleast_1d(arguments.array("times", given))
-        if asked.ndim != 1 or not len(asked):
-            raise InputError(f"times must list one or more times, not shape {asked.shape}.")
+        asked = arguments.times(given)
         self._check_courses(self._core.equation, asked)
         return self._core.state(u, checked_times(asked))
 

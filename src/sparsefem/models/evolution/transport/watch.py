@@ -10,7 +10,7 @@ from sparsefem.fem.rings import on_axis
 from sparsefem.fem.sensors import Sensors, in_space
 from sparsefem.fem.tensors import vectors_at
 from sparsefem.mesh.cells import centres, diameters, spell
-from sparsefem.mesh.topology import boundary, boundary_facets
+from sparsefem.mesh.topology import boundary, boundary_facets, outward
 from sparsefem.models.evolution.transport.equation import Equation
 
 _NEARBY = 12  # Sizes of a sensor's own cell, within which a source is taken to lie.
@@ -86,10 +86,7 @@ def check_inflow(equation: Equation, velocity: Any) -> None:
         insulated &= ~on_axis(mesh, boundary_facets(mesh))
     if not insulated.any():
         return
-    sides, owners = mesh.p.T[corners[:, insulated].T], owners[insulated]
-    middles = sides.mean(axis=1)
-    normals = np.linalg.svd(sides - middles[:, None])[2][:, -1]
-    normals *= np.sign(((middles - centres(mesh)[owners]) * normals).sum(axis=1))[:, None]
+    middles, normals = outward(mesh, corners[:, insulated], owners := owners[insulated])
     # A cell array of a flow along a wall is that of the cells' centres, and so crosses it a little.
     slack = 0.2 if np.ndim(velocity) == 2 else 0.01
     there = vectors_at("velocity", velocity, middles) if callable(velocity) else flow[owners]
