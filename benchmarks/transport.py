@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from closed_forms import lasting
 from field_data import MEASURED, SITES, pumping_test
 from measure import ROOT, alone, heading, race, row, run, timed
+from scipy.optimize import least_squares
 from scipy.sparse.linalg import splu
 
 import sparsefem as sf
@@ -114,16 +115,39 @@ def large():
 GUESS = {"conductivity": 1000, "capacity": 1e-3, "decay": 1e-3}
 
 
-def ours(name):
-    (sensors, drawdown), site = pumping_test(name), SITES[name]
-    mesh = sf.refine(sf.disc(16, radius=20_000), around=[[0, 0]], finest=1.0)
-
+def fitted(name, mesh, sensors, well, mesh_error=None, **more):
     def aquifer(**material):
-        return sf.Transport(mesh, sensors, release="lasting", **material), site.well
+        return sf.Transport(mesh, sensors, release="lasting", **more, **material), well
 
-    return list(
-        sf.calibrate(aquifer, drawdown, {k: GUESS[k] for k in site.aquifer}).parameters.values()
-    )
+    guess = {key: GUESS[key] for key in SITES[name].aquifer}
+    fit = sf.calibrate(aquifer, pumping_test(name)[1], guess, mesh_error=mesh_error)
+    return list(fit.parameters.values())
+
+
+def radial(name):
+    sensors, well = pumping_test(name)[0], sf.Spikes([0], SITES[name].well.weights)
+    mesh = sf.refine(sf.line(2, 0, 20_000), around=[0], finest=1.0, growth=0.08)
+    rings = sf.Sensors(np.linalg.norm(sensors.points, axis=1), sensors.times)
+    return fitted(name, mesh, rings, well, "remove", radial=True, boundary={"right": sf.Fixed(0)})
+
+
+def disc(name):
+    mesh = sf.refine(sf.disc(16, radius=20_000), around=[[0, 0]], finest=1.0)
+    return fitted(name, mesh, pumping_test(name)[0], SITES[name].well)
+
+
+def closed_form(name):
+    """The least-squares fit of Theis's or Hantush's solution."""
+    (sensors, drawdown), site = pumping_test(name), SITES[name]
+    near = np.array(list(site.aquifer.values()))
+
+    def residual(shares):
+        material = dict(zip(site.aquifer, shares * near, strict=True))
+        misses = lasting(sensors.points, sensors.times, site.well, **material) - drawdown
+        return misses[np.isfinite(drawdown)]
+
+    stop = {"xtol": 1e-12, "ftol": 1e-14, "gtol": 1e-14}
+    return near * least_squares(residual, near / near, "3-point", diff_step=1e-4, **stop).x
 
 
 def ttim(name):
@@ -152,15 +176,18 @@ def ttim(name):
 
 
 def aquifers():
+    """The miss is the largest share by which a parameter differs from the closed form's fit."""
     title = f"Calibration on {'measured' if MEASURED else 'simulated'} drawdowns"
-    heading(title, "site", "by", "warm, s", "a fresh process, s", "T, S and L")
+    heading(title, "site", "by", "warm, s", "a fresh process, s", "T, S and L", "miss")
     for name in "oude_korendijk", "dalem":
-        best = race({peer.__name__: partial(peer, name) for peer in (ours, ttim)}, rounds=3)
+        best = race({peer.__name__: partial(peer, name) for peer in (radial, ttim, disc)}, rounds=3)
+        exact = closed_form(name)
         for peer, (seconds, values) in best.items():
             command = [sys.executable, "-c", f"import transport; transport.{peer}({name!r})"]
             paths = {"PYTHONPATH": os.pathsep.join([str(ROOT / "benchmarks"), str(ROOT / "tests")])}
             fresh = timed(partial(subprocess.run, command, env=os.environ | paths, check=True))[0]
-            row(name, peer, seconds, fresh, ", ".join(f"{value:.4g}" for value in values))
+            shown, miss = ", ".join(f"{value:.5g}" for value in values), np.abs(values / exact - 1)
+            row(name, peer, seconds, fresh, shown, float(miss.max()))
 
 
 if __name__ == "__main__":

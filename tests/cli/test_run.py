@@ -70,7 +70,7 @@ def test_leaks_and_a_wind_together(tmp_path):
         ("[cause]", '[regulariser]\nkind = "point-sources"\n[cause]', "has both"),
         ("{ guess = 100 }", "{ guess = 100, uper = 3 }", 'Did you mean "upper"'),
         ("{ guess = 100 }", "{ guess = 100, upper = 3 }", "outside its bounds"),
-        ("cells = 16", "cells = { guess = 16 }", "mesh cannot be calibrated"),
+        ("cells = 2", "cells = { guess = 2 }", "mesh cannot be calibrated"),
         ('around = "cause"', 'around = "well"', "'sensors', 'cause'"),
         ("[data]", "[data]\nnoise = { floor = 1, drfit = 2 }", 'Did you mean "drift"'),
         ("[data]", "[data]\nlag = { S1 = 2 }", "lacks S2"),

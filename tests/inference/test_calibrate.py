@@ -193,6 +193,34 @@ def test_a_material_that_scales_with_the_sources_is_not_determined():
     assert fit.errors.positions.max() < 0.01
 
 
+def test_stand_ins_for_the_sensors_table_change_no_answer(monkeypatch):
+    mesh, times = sf.rectangle((24, 18), (-0.3, -0.1), (1.3, 1.1)), np.arange(2, 9) / 10
+    data = spill(GRID[4:], times, sf.Spikes([[0.12, 0.47]], [1]), 0.05, [0.8, 0])
+    data += 0.05 * np.random.default_rng(0).standard_normal(data.shape)
+    sensors, models = sf.Sensors(GRID[4:], times), []
+
+    def setup(speed):
+        flow = {"velocity": [speed, 0], "conductivity": 0.05, "boundary": {"left": sf.Fixed(0)}}
+        models.append(sf.Transport(mesh, sensors, **flow))
+        return models[-1], sf.PointSources(positive=True)
+
+    def run():
+        models.clear()
+        fit = sf.calibrate(setup, data, {"speed": 0.6}, noise=0.05, mesh_error="ignore")
+        return fit, sum(model._core._table is not None for model in models)
+
+    fit, tables = run()
+    monkeypatch.setattr(type(fit.model._core), "condensed_from", lambda *_: None)
+    monkeypatch.setattr(type(fit.model._core), "sketched", lambda core: core.condensed())
+    plain, plain_tables = run()
+    assert tables < plain_tables / 2
+    error = plain.parameter_errors["speed"]
+    assert fit.parameters["speed"] == pytest.approx(plain.parameters["speed"], abs=0.1 * error)
+    assert fit.parameter_errors["speed"] == pytest.approx(error, rel=0.02)
+    assert fit.errors.positions == pytest.approx(plain.errors.positions, rel=0.02)
+    assert fit.determined.tolist() == plain.determined.tolist() == [True]
+
+
 def test_a_wind_and_a_spill():
     mesh, times = sf.rectangle((40, 30), (-0.3, -0.1), (1.3, 1.1)), np.arange(2, 9) / 10
     data = spill(GRID[4::2], times, source := sf.Spikes([[0.1, 0.5]], [1]), 0.03, [0.8, 0])

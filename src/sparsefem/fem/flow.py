@@ -4,7 +4,6 @@ Each test function φ gains τ v·∇φ, with τ = h / 2|v| · (1 - 1/Pe) where 
 Pe = |v|h / 2K is above 1. Here h and K are taken along the flow.
 """
 
-import operator
 from typing import NamedTuple
 
 import numpy as np
@@ -67,16 +66,13 @@ class FlowTerms:
     def _add_flow(self, velocity: Floats) -> None:
         space, material = self._space, self._material
         carried, streamwise = np.zeros((2, space.kind.corners, space.kind.corners, space.cells))
-        crossings = np.zeros(space.cells)
-        for values, gradients, weights in space.at_quadrature():
-            along = np.einsum("nx,ixn->in", velocity, gradients)
+        for values, along, weights in (points := _along(space, velocity)):
             carried += values[:, None, None] * (along * weights)
             streamwise += along[:, None] * (along * weights)
-            crossings += np.abs(along).sum(axis=0) * weights / space.volumes  # 2|v| / h
         squares, tensor = (velocity**2).sum(axis=1), material.conductivity
         if tensor.ndim > 1:
             tensor = np.einsum("nx,nxy,ny->n", velocity, tensor, velocity) / (squares + 1e-300)
-        times = _delays(crossings, squares, tensor)
+        times = _delays(_crossings(points), squares, tensor)
         leaning = carried.swapaxes(0, 1) * times
         self.stiffness += space.summed(carried + streamwise * times + leaning * material.decay)
         if times.any():
@@ -110,10 +106,10 @@ class _SecondOrderTerms(FlowTerms):
         velocity, tensor = space.sampled(velocity), space.sampled(material.conductivity)
         if tensor.ndim == 1:
             tensor = tensor[:, None, None] * np.eye(space.kind.dimension)
-        along = sum(map(operator.matmul, map(sp.diags_array, velocity.T), space.gradients()))
+        along = space.along(velocity)
         self.stiffness += space.integral(space.values, 1.0, along)
         means = np.column_stack([space.cell_means(part) for part in velocity.T])
-        crossings = space.sampled(2 * _crossings(space.first, means))
+        crossings = space.sampled(2 * _crossings(_along(space.first, means)))
         spread = np.einsum("nx,nxy,ny->n", velocity, tensor, velocity)
         squares = (velocity**2).sum(axis=1)
         if not (times := _delays(crossings, squares, spread / (squares + 1e-300))).any():
@@ -135,12 +131,18 @@ def flow_terms(space: Space, material: Material) -> FlowTerms:
     return FlowTerms(space, material)
 
 
-def _crossings(space: Space, velocity: Floats) -> Floats:
-    """2|v| / h in each cell."""
-    total = np.zeros(space.cells)
-    for _, gradients, weights in space.at_quadrature():
-        total += np.abs(np.einsum("nx,ixn->in", velocity, gradients)).sum(axis=0) * weights
-    return total / space.volumes
+def _along(space: Space, velocity: Floats) -> list[tuple[Floats, Floats, Floats]]:
+    """At each point of the quadrature the shapes φ, v·∇φ `(corners, cells)` and the weights."""
+    return [
+        (values, np.einsum("nx,ixn->in", velocity, gradients), weights)
+        for values, gradients, weights in space.at_quadrature()
+    ]
+
+
+def _crossings(points: list[tuple[Floats, Floats, Floats]]) -> Floats:
+    """2|v| / h in each cell, from `_along`."""
+    total = sum(np.abs(along).sum(axis=0) * weights for _, along, weights in points)
+    return np.asarray(total / sum(weights for *_, weights in points))
 
 
 def _delays(crossings: Floats, squares: Floats, conductivity: Floats) -> Floats:

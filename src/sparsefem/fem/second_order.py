@@ -80,6 +80,12 @@ class SecondOrder(Space):
         """One such matrix for each axis, with the reference points moved by `shift`."""
         return [self._matrix(own) for own in self._gradients(shift).swapaxes(0, 1)]
 
+    def along(self, vectors: Floats) -> Sparse:
+        """One such matrix for the derivative along vectors `(samples, d)`."""
+        own = vectors.reshape(len(self._local), self.cells, -1).swapaxes(1, 2)
+        local = np.einsum("qrxn,qxn->qrn", self._inverses, own)
+        return self._matrix(_shapes(self.kind, self._local)[1] @ local)
+
     def divergence(self, tensor: Floats) -> Sparse:
         """K : ∇∇ for `(samples, d, d)`. The curvature of a cell's own map is left out."""
         inverses = self._inverses.transpose(1, 2, 0, 3).reshape(*tensor.shape[1:], -1)
@@ -102,8 +108,17 @@ class SecondOrder(Space):
 
     def integral(self, tested: Sparse, coefficient: Floats | float, trial: Sparse) -> Sparse:
         """∫ c (tested φᵢ) (trial φⱼ)."""
-        scaled = sp.diags_array(self.weights * self.sampled(coefficient)) @ trial
-        return (tested.T.tocsr() @ scaled).sorted_indices()
+        weights = self.weights * self.sampled(coefficient)
+        if not all(np.array_equal(own.indices, self._columns) for own in (tested, trial)):
+            return (tested.T.tocsr() @ (sp.diags_array(weights) @ trial)).sorted_indices()
+        # Straight from `_matrix`, they can be summed within each cell first.
+        nodes, shape = self.cell_nodes.T.astype(np.int32), (-1, *self.cell_nodes.T.shape)
+        left = (tested.data.reshape(len(weights), -1) * weights[:, None]).reshape(shape)
+        local = left.transpose(1, 2, 0) @ trial.data.reshape(shape).swapaxes(0, 1)
+        rows, columns = (
+            own.ravel() for own in np.broadcast_arrays(nodes[..., None], nodes[:, None])
+        )
+        return sp.csr_array((local.ravel(), (rows, columns)), shape=(self.nodes, self.nodes))
 
     def weighted_mass(self, coefficient: Floats | float) -> Sparse:
         """∫ c φᵢ φⱼ."""
@@ -168,6 +183,10 @@ class SecondOrder(Space):
         )
         parts = entries.swapaxes(1, 2).ravel(), columns, np.arange(0, len(columns) + 1, width)
         return sp.csr_array(parts, shape=(len(columns) // width, self.nodes))
+
+    @cached_property
+    def _columns(self) -> Indices:
+        return np.tile(self.cell_nodes.T.ravel(), len(self._local))
 
     def _keys(self, kind: Kind, corners: Indices) -> Indices:
         between = kind.shapes(_ELEMENTS[kind.name].doflocs)[0] > 0.01

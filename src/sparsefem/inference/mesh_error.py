@@ -156,7 +156,8 @@ def _error(answer: Answer) -> Array:
     core: Core = answer.linear.fit.core
     if core.finer is None:
         raise InputError("The model has no mesh here.")
-    error = core.finer.error(answer.estimate, core.forward(answer.estimate))
+    own = core.once if core.stands_in else core.forward
+    error = core.finer.error(answer.estimate, own(answer.estimate))
     return np.where(answer.linear.fit.present, error, 0)
 
 

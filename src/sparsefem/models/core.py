@@ -44,6 +44,8 @@ class Core(ABC):
     """Whether its inner product is known to couple the readings."""
     weighs = True
     """Whether `weigh` works. If not, only `inner` tells the product."""
+    stands_in = False
+    """Whether it is a stand-in for `condensed`, so that only `once` is exact for all unknowns."""
     sensors: Sensors | None = None
     """If it has any, they are the last axis of the data, and their times are all known."""
     baseline: Array | None = None
@@ -167,6 +169,17 @@ class Core(ABC):
     def condensed(self) -> "Core":
         """The same map in a form that costs more to build, and less to apply many times."""
         return self
+
+    def sketched(self) -> "Core":
+        """A rough stand-in for `condensed` if that is much cheaper, or else that itself."""
+        return self.condensed()
+
+    def condensed_from(self, other: "Core", u: object) -> "Core | None":
+        """A stand-in for `condensed`: what a similar core has built, corrected to be exact at u.
+
+        None if that would not save much.
+        """
+        return None
 
     def for_causes(self, places: Floats) -> "Core":
         """The same map, solved from the side with less work: the sensors, or these few places."""

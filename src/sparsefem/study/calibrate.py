@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,8 +17,8 @@ from sparsefem.fitting.progress import progress_bar
 from sparsefem.fitting.record import Record
 from sparsefem.inference.calibration.conclusion import Calibration
 from sparsefem.inference.calibration.joint import Joint
-from sparsefem.inference.calibration.parameters import Parameters
-from sparsefem.inference.calibration.profiles import Given, Profile, Trial, model_and_cause
+from sparsefem.inference.calibration.parameters import Guess, Parameters
+from sparsefem.inference.calibration.profiles import Given, Profile, Runs, Trial, model_and_cause
 from sparsefem.inference.calibration.search import Search
 from sparsefem.inference.mesh_error import checked, judged
 from sparsefem.inference.residual.linearisation import freedom
@@ -34,9 +34,9 @@ from sparsefem.text import counted
 
 @one_blas_thread()
 def calibrate(
-    setup: Callable[..., Any],
+    setup: Callable[..., object],
     data: ArrayLike,
-    guess: Mapping[str, Any],
+    guess: Mapping[str, Guess],
     *,
     noise: ArrayLike | Noise | None = None,
     misfit: Misfit | None = None,
@@ -70,10 +70,15 @@ def calibrate(
     """
     parameters, choice = Parameters(guess, setup), checked(mesh_error)
 
-    def build(point: Floats) -> tuple[Any, Any]:
-        return model_and_cause(setup(**parameters.values(point)))
+    def fresh(*point: float) -> tuple[Runs, object]:
+        return model_and_cause(setup(**parameters.values(np.array(point))))
 
-    def find(model: Any, regulariser: Any) -> Record:
+    latest = lru_cache(1)(fresh)
+
+    def build(point: Floats) -> tuple[Runs, object]:
+        return latest(*point.tolist())
+
+    def find(model: object, regulariser: object) -> Record:
         return solve(model, data, regulariser, noise=noise, misfit=misfit, progress=False)
 
     with progress_bar("calibrate", progress) as bar, reusing(), muted(), np.errstate(all="ignore"):
@@ -115,7 +120,7 @@ def calibrate(
         outcome._verdict.notes.append(unsettled)
         warn(unsettled, ConvergenceWarning)
     outcome._verdict.check()
-    return Refit(**vars(replace(outcome, model=build(best.point)[0])))
+    return Refit(**vars(replace(outcome, model=fresh(*best.point)[0])))
 
 
 def _checked(fit: Fit, count: int) -> Fit:

@@ -10,10 +10,12 @@ from sparsefem.arrays import Array, Floats
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.form import Parts
 from sparsefem.fitting.penalty import Penalty
+from sparsefem.inference.calibration.blindness import Blindness, blindness
+from sparsefem.inference.calibration.moving import Moving
 from sparsefem.inference.calibration.parameters import Parameters
-from sparsefem.inference.calibration.profiles import Moving, Profile, Trial
-from sparsefem.inference.calibration.search import Search, unit_of
-from sparsefem.inference.calibration.slopes import Blindness, Differences, beyond_causes, blindness
+from sparsefem.inference.calibration.profiles import Profile, Trial
+from sparsefem.inference.calibration.search import Search
+from sparsefem.inference.calibration.slopes import Differences, beyond_causes
 from sparsefem.inference.mesh_error import Task
 from sparsefem.inference.outcome import Outcome
 from sparsefem.inference.parts.inquiry import Inquiry
@@ -77,10 +79,8 @@ class Calibration(Task[Minimum, Calibrated]):
             if found.weighing.sizes or not same or found.best is not inquiry.first:
                 rough = self._under(found.pruning, found.parts, rough)
         profile, best, differences = rough.profile, rough.best, self._search.differences
-        far, scales = differences.slopes(profile, best, 2), differences.scales
-        slopes = (4 * rough.slopes - far) / 3  # Richardson's extrapolation.
-        doubt = rough.slopes - far
-        blind = blindness(best, (slopes.T * scales).T, (doubt.T * scales).T, unit_of(best))
+        (slopes, doubt), scales = differences.refined(profile, best), differences.scales
+        blind = blindness(best, (slopes.T * scales).T, (doubt.T * scales).T, best.unit)
         slopes = slopes[~blind.held]
         if self._penalty is None or found is None:
             cuts = range(1, len(slopes))
@@ -131,10 +131,13 @@ class Calibration(Task[Minimum, Calibrated]):
 
     def _under(self, pruning: Pruning, parts: Parts, near: Minimum) -> Minimum:
         assert self._penalty is not None
-        profile = Moving(near.profile.build, pruning.method, self._penalty, parts, pruning.unit)
+        fit, restraint = pruning.method.fit, (pruning.unit, pruning.method.stiffness)
+        profile = Moving(near.profile.build, fit, self._penalty, parts, *restraint)
         return self._descended(profile, profile.at(near.best.point, None))
 
     def _descended(self, profile: Profile, best: Trial) -> Minimum:
+        profile = profile.finely()
+        best = profile.at(best.point, best) if best.fit.core.stands_in else best
         best = self._search.descended(profile, best, 1)
         slopes = self._search.differences.slopes(profile, best, 1)
         rows = np.concatenate([best.inner, slopes])

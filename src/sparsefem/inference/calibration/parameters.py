@@ -2,14 +2,17 @@
 
 import inspect
 import math
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 
 from sparsefem import arguments
 from sparsefem.arrays import Floats
 from sparsefem.errors import InputError
+
+Guess: TypeAlias = float | Sequence[float]
+"""A positive number, or `(guess, lower, upper)`."""
 
 
 class _Range(NamedTuple):
@@ -38,7 +41,7 @@ class Parameters:
     For a logarithm, 1 is a large change. For the `linear` ones only the data can tell what is.
     """
 
-    def __init__(self, guess: object, setup: Callable[..., Any]) -> None:
+    def __init__(self, guess: object, setup: Callable[..., object]) -> None:
         if not isinstance(guess, Mapping) or not guess:
             raise InputError(
                 'guess must name each parameter, as in {"storage": 1e-3, "x": (0, -50, 50)}, '
@@ -63,7 +66,7 @@ class Parameters:
         return {name: float(error * (own.unit or value)) for (name, value), own, error in triples}
 
 
-def _range(name: str, given: Any) -> _Range:
+def _range(name: str, given: Guess) -> _Range:
     label = f"The guess of {name}"
     if not isinstance(given, tuple | list) and np.ndim(given) == 0:
         if (guess := arguments.number(label, given)) <= 0:
@@ -72,6 +75,7 @@ def _range(name: str, given: Any) -> _Range:
                 f"{guess:g}. For a number of any sign, give (guess, lower, upper)."
             )
         return _Range(guess, 0, math.inf, 0)
+    given = cast(Sequence[float], given)
     if len(given) != 3:
         raise InputError(f"{label} must be a number or (guess, lower, upper), not {given!r:.60}.")
     guess, lower, upper = (
@@ -87,7 +91,7 @@ def _range(name: str, given: Any) -> _Range:
     return _Range(guess, lower, upper, min((upper - lower) / 8, abs(guess) or 1))
 
 
-def _check_signature(setup: Callable[..., Any], names: list[str]) -> None:
+def _check_signature(setup: Callable[..., object], names: list[str]) -> None:
     if not callable(setup):
         raise InputError(
             f"setup must be a function that returns (model, cause), not {setup!r:.60}."

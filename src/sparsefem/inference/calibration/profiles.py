@@ -2,28 +2,35 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sparsefem.arrays import Array, Floats
 from sparsefem.errors import InputError
 from sparsefem.fitting.fit import Fit, Loss
 from sparsefem.fitting.form import Parts, Start
-from sparsefem.fitting.penalty import Penalty
-from sparsefem.inference.parts.inquiry import form_of
-from sparsefem.inference.parts.least_squares import LeastSquares
+from sparsefem.inference.residual.linearisation import misfit_unit, scatter
 from sparsefem.models.door import core_of
 from sparsefem.models.evolution.transport.model import Transport
 
-Build: TypeAlias = Callable[[Floats], tuple[Any, Any]]
+
+class Runs(Protocol):
+    """All that a search asks of the user's model itself."""
+
+    def forward(self, u: object, /) -> ArrayLike:
+        """The readings."""
+
+
+Build: TypeAlias = Callable[[Floats], tuple[Runs, object]]
 """From a point to the model and the cause."""
 
 REFUSALS = ValueError, ArithmeticError, RuntimeError
 """What a model raises for parameters that it cannot take."""
 
 
-def model_and_cause(given: object) -> tuple[Any, Any]:
+def model_and_cause(given: object) -> tuple[Runs, object]:
     """What a `setup` has returned."""
     if isinstance(given, Transport):
         return given, None
@@ -39,7 +46,7 @@ class Trial(NamedTuple):
 
     point: Floats
     fit: Fit
-    estimate: Any
+    estimate: object
     fitted: Array
     residual: Floats
     loss: Loss
@@ -55,6 +62,21 @@ class Trial(NamedTuple):
         assert self.parts is not None
         assert self.weights is not None
         return Start(self.parts, self.weights)
+
+    @property
+    def scatter(self) -> float:
+        """The noise, as the residual tells it."""
+        return scatter(self.fit, self.residual, len(self.point) + len(self.inner))
+
+    @property
+    def unit(self) -> float:
+        """The misfit that a rise of χ² by 2 stands for, by the residual."""
+        return misfit_unit(self.fit, self.scatter)
+
+    def triangle(self, rows: Floats) -> Floats:
+        """A factor with the rows' products, as a robust misfit weighs the readings here."""
+        shares = self.loss.shares
+        return self.fit.triangle(rows if shares is None else rows * np.sqrt(shares))
 
     def reshaping(self, slopes: Array) -> Array:
         """The slopes without what only scales the parts, and so would seem to replace them all."""
@@ -83,7 +105,11 @@ class Profile(ABC):
     def data(self, point: Floats, near: Trial) -> Array:
         """The model's data, close to a trial and with its causes' own numbers held."""
 
-    def _forward(self, model: Any, estimate: object) -> Array:
+    def finely(self) -> "Profile":
+        """The same, for the last steps."""
+        return self
+
+    def _forward(self, model: Runs, estimate: object) -> Array:
         data = np.asarray(model.forward(estimate))
         if not np.isfinite(
             data[self.fit.present] if data.shape == self.fit.data.shape else data
@@ -95,7 +121,7 @@ class Profile(ABC):
 class Given(Profile):
     """`resolve(model, cause)` gives the estimate: the known cause, or a solve's answer."""
 
-    def __init__(self, build: Build, fit: Fit, resolve: Callable[[Any, Any], object]) -> None:
+    def __init__(self, build: Build, fit: Fit, resolve: Callable[[Runs, object], object]) -> None:
         super().__init__(build, fit)
         self._resolve = resolve
 
@@ -110,31 +136,3 @@ class Given(Profile):
     def data(self, point: Floats, near: Trial) -> Array:
         """The cause may follow the parameters."""
         return self.at(point, near).fitted
-
-
-class Moving(Profile):
-    """Some parts, whose weights and positions are fitted anew at each point."""
-
-    def __init__(
-        self, build: Build, method: LeastSquares, penalty: Penalty, parts: Parts, unit: float
-    ) -> None:
-        super().__init__(build, method.fit)
-        self._penalty, self._stiffness = penalty, method.stiffness
-        self._parts, self._unit = parts, unit
-
-    def at(self, point: Floats, near: Trial | None) -> Trial:
-        """From the parts of the trial nearby."""
-        model, cause = self.build(point)
-        fit = self.fit.of(core_of(model).condensed())
-        form = form_of(cause if isinstance(cause, Penalty) else self._penalty, fit)
-        method = LeastSquares(fit, form).restrained(self._stiffness)
-        parts = self._parts if near is None or near.parts is None else near.parts
-        start = method.at(Parts(np.clip(parts.positions, *form.box), parts.kinds))
-        best = method.moved(start, 1e-4 * self._unit, 12)
-        found = method.estimate(best), method.fitted(best), best.residual, best.loss, best.cost
-        weights = method.weights(best.coefficients)
-        return Trial(point, fit, *found, method.slopes(best), best.parts, weights)
-
-    def data(self, point: Floats, near: Trial) -> Array:
-        """Of the trial's estimate."""
-        return self._forward(self.build(point)[0], near.estimate)

@@ -9,13 +9,15 @@ from sparsefem.errors import ConvergenceError
 from sparsefem.inference.calibration.parameters import Parameters
 from sparsefem.inference.calibration.profiles import REFUSALS, Profile, Trial
 from sparsefem.inference.calibration.slopes import Differences, beyond_causes
-from sparsefem.inference.residual.linearisation import misfit_unit, scatter
+from sparsefem.inference.residual.linearisation import misfit_unit
 from sparsefem.optimise.marquardt import Marquardt
 
 _LONGEST = 1.5  # A step in any coordinate. Beyond it, a model's response may have died away.
 _FAR = 3.5  # How far off a guess may be: a factor of 33.
 _POOR = 0.1  # The share of the data's variation that a fit may leave without raising suspicion.
 _LOST = 0.5  # With more left, the search has found nothing.
+_KINKED = 0.01  # Units of misfit by which it is rough, where parts move over the cells of a mesh.
+_SHORT = 8  # The units of misfit that a step of four standard errors gains.
 _MOST_STEPS = 100
 
 
@@ -40,7 +42,7 @@ class Search:
                 break
             for start in _promising(profile, points):
                 other = self.descended(profile, profile.at(start, None), None)
-                best = other if best is None or other.cost < best.cost - unit_of(best) else best
+                best = other if best is None or other.cost < best.cost - best.unit else best
                 if best is other and not (self._idle or _poor(best, _POOR)):
                     break
         if best is None:
@@ -72,11 +74,15 @@ class Search:
         marquardt, self.settled = Marquardt(_LONGEST), True
         for _ in range(_MOST_STEPS):
             self._show(best)
-            enough = (1e-4 if stretch else 0.05) * unit_of(best)
-            if (trial := self._step(marquardt, profile, best, stretch, enough)) is None:
+            enough = (1e-4 if stretch else 0.05) * best.unit
+            if (found := self._step(marquardt, profile, best, stretch, enough)) is None:
                 return best
-            gained, best = best.cost - trial.cost, trial
-            if gained <= enough:
+            gained, (best, promise) = best.cost - found[0].cost, found
+            # After a short step that kept its promise, too little is left for dear trials.
+            most = _KINKED if stretch else _SHORT
+            short = gained < min(most * best.unit, best.cost / 10)
+            kept = best.fit.core.stands_in and abs(gained - promise) < promise / 4
+            if gained <= enough or (short and kept):
                 return best
         self.settled = False
         return best
@@ -88,27 +94,25 @@ class Search:
         best: Trial,
         stretch: float | None,
         enough: float,
-    ) -> Trial | None:
+    ) -> tuple[Trial, float] | None:
+        """A trial that is no worse, and what its step promised."""
         lower, upper = self._parameters.lower, self._parameters.upper
         slopes = best.fit.flat(self.differences.slopes(profile, best, stretch))
         scales = self.differences.scales
         factor = beyond_causes(best, np.vstack([slopes * scales[:, None], best.residual]))
         columns, residual = factor[:, :-1], factor[:, -1]
-        self._idle = bool(((columns**2).sum(axis=0) < unit_of(best)).any())
+        self._idle = bool(((columns**2).sum(axis=0) < best.unit).any())
         loose = np.where(residual @ columns > 0, best.point < upper, best.point > lower)
 
-        def attempt(step: Floats, _: float) -> Trial | None:
+        def attempt(step: Floats, promise: float) -> tuple[Trial, float] | None:
             trial = _tried(profile, np.clip(best.point + step * scales, lower, upper), best)
-            return trial if trial is not None and trial.cost < best.cost else None
+            if trial is not None and trial.cost < best.cost:
+                return trial, promise
+            kinked = trial is not None and len(best.inner) and promise < _KINKED * best.unit
+            return (best, promise) if kinked else None
 
         least = 1e-20 * float((columns**2).sum())
         return marquardt.step(columns * loose, residual, max(enough, least), attempt)
-
-
-def unit_of(trial: Trial) -> float:
-    """The misfit that a rise of χ² by 2 stands for, by the residual."""
-    numbers = len(trial.point) + len(trial.inner)
-    return misfit_unit(trial.fit, scatter(trial.fit, trial.residual, numbers))
 
 
 def _promising(profile: Profile, points: Floats) -> Floats:
@@ -134,7 +138,7 @@ def _tried(profile: Profile, point: Floats, near: Trial | None) -> Trial | None:
 
 def _poor(trial: Trial, share: float) -> bool:
     fit = trial.fit
-    if fit.noise is not None and unit_of(trial) < misfit_unit(fit, 1.4 * fit.noise):
+    if fit.noise is not None and trial.unit < misfit_unit(fit, 1.4 * fit.noise):
         return False
     level = np.full_like(fit.data, np.median(fit.data[fit.present].real))
     return trial.loss.value > share * fit.loss(fit.target - fit.flat(level)).value

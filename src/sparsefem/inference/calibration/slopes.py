@@ -1,4 +1,4 @@
-"""The data's derivatives in the parameters, and the directions in which there are none.
+"""The data's derivatives in the parameters.
 
 The steps are large, because a model that is built anew for each value has an error that jumps with
 it. Small steps take those jumps for slopes, and the standard errors come out too small.
@@ -7,26 +7,38 @@ it. Small steps take those jumps for slopes, and the standard errors come out to
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from sparsefem.arrays import Array, Floats
 from sparsefem.inference.calibration.parameters import Parameters
 from sparsefem.inference.calibration.profiles import REFUSALS, Profile, Trial
-from sparsefem.inference.residual.linearisation import inverse_root
 from sparsefem.optimise.singular import outside, svd
 
 _STEP = 0.01  # Of a coordinate, and at most that share of the data.
 _ROUGH = 0.2  # The share of it that a one-sided difference takes.
 _CLOSE = 0.02  # The share of it within which central slopes hold. Rough ones hold for a whole step.
+_FIRM = 0.02  # Beyond that, they hold while they would change no error by more than this share.
+_SMOOTH = 0.2  # With less sway, slopes over a second width would tell nothing more.
 
 
 class _Taken(NamedTuple):
-    """Slopes, and where they were found."""
+    """Slopes, and where they were found. `bends` is what one-sided ones would have more."""
 
     point: Floats
     fitted: Array
     stretch: float | None
     slopes: Array
+    bends: Array
+
+    def sway(self, trial: Trial) -> float:
+        """The largest share by which an error may change, if the slopes are taken a step away."""
+        fit = trial.fit
+        rows, bends = fit.flat(self.slopes), fit.flat(self.bends)
+        sizes, bent = (np.sqrt(np.diagonal(fit.products(own, own))) for own in (rows, bends))
+        if not sizes.all():
+            return np.inf
+        factor = beyond_causes(trial, rows / sizes[:, None])
+        apart = svd(factor)[1].min() if len(factor) >= len(rows) else 0
+        return float(max(2 * (bent / sizes).max(), _STEP) / max(apart, 1e-100))
 
 
 class Differences:
@@ -46,33 +58,55 @@ class Differences:
         """A large change of each coordinate."""
         return np.where(self._parameters.linear, self._steps / _STEP, 1)
 
-    def slopes(self, profile: Profile, trial: Trial, stretch: float | None) -> Array:
-        """`(parameters, *data_shape)`: central over `stretch` steps, or for None one-sided."""
+    def slopes(
+        self, profile: Profile, trial: Trial, stretch: float | None, reach: float = 0.0
+    ) -> Array:
+        """`(parameters, *data_shape)`: central over `stretch` steps, or for None one-sided.
+
+        They may be those of an earlier trial, up to `reach` steps away.
+        """
+        return self._found(profile, trial, stretch, reach).slopes
+
+    def refined(self, profile: Profile, trial: Trial) -> tuple[Array, Array]:
+        """The best slopes, and their likely error where that could hide a blind direction."""
+        slopes = (taken := self._found(profile, trial, 1, 0)).slopes
+        if taken.sway(trial) < _SMOOTH:
+            return slopes, 0 * slopes
+        far = self.slopes(profile, trial, 2)
+        return (4 * slopes - far) / 3, slopes - far  # Richardson's extrapolation.
+
+    def _found(self, profile: Profile, trial: Trial, stretch: float | None, reach: float) -> _Taken:
         size = np.nanstd(trial.fit.data) * np.sqrt(trial.fitted.size)
         size = max(size, 1e-6 * np.linalg.norm(trial.fitted)) or 1
-        reach = _CLOSE if stretch else 1
-        for old in self._taken:
-            if (
-                stretch in (None, old.stretch)
-                and (np.abs(trial.point - old.point) <= reach * self._steps).all()
-                and np.linalg.norm(trial.fitted - old.fitted) <= reach * _STEP * size
+        firm = _SMOOTH / 2 if trial.fit.core.stands_in else _FIRM  # Its own are as old.
+        for old in (old for old in self._taken if stretch in (None, old.stretch)):
+            way = max(
+                (np.abs(trial.point - old.point) / self._steps).max(),
+                np.linalg.norm(trial.fitted - old.fitted) / (_STEP * size),
+            )
+            if way <= max(_CLOSE if stretch else 1, reach) or (
+                way < 1 and way * old.sway(trial) < firm
             ):
-                return old.slopes
-        rows = [self._fitting(profile, trial, i, stretch, size) for i in range(len(self._steps))]
-        self._taken = [_Taken(trial.point, trial.fitted, stretch, np.array(rows)), *self._taken[:2]]
-        return self._taken[0].slopes
+                return old
+        if trial.fit.core.stands_in and not stretch:  # Short steps would magnify what it misses.
+            trial = trial._replace(fitted=profile.data(trial.point, trial))
+        pairs = [self._fitting(profile, trial, i, stretch, size) for i in range(len(self._steps))]
+        new = _Taken(trial.point, trial.fitted, stretch, *np.swapaxes(pairs, 0, 1))
+        self._taken = [new, *self._taken[:2]]
+        return new
 
     def _fitting(
         self, profile: Profile, trial: Trial, index: int, stretch: float | None, size: float
-    ) -> Array:
-        """The slope over a step that changes the data by about `_STEP` of their `size`."""
-        row, ceiling = np.zeros_like(trial.fitted), self._longest[index]
+    ) -> tuple[Array, Array]:
+        """Slope and bend over a step that changes the data by about `_STEP` of their `size`."""
+        row = bend = np.zeros_like(trial.fitted)
+        ceiling = self._longest[index]
         for _ in range(10):
             last = self._steps[index]
             if (found := self._slope(profile, trial, index, stretch)) is None:
                 self._steps[index] = ceiling = last / 100
                 continue
-            row = found
+            row, bend = found
             fitting = min(_STEP * size / max(float(np.linalg.norm(row)), 1e-200), ceiling)
             if suits := last / 3 <= fitting <= 10 * last:
                 self._steps[index] = last if stretch else fitting
@@ -81,11 +115,12 @@ class Differences:
                 ceiling = ceiling if fitting > last else last / 3
             if suits:
                 break
-        return row
+        return row, bend
 
     def _slope(
         self, profile: Profile, trial: Trial, index: int, stretch: float | None
-    ) -> Array | None:
+    ) -> tuple[Array, Array] | None:
+        """One side cannot tell the bend, which then counts as large as the slope."""
         step, parameters = self._steps[index] * (stretch or _ROUGH), self._parameters
 
         def at(shift: float) -> Array | None:
@@ -103,54 +138,18 @@ class Differences:
         ahead = at(step)
         behind = at(-step) if stretch or ahead is None else None
         if ahead is not None and behind is not None:
-            return np.asarray((ahead - behind) / (2 * step))
+            return (ahead - behind) / (2 * step), (ahead + behind - 2 * trial.fitted) / (2 * step)
         near, step = (behind, -step) if ahead is None else (ahead, step)
         if near is None:
             return None
+        slope = (near - trial.fitted) / step
         if stretch and (far := at(2 * step)) is not None:
-            return np.asarray((4 * near - far - 3 * trial.fitted) / (2 * step))
-        return np.asarray((near - trial.fitted) / step)
+            slope = 2 * slope - (far - trial.fitted) / (2 * step)
+        return slope, slope
 
 
 def beyond_causes(trial: Trial, rows: Floats) -> Floats:
     """A factor with the rows' products, once all that the causes can imitate is taken from them."""
-    fit, weights = trial.fit, 1 if trial.loss.shares is None else np.sqrt(trial.loss.shares)
-    factor = fit.triangle(np.vstack([fit.flat(trial.inner), rows]) * weights)
+    factor = trial.triangle(np.vstack([trial.fit.flat(trial.inner), rows]))
     own, others = np.hsplit(factor, [len(trial.inner)])
     return outside(others, own, 1e-10)
-
-
-class Blindness(NamedTuple):
-    """What the data do not fix: parameters that are `idle`, or `tied` to others or to the causes.
-
-    With those that are `held`, the rest are fixed. `causes` marks the causes' tied numbers.
-    """
-
-    idle: Array
-    tied: Array
-    held: Array
-    causes: Array
-
-
-def blindness(trial: Trial, slopes: Array, doubt: Array, unit: float) -> Blindness:
-    """From the slopes, an estimate of their error, and the misfit that χ² = 2 stands for."""
-    fit, count = trial.fit, len(slopes)
-    rows = fit.flat(np.concatenate([slopes, doubt]))
-    sizes, errors = np.sqrt(np.diagonal(fit.products(rows, rows))).reshape(2, -1)
-    idle = (sizes <= 2 * errors) | (sizes**2 < 1e-4 * unit)
-    rows /= np.tile(np.where(idle, np.inf, sizes), 2)[:, None]
-    factor, error = np.hsplit(beyond_causes(trial, rows), 2)
-    _, values, directions = svd(np.vstack([factor, np.diag(1.0 * idle)]))
-    limits = np.clip(2 * np.linalg.norm(error @ directions.T, axis=0), 1e-6, 1e-3)
-    blind, held = directions[values < limits], idle.copy()
-    tied, causes = np.linalg.norm(blind, axis=0) > 0.01, np.zeros(len(trial.inner), bool)
-    if len(blind):
-        held[linalg.qr(blind, pivoting=True)[2][: len(blind)]] = True
-    if len(blind) and len(trial.inner):
-        inner = fit.flat(trial.inner)
-        root = inverse_root(fit.triangle(inner), range(1, len(inner)))
-        shares = root.T @ root @ fit.products(inner, blind @ rows[:count])
-        causes = (
-            np.abs(shares).max(axis=1) * np.sqrt(np.diagonal(fit.products(inner, inner))) > 0.01
-        )
-    return Blindness(idle, tied, held, causes)

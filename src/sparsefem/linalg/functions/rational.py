@@ -45,6 +45,7 @@ class Krylov:
         response: Response,
         finish: Callable[[int, Projection], Projection],
         expected: list[int] | None = None,
+        settled: float = SETTLED,
     ) -> list[Projection]:
         """One projection for each row of `loads`. `finish` gets each as soon as it has settled.
 
@@ -55,7 +56,7 @@ class Krylov:
         def of_group(rows: slice) -> list[Projection]:
             block = (loads if rows == slice(0, loads.shape[0]) else loads[rows]).toarray()
             sizes = [0] * len(block) if expected is None else expected[rows]
-            spaces = [_Space(self, load) for load in block]
+            spaces = [_Space(self, load, settled) for load in block]
             done = self._grown(
                 spaces, response, lambda i, found: finish(rows.start + i, found), sizes
             )
@@ -104,8 +105,8 @@ def _round(size: int, shifts: int) -> int:
 class _Space:
     """The basis for one load, with the projected matrices."""
 
-    def __init__(self, krylov: Krylov, load: Floats) -> None:
-        self._krylov, self._load, self._size = krylov, load, 0
+    def __init__(self, krylov: Krylov, load: Floats, enough: float) -> None:
+        self._krylov, self._load, self._enough, self._size = krylov, load, enough, 0
         self._store = np.empty((min(48, len(load)), len(load)))
         self._small = np.zeros((2, 0, 0))
         self._modes = Modes(Diagonal(np.zeros(0)), np.zeros((0, 0)))
@@ -147,7 +148,7 @@ class _Space:
             before, self._solution = self._solution, (solution := new.at(response))
             before = solution if self.complete else solution[:0] if before is None else before
             self.change = change = largest_change(solution, before)
-        if change <= SETTLED:
+        if change <= self._enough:
             return Projection(self._store[:size], new, earlier)
         if (size >= _MOST_VECTORS and len(before)) or self.complete:
             raise ConvergenceError(

@@ -21,8 +21,9 @@ from sparsefem.models.evolution.transport.courses import Following, Onset
 from sparsefem.models.evolution.transport.driven import Driven
 from sparsefem.models.evolution.transport.equation import Equation
 from sparsefem.models.evolution.transport.intermittent import Intermittent
+from sparsefem.models.evolution.transport.kinds import InTime, Steady
 from sparsefem.models.evolution.transport.known import Known, Source, Start, check_course
-from sparsefem.models.evolution.transport.releases import InTime, Released, Steady
+from sparsefem.models.evolution.transport.releases import Released
 from sparsefem.models.evolution.transport.watch import Watch, check_inflow, checked_times
 from sparsefem.models.finer import refinable
 from sparsefem.models.reuse import space_of

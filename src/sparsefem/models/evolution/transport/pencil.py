@@ -1,8 +1,7 @@
 """The matrices M and A of a transport problem, and the projections that are built with them."""
 
 from collections.abc import Callable
-from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +40,11 @@ class Pencil:
     def __init__(self, mass: Sparse, stiffness: Sparse, choice: str, dimension: int) -> None:
         self.mass, self.stiffness, self.tally = mass, stiffness, Tally()
         self._choice, self._dimension, self._solvers = choice, dimension, dict[float, System]()
-        self._symmetric = abs(stiffness - stiffness.T).max() <= 1e-12 * abs(stiffness).max()
+        probe = np.cos(np.arange(mass.shape[0]) ** 2.0) + 2
+        self._images = np.array([mass @ probe, stiffness @ probe, abs(stiffness) @ probe])
+        """M and A times a fixed vector, and the size of the terms in the second."""
+        skew = np.abs(stiffness.T @ probe - self._images[1])
+        self.symmetric = bool((skew <= 1e-12 * self._images[2]).all())
 
     def solver(self, shift: float, solves: int) -> System:
         """For A + shift · M, or for M alone if the shift is infinite.
@@ -54,7 +57,7 @@ class Pencil:
         if 0 < shift < np.inf:
             matrix = matrix + shift * self.mass
         made = make_solver(
-            matrix.tocsr(), self._choice, self._dimension, solves, self.tally, self._symmetric
+            matrix.tocsr(), self._choice, self._dimension, solves, self.tally, self.symmetric
         )
         if not shift or (matrix.shape[0] < _SMALL and len(self._solvers) < 12):
             self._solvers[shift] = made
@@ -67,26 +70,32 @@ class Pencil:
         times: Floats,
         flip: bool = False,
         finish: Callable[[int, Projection], Projection] = lambda _, found: found,
+        settled: float = SETTLED,
     ) -> list[Projection]:
         """For each row of `loads`, good at the times; with the transposed matrices if `flip`.
 
-        `finish` may make each smaller.
+        `finish` may make each smaller. Those that are less `settled` than usual are not kept.
         """
         course, times = course.proxy(times)
         delays = course.delays(times)
         delays = delays[delays > 0] if (delays > 0).any() else np.ones(1)
         span, watched = (delays.min(), delays.max()), course.response(_few(times))
         kept, size = shelf(_Kept), 8.0 * 80 * np.prod(loads.shape, dtype=float)
-        if kept is None or size > memory() / 10 / _KEPT:
-            return self._krylov(span, loads, flip).project(loads, watched, finish)
+        if kept is None or settled > SETTLED or (size > 1e6 and size > memory() / 10 / _KEPT):
+            return self._krylov(span, loads, flip).project(loads, watched, finish, settled=settled)
         images, places = self._images, (flip, loads.shape, _peaks(loads))
         alike = [old for old in kept if old.places == places]
+
+        def finished(found: list[Projection]) -> list[Projection]:
+            """Without a flow they pass from model to model, and are used too little for that."""
+            return found if self.symmetric else list(starmap(finish, enumerate(found)))
+
         for old in alike:
             if (found := _reused(old, loads, images, watched)) is not None:
-                return found
+                return finished(found)
         sizes = list(alike[0].sizes) if alike else [0] * loads.shape[0]
         responses = [watched]
-        if self._symmetric:  # With a flow, a change of the material seldom keeps the modes.
+        if self.symmetric:  # With a flow, a change of the material seldom keeps the modes.
             span = span[0] / _MARGIN, span[1] * _MARGIN
             responses += [course.response(_few(times) * f) for f in (1 / _MARGIN, _MARGIN)]
         found = self._krylov(span, loads, flip).project(
@@ -99,18 +108,18 @@ class Pencil:
         same, others = ([old for old in kept if (old.flip == flip) == own] for own in (True, False))
         new = _Kept(loads, flip, places, images, found, sizes)
         kept[:] = [new, *same[: _KEPT - 1], *others]
-        return found
+        return finished(found)
+
+    def has_twin(self) -> bool:
+        """Whether the sensors' fields of an earlier model are kept, and likely to serve."""
+        kept = (old for old in shelf(_Kept) or () if old.flip)
+        alike = (old for old in kept if old.images.shape == self._images.shape)
+        return any(_rescaling(old.images, self._images) for old in alike)
 
     def _krylov(self, span: tuple[float, float], loads: Sparse, flip: bool) -> Krylov:
         shifts = shifts_for(*span)
         solvers = [self.solver(shift, 10 * loads.shape[0]) for shift in shifts]
         return Krylov((self.mass, self.stiffness), shifts, solvers, flip)
-
-    @cached_property
-    def _images(self) -> Floats:
-        """M and A times a fixed vector, and the size of the terms in the second."""
-        probe = np.cos(np.arange(self.mass.shape[0]) ** 2.0) + 2
-        return np.array([self.mass @ probe, self.stiffness @ probe, abs(self.stiffness) @ probe])
 
 
 def _few(times: Floats) -> Floats:
@@ -136,20 +145,38 @@ def _peaks(loads: Sparse) -> list[int]:
     return places
 
 
+def multiple(new: Sparse, old: Sparse) -> float | None:
+    """How many times the `old` loads the `new` ones are, if they are a multiple at all."""
+    if not (np.array_equal(new.indptr, old.indptr) and np.array_equal(new.indices, old.indices)):
+        return None
+    if not old.data.any():
+        return None if new.data.any() else 1.0
+    largest = np.abs(old.data).argmax()
+    factor = float(new.data[largest] / old.data[largest])
+    miss = np.abs(new.data - factor * old.data).max()
+    return factor if miss <= 1e-12 * abs(new.data[largest]) else None
+
+
+def _rescaling(old: Floats, new: Floats) -> tuple[Floats, float] | None:
+    """(β, γ) and α, if the `new` images are those of αM and βA + γM."""
+    ratios, both = new[0] / old[0], (old[1::-1] / new[2]).T
+    if np.ptp(ratios) > 1e-11 * ratios.mean():
+        return None
+    scales = np.linalg.norm(both, axis=0) + 1e-300
+    shares = np.linalg.lstsq(both / scales, new[1] / new[2])[0] / scales
+    miss = np.abs(both @ shares - new[1] / new[2]).max()
+    return None if miss > 1e-12 else (shares, ratios.mean())
+
+
 def _reused(
     old: _Kept, loads: Sparse, images: Floats, response: Response
 ) -> list[Projection] | None:
-    """The old projections, if the matrices are αM and βA + γM, and they are settled for those."""
-    ratios, both = images[0] / old.images[0], (old.images[1::-1] / images[2]).T
-    scales = np.linalg.norm(both, axis=0) + 1e-300
-    shares = np.linalg.lstsq(both / scales, images[1] / images[2])[0] / scales
-    miss = np.abs(both @ shares - images[1] / images[2]).max()
-    if np.ptp(ratios) > 1e-11 * ratios.mean() or miss > 1e-12:
+    """The old projections, if the matrices are only rescaled, and they are settled for those."""
+    if (rescaling := _rescaling(old.images, images)) is None:
         return None
-    factor = abs(loads).max() / (abs(old.loads).max() or 1) * np.sign((loads * old.loads).sum())
-    if abs(loads - factor * old.loads).max() > 1e-12 * abs(loads).max():
+    if (factor := multiple(loads, old.loads)) is None:
         return None
-    found, mass = [], ratios.mean()
+    found, (shares, mass) = [], rescaling
     for vectors, *pair in old.projections:
         modes = (Modes(d.rescaled(*shares / mass), factor / mass * sizes) for d, sizes in pair)
         found.append(Projection(vectors, *modes))

@@ -1,7 +1,5 @@
 """The sensors of a transport model, and what can be seen to be wrong before any solve."""
 
-from typing import Any
-
 import numpy as np
 
 from sparsefem.arrays import Floats
@@ -75,7 +73,7 @@ def checked_times(times: Floats) -> Floats:
     return times
 
 
-def check_inflow(equation: Equation, velocity: Any) -> None:
+def check_inflow(equation: Equation, velocity: object) -> None:
     """Warn of a flow that enters where nothing says what it carries."""
     mesh, flow = equation.space.mesh, equation.material.velocity
     if flow is None:
@@ -88,7 +86,7 @@ def check_inflow(equation: Equation, velocity: Any) -> None:
         return
     middles, normals = outward(mesh, corners[:, insulated], owners := owners[insulated])
     # A cell array of a flow along a wall is that of the cells' centres, and so crosses it a little.
-    slack = 0.2 if np.ndim(velocity) == 2 else 0.01
+    slack = 0.2 if np.asarray(velocity).ndim == 2 else 0.01
     there = vectors_at("velocity", velocity, middles) if callable(velocity) else flow[owners]
     inward = -(there * normals).sum(axis=1)
     if inward.max() > slack * np.linalg.norm(flow, axis=1).max():
