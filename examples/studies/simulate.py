@@ -63,7 +63,9 @@ def write_study(name, points, times, readings):
 random = np.random.default_rng(0)
 points, times = [[30, 0], [0, 60], [-90, 0], [0, -120]], np.geomspace(0.002, 2, 25).round(4)
 clean = lasting(points, times, sf.Spikes([[0, 0]], [761]), 1700, 0.0018, 0.003)
-write_study("pumping_test", np.linalg.norm(points, axis=1)[:, None], times, random.normal(clean, 0.002))
+write_study(
+    "pumping_test", np.linalg.norm(points, axis=1)[:, None], times, random.normal(clean, 0.002)
+)
 points, times = np.mgrid[20:80:4j, -20:20:5j].reshape(2, -1).T, np.arange(5, 45, 5)
 clean = lasting(points, times, sf.Spikes([[3, 7], [31, -12]], [50, 25]), 4, velocity=(2, 0))
 write_study("leak", points, times, random.normal(clean, 0.02) + random.normal(0, 0.02, 20))
