@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from sparsefem.errors import InputError, muted
 from sparsefem.fitting.fit import Fit
 from sparsefem.fitting.noise import Noise
 from sparsefem.inference.calibration.parameters import Parameters
-from sparsefem.inference.calibration.profiles import Given, model_and_cause
+from sparsefem.inference.calibration.profiles import Given, Runs, model_and_cause
 from sparsefem.inference.calibration.slopes import Differences
 from sparsefem.inference.placement.candidates import Candidates
 from sparsefem.inference.placement.information import Block, Information, products
@@ -69,7 +68,7 @@ class OfParameters(Question):
         """The whitened slopes in the logarithm of each parameter's size."""
         parameters = Parameters({name: abs(value) for name, value in values.items()}, self._setup)
 
-        def build(point: Floats) -> tuple[Any, Any]:
+        def build(point: Floats) -> tuple[Runs, object]:
             sizes = parameters.values(point)
             signed = {name: math.copysign(size, values[name]) for name, size in sizes.items()}
             return model_and_cause(self._setup(**signed))
