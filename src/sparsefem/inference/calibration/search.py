@@ -16,7 +16,7 @@ _LONGEST = 1.5  # A step in any coordinate. Beyond it, a model's response may ha
 _FAR = 3.5  # How far off a guess may be: a factor of 33.
 _POOR = 0.1  # The share of the data's variation that a fit may leave without raising suspicion.
 _LOST = 0.5  # With more left, the search has found nothing.
-_KINKED = 0.01  # Units of misfit by which it is rough, where parts move over the cells of a mesh.
+_KINKED = 0.003  # Units by which the misfit is rough, where parts move over the cells of a mesh.
 _SHORT = 8  # The units of misfit that a step of four standard errors gains.
 _MOST_STEPS = 100
 
