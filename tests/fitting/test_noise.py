@@ -3,6 +3,7 @@ import pytest
 
 import sparsefem as sf
 from sparsefem.fitting.fit import Fit
+from sparsefem.fitting.stages import Drift
 
 TIMES = np.array([0.004, 0.001, 0.002, 0.007, 0.007, 0.02])
 POINTS = np.random.default_rng(0).uniform(0.2, 0.8, (5, 2))
@@ -96,3 +97,10 @@ def test_a_checkpoint_belongs_to_its_noise(tmp_path):
 def test_bad_parts_are_named(parts, message):
     with pytest.raises(sf.InputError, match=message):
         sf.solve(*problem(), sf.PointSources(), noise=sf.Noise(0.1, **parts))
+
+
+def test_many_drifting_rows_are_whitened_like_one():
+    random = np.random.default_rng(0)
+    stage = Drift(random.random(3000), random.uniform(1, 2, (3000, 2)), np.ones(2), np.ones(2))
+    stack = random.standard_normal((20, 3000, 2))
+    assert stage.apply(stack)[[7]] == pytest.approx(stage.apply(stack[[7]]), abs=1e-10)

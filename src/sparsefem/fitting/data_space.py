@@ -44,7 +44,8 @@ class DataSpace:
             return np.array(
                 [self.products(np.eye(1, rows.shape[1], i), rows)[0] for i in range(rows.shape[1])]
             ).T
-        weighed = np.array([self.core.weigh(self.shaped(row)) for row in rows], self.data.dtype)
+        stack = np.ascontiguousarray(rows).view(self.data.dtype).reshape(-1, *self.data.shape)
+        weighed = np.ascontiguousarray(self.core.weigh_each(stack), self.data.dtype)
         return weighed.reshape(len(rows), self.data.size).view(float)
 
     def inner(self, left: Floats, right: Floats) -> float:

@@ -8,6 +8,8 @@ from scipy.linalg.lapack import dtbtrs
 
 from sparsefem.arrays import Array, Floats
 
+_MANY = 100_000
+
 
 class Stage(Protocol):
     """A linear map of `(k, times, sensors)`."""
@@ -113,4 +115,10 @@ class Drift:
 def _solved(bands: Floats, line: Array, form: str) -> Array:
     if np.iscomplexobj(line):
         return np.asarray(_solved(bands, line.real, form) + 1j * _solved(bands, line.imag, form))
+    if form == "N" and line.size > _MANY:  # LAPACK calls a function for each entry.
+        from sparsefem.linalg.compiled.edges import bidiagonal
+
+        line = np.array(line, float, order="C")
+        bidiagonal(bands[0].copy(), bands[1].copy(), line)
+        return line
     return np.asarray(dtbtrs(bands, line, "L", form)[0]) if line.size else line

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sparsefem.arrays import Floats, Sparse
-from sparsefem.linalg.blocks import ROWS_FOR_KERNELS, WIDTH, aligned
+from sparsefem.linalg.blocks import ROWS_FOR_KERNELS, WIDTH, aligned, by_lanes, column_groups
 
 if TYPE_CHECKING:
     from sparsefem.linalg.compiled.rows import Rows
@@ -27,6 +27,13 @@ class Product:
 
         result = aligned((self._matrix.shape[0], WIDTH))
         kernels.negated_product(self._rows, np.ascontiguousarray(x), result)
+        return result
+
+    def of_rows(self, rows: Floats) -> Floats:
+        """The product with each row."""
+        result = np.empty((len(rows), self._matrix.shape[0]))
+        for some in column_groups(len(rows)):
+            result[some] = by_lanes(self, rows[some].T).T
         return result
 
     @cached_property

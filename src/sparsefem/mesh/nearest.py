@@ -35,7 +35,7 @@ def tree_of(points: Floats) -> Any:
     """A k-d tree that is quick to build."""
     from scipy.spatial import KDTree
 
-    return KDTree(points, balanced_tree=False, compact_nodes=False)
+    return KDTree(points, 40, balanced_tree=False, compact_nodes=False)
 
 
 def spread_out(points: Floats, count: int) -> tuple[Indices, float]:

@@ -108,6 +108,10 @@ class Core(ABC):
         """The matrix of the inner product, applied to r."""
         return r
 
+    def weigh_each(self, stack: Array, /) -> Array:
+        """The same for `(k, *data_shape)`."""
+        return np.array([self.weigh(r) for r in stack])
+
     def inner(self, r: Array, s: Array, /) -> float:
         """The inner product of the data."""
         return float(np.vdot(self.weigh(r), s).real)

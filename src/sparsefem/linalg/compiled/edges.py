@@ -1,4 +1,4 @@
-"""Products of a block with the entries of a sparse matrix, a few rows at a time."""
+"""Loops over a block of any width, with the entries of a sparse matrix."""
 
 from sparsefem.arrays import Floats, Indices
 from sparsefem.linalg.compiled.decorators import summing
@@ -26,3 +26,12 @@ def products(starts: Indices, columns: Indices, left: Floats, right: Floats, out
             for k in range(len(own)):
                 total += own[k] * other[k]
             out[entry] = total
+
+
+@summing
+def bidiagonal(diagonal: Floats, below: Floats, block: Floats) -> None:
+    """`block = lower⁻¹ block`, for a matrix with these two diagonals."""
+    for row in range(len(block)):
+        share, last, inverse = below[row - 1] if row else 0.0, max(row - 1, 0), 1 / diagonal[row]
+        for k in range(block.shape[1]):
+            block[row, k] = (block[row, k] - share * block[last, k]) * inverse

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+import scipy.sparse as sp
 
 from sparsefem import arguments
 from sparsefem.arrays import Floats, Sparse
@@ -56,6 +57,14 @@ class Evolution:
     def solver(self, matrix: Sparse, solves: int) -> System:
         """A solver for about `solves` right-hand sides."""
         return make_solver(matrix, self._choice, self.space.kind.dimension, solves, self.tally)
+
+    def on_free_nodes(self, loads: Sparse) -> Sparse:
+        """`loads[:, free]`, in a time that does not grow with the mesh."""
+        loads, free = loads.tocsr(), self.free
+        columns = np.searchsorted(free, loads.indices).clip(max=len(free) - 1)
+        kept = free[columns] == loads.indices
+        starts = np.append(0, np.cumsum(kept))[loads.indptr]
+        return sp.csr_array((loads.data[kept], columns[kept], starts), (len(starts) - 1, len(free)))
 
     def on_all_nodes(self, fields: Floats) -> Floats:
         """Fields `(..., free nodes)` with zeros at the fixed nodes."""

@@ -11,6 +11,7 @@ from sparsefem.arrays import Floats, Sparse
 from sparsefem.errors import InputError
 from sparsefem.fem.sensors import Sensors, check_steps, in_space, in_time
 from sparsefem.linalg.blocks import WIDTH
+from sparsefem.linalg.products import Product
 from sparsefem.machine import memory, require_memory
 from sparsefem.models.evolution.equation import Evolution
 from sparsefem.models.evolution.modal_state import ModalState
@@ -71,7 +72,7 @@ class InitialState(SourceCore):
 
     def responses(self, loads: Sparse) -> Floats:
         """The linear part of the data `(k, *data_shape)`, for loads `(k, nodes)`."""
-        return self._as_data(self._observation.apply(loads[:, self.evolution.free]))
+        return self._as_data(self._observation.apply(self.evolution.on_free_nodes(loads)))
 
     def adjoint(self, r: Floats) -> Floats:
         """The adjoint state at time zero."""
@@ -87,6 +88,10 @@ class InitialState(SourceCore):
     def weigh(self, r: Floats) -> Floats:
         """The data's inner product, as a matrix applied to r."""
         return r if self._reader is not None else self.space.mass @ r
+
+    def weigh_each(self, stack: Floats) -> Floats:
+        """Side by side."""
+        return stack if self._reader is not None else self._mass.of_rows(stack)
 
     def fields(self, u: object) -> dict[str, Floats]:
         """The material, and the load."""
@@ -144,6 +149,10 @@ class InitialState(SourceCore):
 
     def _as_data(self, outputs: Floats) -> Floats:
         return outputs if self._reader is not None else self.evolution.on_all_nodes(outputs[:, 0])
+
+    @cached_property
+    def _mass(self) -> Product:
+        return Product(self.space.mass)
 
     @cached_property
     def _propagator(self) -> Propagator:
