@@ -1,9 +1,10 @@
 """Signals with few jumps and kinks."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sparsefem import arguments
 from sparsefem.arrays import Floats
@@ -31,7 +32,7 @@ class TotalVariation(Weighted, Atomic):
     at the very start then costs as any other.
     """
 
-    start: Any = None
+    start: ArrayLike | None = None
     _has_free_part: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
@@ -52,12 +53,12 @@ class TotalVariation(Weighted, Atomic):
         return Onsets(_of_signals(self, core), sloped=False, first=self._first(core))
 
     def _first(self, core: Core) -> Floats | None:
-        if np.shape(self.start) not in ((), (core.channels,)):
+        if np.shape(np.asarray(self.start)) not in ((), (core.channels,)):
             raise InputError(
-                f"start has {len(self.start)} values, but the model has "
+                f"start has {np.asarray(self.start).size} values, but the model has "
                 f"{counted(core.channels, 'channel')}."
             )
-        return None if self.start is None else self.start * np.ones(core.channels)
+        return None if self.start is None else np.asarray(self.start) * np.ones(core.channels)
 
 
 @dataclass(frozen=True)
