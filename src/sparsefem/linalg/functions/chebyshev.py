@@ -58,13 +58,22 @@ class ShiftedInverse:
     def terms(self, load: Floats, coefficients: Floats) -> Iterator[Floats]:
         """Tⱼ(2S - 1) applied to the field of `load`, for each column j of `coefficients`."""
         first, *later = self._tolerances(coefficients)
-        previous, current = None, self.solver.solve(load, first)
-        yield current
+        full, own = load, slice(None)
+        if load.ndim == 2 and 2 < load.shape[1] < WIDTH and len(load) >= ROWS_FOR_KERNELS:
+            # Filled once, or else each product and each solve would do it.
+            full, own = np.pad(load, [(0, 0), (0, WIDTH - load.shape[1])]), slice(load.shape[1])
+
+        def solve(rhs: Floats, tolerance: float) -> Floats:
+            self.solver.tally.add(load)
+            return self.solver.method.solve(rhs, tolerance)[0]
+
+        previous, current = None, solve(full, first)
+        yield current[..., own]
         for tolerance in later:
-            following = self.solver.solve(self.weigh(current), tolerance)
+            following = solve(self.weigh(current), tolerance)
             _recur(following, current, previous)
             previous, current = current, following
-            yield current
+            yield current[..., own]
 
     def transposed(self, load: Callable[[int], Floats], coefficients: Floats) -> Floats:
         """The transpose of `terms`: the sum of term j of `load(j)`, by Clenshaw's recurrence."""
