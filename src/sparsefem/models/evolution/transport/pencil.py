@@ -18,6 +18,7 @@ from sparsefem.models.reuse import shelf
 
 _WATCHED = 64  # The times at which a projection is judged.
 _MARGIN = 6.0  # One that is kept for a calibration also serves times this much shorter and longer.
+_IN_A_FLOW = 1.6  # Its fronts pass faster than the times say, so larger shifts serve better.
 _KEPT, _SMALL = 6, 40_000
 
 
@@ -93,7 +94,9 @@ class Pencil:
         for old in alike:
             if (found := _reused(old, loads, images, watched)) is not None:
                 return finished(found)
-        sizes = list(alike[0].sizes) if alike else [0] * loads.shape[0]
+        # In a flow, all loads take about as many vectors.
+        usual = 0 if self.symmetric else min((min(old.sizes) for old in kept[:2]), default=0)
+        sizes = list(alike[0].sizes) if alike else [usual] * loads.shape[0]
         responses = [watched]
         if self.symmetric:  # With a flow, a change of the material seldom keeps the modes.
             span = span[0] / _MARGIN, span[1] * _MARGIN
@@ -117,7 +120,7 @@ class Pencil:
         return any(_rescaling(old.images, self._images) for old in alike)
 
     def _krylov(self, span: tuple[float, float], loads: Sparse, flip: bool) -> Krylov:
-        shifts = shifts_for(*span)
+        shifts = shifts_for(*span) * (1 if self.symmetric else _IN_A_FLOW)
         solvers = [self.solver(shift, 10 * loads.shape[0]) for shift in shifts]
         return Krylov((self.mass, self.stiffness), shifts, solvers, flip)
 
