@@ -16,7 +16,7 @@ from sparsefem.models.evolution.transport.many import Direct, in_time, steady
 from sparsefem.models.evolution.transport.releases import Released
 from sparsefem.models.evolution.transport.watch import Watch
 
-_SKETCHED = 1e-2  # The change at which the fields of a sketch count as settled.
+_SKETCHED = 5e-2  # The change at which the fields of a sketch count as settled.
 
 
 class InTime(Released):
