@@ -36,11 +36,13 @@ class Joint:
         """The profile of the parts that are kept, and its minimum."""
         profile = Moving(self._build, self._fit, penalty, form_of(penalty, self._fit).nothing())
         best, final = profile.at(origin, None), False
-        for number in range(_MOST_ROUNDS):
-            final |= number == _MOST_ROUNDS - 1
+        left = _MOST_ROUNDS
+        for number in range(3 * _MOST_ROUNDS):
+            final |= left == 1 or number == 3 * _MOST_ROUNDS - 1
             other, trial = self._round(penalty, best, final, number == 0)
             gain = _score(best, unit := min(best.unit, trial.unit)) - _score(trial, unit)
             doubtful = best.fit.core.stands_in and len(trial.inner) != len(best.inner)
+            left -= trial.cost > best.cost / 2  # Precise readings take many that halve the misfit.
             if gain > 0:
                 profile, best = other, trial
             if (settled := gain < LEAST_EVIDENCE / 4 * unit) and final:
@@ -49,6 +51,8 @@ class Joint:
                 best = profile.finely().at(best.point, best)  # A stand-in may only confirm.
             at_noise = penalty._wants_weight and best.scatter < 1.05 * (self._fit.noise or 0)
             final |= settled or at_noise
+            if not left:
+                break
         return profile, best
 
     def _round(
