@@ -15,7 +15,7 @@ from sparsefem.study.refit import Refit
 from sparsefem.study.result import Result
 from sparsefem.study.study_file.read import Study
 from sparsefem.study.summary import answer
-from sparsefem.text import with_error
+from sparsefem.text import listed, with_error
 
 _MOST_ROWS = 200
 
@@ -71,7 +71,8 @@ def headline(found: Findings, notes: list[str]) -> str:
 
 def _doubts(found: Findings, notes: list[str]) -> list[str]:
     reasons = [] if found.refit is None else found.refit._reasons()
-    return [*found.verdict.sentences(), *reasons, *notes]
+    told = f": it {listed(found.verdict.findings)}."  # A warning repeats the verdict's findings.
+    return [*found.verdict.sentences(), *reasons, *(note.replace(told, ".") for note in notes)]
 
 
 def _trust(found: Findings, notes: list[str]) -> list[str]:
