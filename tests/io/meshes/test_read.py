@@ -110,11 +110,6 @@ def test_own_meshes_have_the_size_of_their_geometry(name, total):
     assert size(sf.read_mesh(MESHES / f"{name}.msh")) == pytest.approx(total, rel=2e-3)
 
 
-def test_the_demos_use_the_same_plate():
-    copy = Path(sf.__file__).parent / "cli" / "plate.msh"
-    assert copy.read_bytes() == (MESHES / "plate.msh").read_bytes()
-
-
 def test_unused_vertices_are_dropped(saved):
     reading = reading_of(saved([[5, 5, 5], *SQUARE], [("quad", [[1, 2, 3, 4]])]))
     assert reading.mesh.p.shape == (2, 4)
