@@ -117,8 +117,8 @@ def solves():
     matrix, load = system(sf.rectangle(64))
     ours(matrix)(load), sf.Direct(matrix).solve(load)  # Load the kernels.
     for name, make in meshes.items():
-        matrix, load = system(make())
-        methods = ITERATIVE | (DIRECT if len(load) < 3e5 and "³" not in name else {})
+        matrix, load = system(mesh := make())
+        methods = ITERATIVE | (DIRECT if len(load) < 3e5 and len(mesh.p) == 2 else {})
         built = {label: timed(lambda: prepare(matrix)) for label, prepare in methods.items()}  # noqa: B023
         jobs = {label: lambda f=solve, b=load: f(b) for label, (_, solve) in built.items()}
         best = race(jobs, rounds=7 if len(load) < 3e5 else 2)
